@@ -1,0 +1,1 @@
+//! Keeps outstations talking and turns their ASDUs into readings.

@@ -1,0 +1,90 @@
+//! Time as logic sees it: handed in by the caller, so that a test can run days in seconds.
+
+use std::fmt;
+use std::ops::{Add, AddAssign, Sub};
+use std::time::{Duration, Instant, SystemTime};
+
+/// A wall-clock time in POSIX milliseconds. It labels values and never times anything (D10).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Timestamp(pub i64);
+
+impl Timestamp {
+    /// Negative when `earlier` is in fact later.
+    pub fn millis_since(self, earlier: Self) -> i64 {
+        self.0.saturating_sub(earlier.0)
+    }
+}
+
+/// A duration in whole milliseconds, for comparing with differences of timestamps.
+pub fn millis(duration: Duration) -> i64 {
+    i64::try_from(duration.as_millis()).unwrap_or(i64::MAX)
+}
+
+impl Add<Duration> for Timestamp {
+    type Output = Self;
+    fn add(self, duration: Duration) -> Self {
+        Self(self.0.saturating_add(millis(duration)))
+    }
+}
+
+impl Sub<Duration> for Timestamp {
+    type Output = Self;
+    fn sub(self, duration: Duration) -> Self {
+        Self(self.0.saturating_sub(millis(duration)))
+    }
+}
+
+impl fmt::Display for Timestamp {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match jiff::Timestamp::from_millisecond(self.0) {
+            Ok(time) => write!(f, "{time:.3}"),
+            Err(_) => write!(f, "{} ms from 1970", self.0),
+        }
+    }
+}
+
+/// One moment on both clocks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Now {
+    pub instant: Instant,
+    pub wall: Timestamp,
+}
+
+impl Now {
+    /// Reads the real clocks. Only drivers call this.
+    pub fn read() -> Self {
+        let since_1970 = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+        Self { instant: Instant::now(), wall: Timestamp(millis(since_1970)) }
+    }
+
+    /// The start of a virtual clock: 2026-01-15 12:00:00 UTC.
+    pub fn virtual_start() -> Self {
+        Self { instant: Instant::now(), wall: Timestamp(1_768_478_400_000) }
+    }
+}
+
+impl Add<Duration> for Now {
+    type Output = Self;
+    fn add(self, duration: Duration) -> Self {
+        Self { instant: self.instant + duration, wall: self.wall + duration }
+    }
+}
+
+impl AddAssign<Duration> for Now {
+    fn add_assign(&mut self, duration: Duration) {
+        *self = *self + duration;
+    }
+}
+
+/// The first of several optional deadlines.
+pub fn earliest(deadlines: impl IntoIterator<Item = Option<Instant>>) -> Option<Instant> {
+    deadlines.into_iter().flatten().min()
+}
+
+/// Sleeps until a state machine's deadline, or for ever if it has none.
+pub async fn sleep_until(deadline: Option<Instant>) {
+    match deadline {
+        Some(deadline) => tokio::time::sleep_until(deadline.into()).await,
+        None => std::future::pending().await,
+    }
+}

@@ -1,0 +1,6 @@
+//! IEC 60870-5-101 and -104, with no I/O and no clock.
+
+pub mod asdu;
+pub mod ft12;
+pub mod time;
+pub mod timers;

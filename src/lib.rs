@@ -1,0 +1,20 @@
+//! The inside of the `opmeter` binary, exposed for its tests and benchmarks. It is not a stable API.
+#![doc(hidden)]
+
+pub mod acquire;
+
+pub mod cli;
+
+pub mod clock;
+
+pub mod iec60870;
+
+pub mod metering;
+
+pub mod service;
+
+pub mod site;
+
+pub mod testbed;
+
+pub mod uplink;

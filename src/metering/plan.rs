@@ -1,0 +1,79 @@
+//! What is to be metered.
+
+/// What a point is towards NESO. Outboxes hand out waiting points in this order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Kind {
+    Single,
+    Double,
+    Step,
+    Analogue,
+}
+
+impl Kind {
+    pub fn is_binary(self) -> bool {
+        matches!(self, Self::Single | Self::Double)
+    }
+}
+
+/// Display Min, Display Max and Display Scale: finite, not empty, and with a scale above 0.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Range {
+    min: f64,
+    max: f64,
+    scale: f64,
+}
+
+impl Range {
+    /// Open is 0 and closed is 1.
+    pub const BINARY: Self = Self { min: 0.0, max: 1.0, scale: 1.0 };
+
+    pub fn new(min: f64, max: f64, scale: f64) -> Option<Self> {
+        let finite = (max - min).is_finite() && scale.is_finite();
+        (finite && min < max && scale > 0.0).then_some(Self { min, max, scale })
+    }
+
+    pub fn min(self) -> f64 {
+        self.min
+    }
+
+    pub fn max(self) -> f64 {
+        self.max
+    }
+
+    /// Engineering units per count on IEC 104 (I5).
+    pub fn scale(self) -> f64 {
+        self.scale
+    }
+}
+
+/// Where a point is read, and how its raw value becomes an engineering one.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Source {
+    pub station: String,
+    pub address: u32,
+    /// None takes the default for the type that arrives.
+    pub scale: Option<f64>,
+    pub offset: f64,
+    pub invert: bool,
+    /// The row names no source, so the station speaks NESO's conventions: a single point ON is open (I6).
+    pub neso_conventions: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Origin {
+    Source(Source),
+    /// The sum of other points of the same list, given by their places in it. None of them is a total.
+    Sum(Vec<usize>),
+    /// The mean of other points, each with a weight above 0: the total of states of charge.
+    WeightedMean(Vec<(usize, f64)>),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct PointSpec {
+    pub name: String,
+    /// None for a member of a total that is never sent.
+    pub address: Option<u32>,
+    pub kind: Kind,
+    pub range: Range,
+    pub origin: Origin,
+}

@@ -1,0 +1,1 @@
+//! Wires acquisition, metering and the uplinks together.

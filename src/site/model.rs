@@ -1,0 +1,165 @@
+//! A site after validation. Paths are resolved, and every default is filled in.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use ipnet::IpNet;
+use jiff::tz::TimeZone;
+use secrecy::{ExposeSecret, SecretString};
+
+use crate::iec60870::asdu::Widths;
+use crate::iec60870::ft12::AddressSize;
+use crate::iec60870::timers::Timers;
+use crate::metering::PointSpec;
+
+#[derive(Clone, Debug)]
+pub struct Site {
+    pub state_dir: PathBuf,
+    pub http_listen: Option<SocketAddr>,
+    pub outstations: Vec<Outstation>,
+    /// One for each distinct CSV.
+    pub lists: Vec<PointList>,
+    pub uplinks: Vec<Uplink>,
+}
+
+#[derive(Clone, Debug)]
+pub struct PointList {
+    pub path: PathBuf,
+    /// The CASDU, which is also the number in the client id (M3).
+    pub casdu: u16,
+    pub points: Vec<PointSpec>,
+}
+
+/// One common address. Outstations with the same port share a line, and agree on its settings; those that
+/// also have the same link address share a link, and agree on the link's settings and the widths.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Outstation {
+    pub name: String,
+    pub channel: Channel,
+    pub line: LineSettings,
+    pub link: LinkSettings,
+    pub widths: Widths,
+    pub common_address: u16,
+    pub timezone: TimeZone,
+    pub fail_after: Duration,
+    pub interrogate_every: Duration,
+    /// A tap position of 0 means that the position is unknown (D5).
+    pub zero_tap_is_unknown: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Channel {
+    pub port: Port,
+    pub link_address: u16,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Port {
+    Serial(PathBuf),
+    /// `host:port`, looked up on each connect.
+    Tcp(String),
+}
+
+impl std::fmt::Display for Port {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Serial(path) => path.display().fmt(f),
+            Self::Tcp(address) => address.fmt(f),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct LineSettings {
+    /// Behind a terminal server it sets nothing, but still tells how long a frame takes.
+    pub baud: u32,
+    pub parity: Parity,
+    pub stop_bits: u8,
+    pub link_address_size: AddressSize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Parity {
+    Even,
+    Odd,
+    None,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct LinkSettings {
+    pub reply_timeout: Duration,
+    pub repeats: u8,
+    /// The pause between polls of a station that has no data.
+    pub poll_interval: Duration,
+    /// Whether the station may answer with the single character E5.
+    pub single_character: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Uplink {
+    pub name: String,
+    /// A place in `Site::lists`.
+    pub list: usize,
+    pub protocol: UplinkProtocol,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum UplinkProtocol {
+    Mqtt(MqttSettings),
+    Iec104(Iec104Settings),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct MqttSettings {
+    pub host: String,
+    pub port: u16,
+    /// Also the user name: `rtu` and the CASDU.
+    pub client_id: String,
+    pub password: Password,
+    /// The certificates of `ca_file`. None trusts the public CAs.
+    pub trusted: Option<Vec<rustls::pki_types::CertificateDer<'static>>>,
+    pub version: MqttVersion,
+    pub encoding: Encoding,
+    pub keep_alive: Duration,
+    /// How long an acknowledgement may be outstanding before the link is dead (D13).
+    pub dead_after: Duration,
+}
+
+#[derive(Clone, Debug)]
+pub struct Password(pub SecretString);
+
+impl PartialEq for Password {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.expose_secret() == other.0.expose_secret()
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MqttVersion {
+    V311,
+    V5,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Encoding {
+    Json,
+    Proto3,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Iec104Settings {
+    pub listen: SocketAddr,
+    pub allow: Vec<IpNet>,
+    pub common_address: u16,
+    pub timers: Timers,
+    pub analogues: AnalogueType,
+}
+
+/// NESO asks for scaled values, and lists the others as supported (I4).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AnalogueType {
+    Scaled,
+    Normalised,
+    Float,
+}

@@ -1,0 +1,1 @@
+//! The simulated outstation and the stand-in for NESO. Nothing here shares logic with `metering`.
