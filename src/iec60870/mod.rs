@@ -2,5 +2,7 @@
 
 pub mod asdu;
 pub mod ft12;
+pub mod link101;
+pub mod session104;
 pub mod time;
 pub mod timers;

@@ -1,0 +1,1 @@
+//! `opmeter demo`.

@@ -1,0 +1,1 @@
+//! The primary station of an unbalanced line.

@@ -1,0 +1,1 @@
+//! The secondary stations of an unbalanced line.

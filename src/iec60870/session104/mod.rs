@@ -1,0 +1,1 @@
+//! The IEC 104 session, in both roles.
