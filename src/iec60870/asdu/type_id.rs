@@ -60,6 +60,21 @@ impl TypeId {
     pub const TEST: Self = Self(104);
     pub const TEST_CP56: Self = Self(107);
 
+    /// Octets in the time tag of each object: 0, 3 or 7. None for an unknown type.
+    pub fn tag_len(self) -> Option<usize> {
+        self.layout().map(|layout| layout.tag_len)
+    }
+
+    /// The monitoring type that carries the same element with no time tag. Protection events have none.
+    pub fn without_tag(self) -> Option<Self> {
+        match self.0 {
+            1..=16 => Some(Self((self.0 - 1) | 1)),
+            20 | 21 => Some(self),
+            30..=37 => Some(Self((self.0 - 30) * 2 + 1)),
+            _ => None,
+        }
+    }
+
     pub(super) fn layout(self) -> Option<Layout> {
         let (shape, element_len) = match self.0 {
             1 | 2 | 30 => (Shape::Single, 1),

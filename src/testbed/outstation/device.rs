@@ -1,0 +1,99 @@
+//! Applications behind one link address of an unbalanced 101 line.
+
+use super::{Application, Class};
+use crate::clock::Now;
+use crate::iec60870::asdu::{AsduBytes, Header};
+use crate::iec60870::link101::secondary::{self, Secondary, User};
+
+pub type Line = secondary::Line<Device>;
+pub type Outstation = Secondary<Device>;
+
+/// One or more common addresses that share a link.
+#[derive(Debug)]
+pub struct Device {
+    first: Application,
+    others: Vec<Application>,
+    /// The place of the application to ask first, so that a busy one cannot starve the rest.
+    turn: usize,
+    silent: bool,
+}
+
+impl Device {
+    fn all(&self) -> impl Iterator<Item = &Application> {
+        std::iter::once(&self.first).chain(&self.others)
+    }
+
+    fn all_mut(&mut self) -> impl Iterator<Item = &mut Application> {
+        std::iter::once(&mut self.first).chain(&mut self.others)
+    }
+}
+
+impl Outstation {
+    pub fn simulated(link_address: u16, application: Application) -> Self {
+        Self::new(link_address, Device { first: application, others: Vec::new(), turn: 0, silent: false })
+    }
+
+    /// Puts a further common address on this link.
+    pub fn add_application(&mut self, application: Application) {
+        self.user.others.push(application);
+    }
+
+    /// The application that the station was made with.
+    pub fn application(&mut self) -> &mut Application {
+        &mut self.user.first
+    }
+
+    pub fn application_at(&mut self, common_address: u16) -> Option<&mut Application> {
+        self.user.all_mut().find(|application| application.settings().common_address == common_address)
+    }
+
+    /// A silent station hears and says nothing, but goes on buffering events.
+    pub fn set_silent(&mut self, silent: bool) {
+        self.user.silent = silent;
+    }
+
+    /// A power cycle, after which the link needs a reset. `Application::restart` leaves the link up.
+    pub fn restart(&mut self) {
+        self.await_reset();
+        self.user.all_mut().for_each(Application::restart);
+    }
+}
+
+impl User for Device {
+    fn is_listening(&self) -> bool {
+        !self.silent
+    }
+
+    fn is_full(&self) -> bool {
+        self.all().any(Application::is_full)
+    }
+
+    fn has_class_1(&self) -> bool {
+        self.all().any(Application::has_class_1)
+    }
+
+    fn handle_asdu(&mut self, now: Now, asdu: &[u8]) {
+        let widths = self.first.settings().widths;
+        let Ok(Header { common_address, .. }) = Header::parse(asdu, widths) else { return };
+        let mut taken = false;
+        for application in self.all_mut() {
+            if [application.settings().common_address, widths.broadcast()].contains(&common_address) {
+                application.handle_asdu(now, asdu);
+                taken = true;
+            }
+        }
+        if !taken {
+            // It answers that the address is unknown.
+            self.first.handle_asdu(now, asdu);
+        }
+    }
+
+    fn poll_asdu(&mut self, now: Now, class: Class) -> Option<AsduBytes> {
+        let count = 1 + self.others.len();
+        let (place, asdu) = (self.turn..self.turn + count)
+            .map(|place| place % count)
+            .find_map(|place| Some((place, self.all_mut().nth(place)?.poll_class(now, class)?)))?;
+        self.turn = place + 1;
+        Some(asdu)
+    }
+}
