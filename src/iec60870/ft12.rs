@@ -236,3 +236,6 @@ impl FrameReader {
         Some(received)
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -6,6 +6,8 @@ use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 use crate::clock::Timestamp;
 
 const HOUR_MS: i64 = 3_600_000;
+/// How far a CP24 tag may lead its arrival. Any further, and it is read as a buffered event of the hour before.
+const CP24_LEAD_MS: i64 = 5 * 60_000;
 
 /// Minutes and milliseconds within an hour that the receiver must work out.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -53,12 +55,12 @@ impl Cp24 {
         !self.invalid && self.minute < 60 && self.millisecond < 60_000
     }
 
-    /// Takes the hour that puts the tag nearest to `near`.
+    /// Takes the hour that puts the tag in the 55 minutes before `near` or the 5 after it.
     fn to_utc(self, zone: &TimeZone, near: Timestamp) -> Option<Timestamp> {
         let offset = zone.to_offset(jiff::Timestamp::from_millisecond(near.0).ok()?);
         let local = near.0 + i64::from(offset.seconds()) * 1000;
         let tagged = i64::from(self.minute) * 60_000 + i64::from(self.millisecond);
-        let ahead = (tagged - local + HOUR_MS / 2).rem_euclid(HOUR_MS) - HOUR_MS / 2;
+        let ahead = CP24_LEAD_MS - (local + CP24_LEAD_MS - tagged).rem_euclid(HOUR_MS);
         self.is_usable().then_some(Timestamp(near.0 + ahead))
     }
 }
@@ -155,3 +157,6 @@ impl TimeTag {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

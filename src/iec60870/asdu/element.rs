@@ -154,7 +154,8 @@ impl Element {
         })
     }
 
-    /// Appends the element, or returns false if it is not of `shape`. The caller has checked for room.
+    /// Appends the element, or returns false if it is not of `shape` or its value does not fit its bits.
+    /// The caller has checked for room.
     #[inline]
     pub(super) fn write(self, shape: Shape, out: &mut AsduBytes) -> bool {
         let mut put = |first: &[u8], second: &[u8]| {
@@ -162,8 +163,10 @@ impl Element {
         };
         match (shape, self) {
             (Shape::Single, Self::Single { on, quality }) => put(&[u8::from(on) | quality.0 & 0xf0], &[]),
-            (Shape::Double, Self::Double { state, quality }) => put(&[state & 3 | quality.0 & 0xf0], &[]),
-            (Shape::Step, Self::Step { position, in_transit, quality }) => {
+            (Shape::Double, Self::Double { state: state @ 0..=3, quality }) => {
+                put(&[state | quality.0 & 0xf0], &[])
+            }
+            (Shape::Step, Self::Step { position: position @ -64..=63, in_transit, quality }) => {
                 put(&[position as u8 & 0x7f | u8::from(in_transit) << 7], &[quality.0])
             }
             (Shape::Bits, Self::Bits { bits, quality }) => put(&bits.to_le_bytes(), &[quality.0]),
@@ -174,8 +177,8 @@ impl Element {
                 let flags = u8::from(carry) << 5 | u8::from(adjusted) << 6 | u8::from(invalid) << 7;
                 put(&count.to_le_bytes(), &[sequence & 0x1f | flags])
             }
-            (Shape::ProtectionEvent, Self::ProtectionEvent { state, quality, elapsed_ms }) => {
-                put(&[state & 3 | quality.0 & 0xf8], &elapsed_ms.to_le_bytes())
+            (Shape::ProtectionEvent, Self::ProtectionEvent { state: state @ 0..=3, quality, elapsed_ms }) => {
+                put(&[state | quality.0 & 0xf8], &elapsed_ms.to_le_bytes())
             }
             (Shape::ProtectionPacked, Self::ProtectionPacked { flags, quality, elapsed_ms }) => {
                 put(&[flags, quality.0], &elapsed_ms.to_le_bytes())

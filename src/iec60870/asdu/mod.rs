@@ -35,3 +35,9 @@ impl Object {
 fn little_endian(bytes: &[u8]) -> u32 {
     bytes.iter().rev().fold(0, |value, &byte| value << 8 | u32::from(byte))
 }
+
+#[cfg(test)]
+mod tests;
+
+#[cfg(test)]
+mod properties;
