@@ -7,6 +7,8 @@ pub mod cli;
 
 pub mod clock;
 
+pub mod hub;
+
 pub mod iec60870;
 
 pub mod metering;

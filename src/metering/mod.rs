@@ -1,7 +1,27 @@
 //! NESO's rules: points, scaling, quality, timestamps, the one-second schedule and the latest-value outbox.
 
+mod input;
+mod meter;
+mod outbox;
 mod plan;
+mod point;
+mod reason;
 mod report;
+mod station;
+mod table;
+#[cfg(test)]
+pub mod testing;
+#[cfg(test)]
+mod tests;
+mod total;
+mod value;
 
-pub use plan::{Kind, Origin, PointSpec, Range, Source};
+pub use input::{Input, Raw, Reading};
+pub use meter::{Meter, OutboxId, StationId};
+pub use outbox::Outbox;
+pub use plan::{Kind, Origin, OutboxSpec, Plan, PointSpec, Range, Source, StationSpec};
+pub use reason::Reason;
 pub use report::{Quality, Report};
+
+/// An analogue that reaches us later than this after its time is not a present value (D2).
+pub const LATE_AFTER_MS: i64 = 3_000;

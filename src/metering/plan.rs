@@ -1,5 +1,7 @@
 //! What is to be metered.
 
+use std::time::Duration;
+
 /// What a point is towards NESO. Outboxes hand out waiting points in this order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Kind {
@@ -76,4 +78,24 @@ pub struct PointSpec {
     pub kind: Kind,
     pub range: Range,
     pub origin: Origin,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Plan {
+    pub stations: Vec<StationSpec>,
+    pub lists: Vec<Vec<PointSpec>>,
+    pub outboxes: Vec<OutboxSpec>,
+}
+
+#[derive(Clone, Debug)]
+pub struct StationSpec {
+    pub name: String,
+    pub fail_after: Duration,
+}
+
+#[derive(Clone, Debug)]
+pub struct OutboxSpec {
+    pub name: String,
+    /// A place in `Plan::lists`.
+    pub list: usize,
 }

@@ -1,0 +1,170 @@
+//! One point: its latest reading, whether that still holds, and the sample that the uplinks send.
+
+use std::time::Instant;
+
+use super::station::Station;
+use super::total::{LastGood, Override};
+use super::value::{Value, convert};
+use super::{Kind, LATE_AFTER_MS, Origin, PointSpec, Reading, Reason};
+use crate::clock::{Now, Timestamp};
+
+/// A reading that was in time has its first report within the next second.
+const OLDEST_FIRST_REPORT_MS: i64 = LATE_AFTER_MS + 1_000;
+
+/// Whether the latest reading is still the present value.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Standing {
+    /// Yes, as of the station's last confirmation.
+    Vouched,
+    /// It was at `since`. It is lost at `until` unless it is read again.
+    Doubted {
+        since: Timestamp,
+        until: Instant,
+    },
+    Lost(Reason),
+}
+
+/// What every uplink sends until the next second, or for a binary or step until the next change.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Sample {
+    pub value: Value,
+    /// None for a repeat of an Invalid value, which is stamped when sent (D4).
+    pub time: Option<Timestamp>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Point {
+    pub spec: PointSpec,
+    pub station: Option<usize>,
+    /// The latest reading and its arrival.
+    pub read: Option<(Reading, Now)>,
+    pub standing: Standing,
+    /// The value of `read`.
+    value: Value,
+    /// The time of a reading or a failure that no sample has carried yet.
+    news: Option<Timestamp>,
+    pub sample: Sample,
+    pub last_good: Option<LastGood>,
+    pub overridden: Option<Override>,
+}
+
+impl Point {
+    pub fn new(spec: PointSpec, station: Option<usize>) -> Self {
+        let number = Value::within(0.0, spec.range).number;
+        let value = Value { number, clamped: false, reason: Some(Reason::NeverRead) };
+        Self {
+            spec,
+            station,
+            read: None,
+            standing: Standing::Lost(Reason::NeverRead),
+            value,
+            news: None,
+            sample: Sample { value, time: None },
+            last_good: None,
+            overridden: None,
+        }
+    }
+
+    pub fn is_total(&self) -> bool {
+        !matches!(self.spec.origin, Origin::Source(_))
+    }
+
+    pub fn handle_reading(&mut self, arrival: Now, reading: Reading, station: &Station) {
+        let Origin::Source(source) = &self.spec.origin else { return };
+        let range = self.spec.range;
+        let converted = match reading.flaw {
+            Some(Reason::TapUnknown) => Err(Reason::TapUnknown),
+            _ => convert(reading.raw, self.spec.kind, range, source),
+        };
+        self.value = match converted {
+            Ok(number) => Value::within(number, range).flagged(reading.flaw),
+            Err(reason) => {
+                let last_good = self.last_good.map_or(0.0, |good| good.value);
+                Value { number: Value::within(last_good, range).number, clamped: false, reason: Some(reason) }
+            }
+        };
+        self.read = Some((reading, arrival));
+        self.standing = Standing::Vouched;
+        self.news = Some(reading.time);
+        if self.present(arrival, station).reason.is_none() {
+            self.last_good = Some(LastGood { value: self.value.number, time: reading.time, old: false });
+        }
+    }
+
+    /// Gives the moment at which the point will be lost.
+    pub fn doubt(&mut self, station: &Station) -> Option<Instant> {
+        let (Standing::Vouched, Some((_, arrival))) = (self.standing, self.read) else { return None };
+        let vouched =
+            station.confirmed.filter(|confirmed| confirmed.instant > arrival.instant).unwrap_or(arrival);
+        let until = vouched.instant + station.fail_after;
+        self.standing = Standing::Doubted { since: self.vouched_at(station)?, until };
+        Some(until)
+    }
+
+    /// Flags the last known value, with the time of detection (N4). False if it was lost already.
+    pub fn lose(&mut self, now: Now, reason: Reason) -> bool {
+        if matches!(self.standing, Standing::Lost(_)) {
+            return false;
+        }
+        self.standing = Standing::Lost(reason);
+        self.news = Some(now.wall);
+        true
+    }
+
+    /// The latest time at which the reading is known to have been the present value (D1).
+    pub fn vouched_at(&self, station: &Station) -> Option<Timestamp> {
+        let (reading, arrival) = self.read?;
+        match (self.standing, station.confirmed) {
+            (Standing::Vouched, Some(confirmed)) if confirmed.instant >= arrival.instant => {
+                Some(confirmed.wall)
+            }
+            (Standing::Vouched, _) => Some(reading.time),
+            (Standing::Doubted { since, .. }, _) => Some(since),
+            (Standing::Lost(_), _) => None,
+        }
+    }
+
+    fn present(&self, now: Now, station: &Station) -> Value {
+        if let Standing::Lost(reason) = self.standing {
+            return self.value.flagged(Some(reason));
+        }
+        // A steady value is as doubtful as a late one: its change may be further down the station's queue.
+        let is_old = |(reading, _): (Reading, Now)| now.wall.millis_since(reading.time) > LATE_AFTER_MS;
+        let late = station.behind && self.spec.kind == Kind::Analogue && self.read.is_some_and(is_old);
+        self.value.flagged(late.then_some(Reason::Late))
+    }
+
+    /// Brings the sample up to date, and tells whether it must be sent: always for an analogue (N1), and on a
+    /// change of value or quality for the rest (N2).
+    pub fn take_sample(&mut self, now: Now, station: &Station) -> bool {
+        let (value, before) = (self.present(now, station), self.sample.value);
+        let news = self.news.take();
+        let analogue = self.spec.kind == Kind::Analogue;
+        if !analogue && (value.number, value.quality()) == (before.number, before.quality()) {
+            self.sample.value = value;
+            return false;
+        }
+        // A late reading that has become Good, by the station catching up, is vouched for as of now.
+        let superseded = |time: &Timestamp| {
+            analogue && value.reason.is_none() && now.wall.millis_since(*time) > OLDEST_FIRST_REPORT_MS
+        };
+        let time = news.filter(|time| !superseded(time)).or_else(|| self.repeat_time(value, station));
+        self.sample = Sample { value, time };
+        if let (None, Some(time)) = (value.reason, time) {
+            self.last_good = Some(LastGood { value: value.number, time, old: false });
+        }
+        true
+    }
+
+    pub fn repeat_time(&self, value: Value, station: &Station) -> Option<Timestamp> {
+        self.vouched_at(station).filter(|_| value.quality() != super::Quality::Invalid)
+    }
+
+    /// Takes over the reading that `old` had from the same source, under this point's own scale and range.
+    pub fn inherit_reading(&mut self, old: &Self, station: &Station) {
+        if let Some((reading, arrival)) = old.read {
+            self.handle_reading(arrival, reading, station);
+            (self.standing, self.news) = (old.standing, old.news);
+        }
+    }
+}

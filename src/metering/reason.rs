@@ -1,0 +1,62 @@
+//! Why a point is not Good.
+
+use super::Quality;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, thiserror::Error)]
+#[serde(rename_all = "snake_case")]
+pub enum Reason {
+    #[error("never read: check the link, and that the outstation has this address")]
+    NeverRead,
+    #[error("its outstation has failed, and it has not been read since")]
+    StationFailed,
+    #[error("a change may have been missed, and it has not been read since")]
+    NotReadAgain,
+    #[error("the outstation marks it invalid (IV)")]
+    SourceInvalid,
+    #[error("the outstation sends NaN or infinity")]
+    NotANumber,
+    #[error("the double point is neither open nor closed")]
+    Indeterminate,
+    #[error("a tap position of 0 means that the position is unknown")]
+    TapUnknown,
+    #[error("the outstation sends a type that does not fit this point: check its Source")]
+    WrongType,
+    #[error("a normalised value has no default scale: give its Source Scale")]
+    NoScale,
+    #[error("every member of the total has failed")]
+    AllMembersFailed,
+    #[error("a failed member has neither an override nor a last good value")]
+    MemberWithoutValue,
+    #[error("the outstation marks it not topical (NT)")]
+    NotTopical,
+    #[error("the outstation marks it blocked (BL)")]
+    Blocked,
+    #[error("the outstation marks it substituted (SB)")]
+    Substituted,
+    #[error("the outstation marks it overflowed (OV)")]
+    Overflow,
+    #[error("the step is in transit")]
+    InTransit,
+    #[error("outside Display Min to Display Max, so clamped: check its Source Scale")]
+    OutOfRange,
+    #[error("its outstation is over 3 s behind with its events")]
+    Late,
+    #[error("a failed member is held at an old value, restored from disk")]
+    OldHeldValue,
+}
+
+impl Reason {
+    pub fn quality(self) -> Quality {
+        match self {
+            Self::NotTopical
+            | Self::Blocked
+            | Self::Substituted
+            | Self::Overflow
+            | Self::InTransit
+            | Self::OutOfRange
+            | Self::Late
+            | Self::OldHeldValue => Quality::Suspect,
+            _ => Quality::Invalid,
+        }
+    }
+}

@@ -1,0 +1,39 @@
+//! What metering knows of a station: how long its word holds, and which points it feeds.
+
+use std::collections::{BTreeMap, HashMap};
+use std::time::{Duration, Instant};
+
+use super::{Raw, Reading};
+use crate::clock::Now;
+
+/// Unmapped addresses kept for each station, to show the user.
+const MAX_UNMAPPED: usize = 256;
+
+#[derive(Debug, Default)]
+pub(super) struct Station {
+    pub name: String,
+    pub fail_after: Duration,
+    /// The places in the point table that each address feeds.
+    pub points: HashMap<u32, Vec<usize>>,
+    pub unmapped: BTreeMap<u32, Raw>,
+    pub confirmed: Option<Now>,
+    /// When its points are flagged, unless it confirms first. Acquisition reports the failure too, but no value
+    /// may outlive its station while waiting for that report.
+    pub expires: Option<Instant>,
+    /// No doubted point of this station expires before this.
+    pub doubt_expires: Option<Instant>,
+    pub behind: bool,
+    pub interrogated: bool,
+}
+
+impl Station {
+    pub fn places(&self) -> impl Iterator<Item = usize> {
+        self.points.values().flatten().copied()
+    }
+
+    pub fn note_unmapped(&mut self, reading: &Reading) {
+        if self.unmapped.len() < MAX_UNMAPPED || self.unmapped.contains_key(&reading.address) {
+            self.unmapped.insert(reading.address, reading.raw);
+        }
+    }
+}
