@@ -1,5 +1,42 @@
 //! TOML and CSV in, one validated `Site` out.
 
+mod config;
+mod finding;
 mod model;
+mod points;
+mod suggest;
+#[cfg(test)]
+pub mod testing;
+#[cfg(test)]
+mod tests;
+mod text;
 
+use std::path::Path;
+
+pub use finding::{Finding, Place, Severity};
 pub use model::*;
+pub use points::{Column, HeaderField, HeaderLine, Row, Section, Sheet};
+
+use finding::Findings;
+
+#[derive(Debug)]
+pub struct Loaded {
+    /// None if any finding is an error.
+    pub site: Option<Site>,
+    /// File by file, in the order of their lines.
+    pub findings: Vec<Finding>,
+}
+
+/// Reads the TOML file and every file that it names. Variables that do not start `OPMETER__` are ignored.
+pub fn load(config: &Path, environment: &[(String, String)]) -> Loaded {
+    let findings = Findings::default();
+    let site = config::read(config, environment, &findings).filter(|_| !findings.has_errors());
+    Loaded { site, findings: findings.into_sorted() }
+}
+
+/// Reads a point list with no site around it, such as one sent to NESO earlier. None if any finding is an error.
+pub fn read_sheet(path: &Path) -> (Option<Sheet>, Vec<Finding>) {
+    let findings = Findings::default();
+    let sheet = points::read_sheet(path, &findings).filter(|_| !findings.has_errors());
+    (sheet, findings.into_sorted())
+}

@@ -8,6 +8,7 @@ use ipnet::IpNet;
 use jiff::tz::TimeZone;
 use secrecy::{ExposeSecret, SecretString};
 
+use super::Sheet;
 use crate::iec60870::asdu::Widths;
 use crate::iec60870::ft12::AddressSize;
 use crate::iec60870::timers::Timers;
@@ -28,7 +29,10 @@ pub struct PointList {
     pub path: PathBuf,
     /// The CASDU, which is also the number in the client id (M3).
     pub casdu: u16,
+    /// Binaries, then analogues and steps, each in the order of the file.
     pub points: Vec<PointSpec>,
+    /// What the file says to NESO. Its rows are in the same places as `points`.
+    pub sheet: Sheet,
 }
 
 /// One common address. Outstations with the same port share a line, and agree on its settings; those that

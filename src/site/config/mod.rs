@@ -1,0 +1,127 @@
+//! The TOML file, and putting the site together from what it names.
+
+mod credentials;
+mod environment;
+mod outstation;
+mod profile;
+mod sharing;
+mod table;
+mod tree;
+mod uplink;
+mod value;
+
+use std::collections::HashSet;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::path::{Path, PathBuf};
+
+use super::finding::{Findings, Place};
+use super::points::{self, Stations};
+use super::text::{self, MIB};
+use super::{Outstation, PointList, Site, Uplink};
+use crate::metering::Origin;
+use table::Table;
+use uplink::{Outline, Taken};
+
+const MAX_FILE: u64 = MIB;
+
+/// With any error among the findings, what is returned is incomplete.
+pub fn read(path: &Path, variables: &[(String, String)], findings: &Findings) -> Option<Site> {
+    let file = Place::file(path);
+    let text = text::read(path, MAX_FILE).map_err(|error| findings.error(file.clone(), error)).ok()?;
+    let mut entries = tree::parse(&text, &file, findings)?;
+    environment::apply(&mut entries, variables, findings);
+    let folder = path.parent().unwrap_or(Path::new(""));
+    let mut root = Table::root(&entries, file, findings);
+    let mut taken = Taken::default();
+
+    let state_dir = root.get("state_dir", value::path(folder)).unwrap_or_else(|| folder.join("state"));
+    let http_listen = root.table("http").map(|table| http(table, &mut taken));
+    let (outstations, stations) = outstations(&mut root, folder);
+    let (lists, uplinks) = uplinks(&mut root, folder, &stations, &mut taken);
+    root.reject_unknown_keys();
+    if !findings.has_errors() {
+        warn_of_unused(&outstations, &lists);
+    }
+    let outstations = outstations.into_iter().map(|(outstation, _)| outstation).collect();
+    Some(Site { state_dir, http_listen, outstations, lists, uplinks })
+}
+
+fn http(mut table: Table<'_>, taken: &mut Taken) -> SocketAddr {
+    let listen = table.get("listen", value::socket_address).unwrap_or((Ipv4Addr::LOCALHOST, 9404).into());
+    taken.listen(&table, listen);
+    table.reject_unknown_keys();
+    listen
+}
+
+fn outstations<'a>(root: &mut Table<'a>, folder: &Path) -> (Vec<(Outstation, Table<'a>)>, Stations<'a>) {
+    let mut outstations = Vec::new();
+    let mut stations = Stations::default();
+    for (name, mut table) in root.named_tables("outstation") {
+        let outstation = outstation::read(name, &mut table, folder);
+        // One with errors is still known to the point lists, or each of its rows would be reported too.
+        stations.add(name, outstation.as_ref().map_or(3, |outstation| outstation.widths.ioa()));
+        outstations.extend(outstation.map(|outstation| (outstation, table)));
+    }
+    sharing::check(&outstations);
+    (outstations, stations)
+}
+
+fn uplinks(
+    root: &mut Table<'_>,
+    folder: &Path,
+    stations: &Stations<'_>,
+    taken: &mut Taken,
+) -> (Vec<PointList>, Vec<Uplink>) {
+    // Grouped by file, however its path is spelt, so that each is read and reported once.
+    let mut files: Vec<(PathBuf, Vec<points::Protocol>)> = Vec::new();
+    let mut outlines = Vec::new();
+    for (name, table) in root.named_tables("uplink") {
+        let outline = Outline::read(name, table, folder);
+        let file = outline.points.as_ref().map(|path| {
+            let real = path.canonicalize().unwrap_or_else(|_| path.clone());
+            files.iter().position(|(other, _)| *other == real).unwrap_or_else(|| {
+                files.push((real, Vec::new()));
+                files.len() - 1
+            })
+        });
+        if let Some((_, protocols)) = file.and_then(|file| files.get_mut(file)) {
+            protocols.extend(outline.protocol.filter(|protocol| !protocols.contains(protocol)));
+        }
+        outlines.push((outline, file));
+    }
+
+    let mut lists: Vec<Option<PointList>> = Vec::new();
+    let mut uplinks = Vec::new();
+    for (mut outline, file) in outlines {
+        if file == Some(lists.len())
+            && let (Some(path), Some((_, protocols))) = (&outline.points, files.get(lists.len()))
+        {
+            let failed = |error| {
+                outline.table.error("points", format_args!("names {}, which {error}", path.display()))
+            };
+            let text = text::read(path, points::MAX_FILE).map_err(failed).ok();
+            lists.push(text.and_then(|text| points::read(path, &text, stations, protocols, root.findings)));
+        }
+        let casdu = file.and_then(|file| Some(lists.get(file)?.as_ref()?.casdu));
+        if let (Some(protocol), Some(list)) = (outline.settings(folder, casdu, taken), file) {
+            uplinks.push(Uplink { name: outline.name.to_owned(), list, protocol });
+        }
+    }
+    (lists.into_iter().flatten().collect(), uplinks)
+}
+
+fn warn_of_unused(outstations: &[(Outstation, Table<'_>)], lists: &[PointList]) {
+    let used: HashSet<&str> = (lists.iter().flat_map(|list| &list.points))
+        .filter_map(|point| match &point.origin {
+            Origin::Source(source) => Some(source.station.as_str()),
+            Origin::Sum(_) | Origin::WeightedMean(_) => None,
+        })
+        .collect();
+    for (Outstation { name, .. }, table) in outstations {
+        if !used.contains(name.as_str()) {
+            let message =
+                format!("no point is read from outstation `{name}`; name it in a Source, or remove it");
+            table.findings.warn(table.place.clone(), message);
+        }
+    }
+}

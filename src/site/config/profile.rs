@@ -1,0 +1,72 @@
+//! Each utility's choices where IEC 60870-5-101 leaves one.
+
+use std::time::Duration;
+
+use crate::site::Parity;
+
+#[derive(Clone, Copy)]
+pub struct Profile {
+    pub link_address_size: u8,
+    pub cause_size: u8,
+    pub common_address_size: u8,
+    pub ioa_size: u8,
+    pub parity: Parity,
+    reply_timeout: Duration,
+    /// From 19,200 baud up.
+    fast_reply_timeout: Duration,
+    pub repeats: u8,
+    pub poll_interval: Duration,
+    pub single_character: bool,
+    pub timezone: &'static str,
+    pub zero_tap_is_unknown: bool,
+}
+
+impl Profile {
+    pub fn reply_timeout(&self, baud: u32) -> Duration {
+        if baud >= 19_200 { self.fast_reply_timeout } else { self.reply_timeout }
+    }
+}
+
+pub const PROFILES: &[(&str, Profile)] =
+    &[("ofto", OFTO), ("enel", ENEL), ("endesa", ENDESA), ("eskom", ESKOM)];
+
+pub const OFTO: Profile = Profile {
+    link_address_size: 2,
+    cause_size: 1,
+    common_address_size: 2,
+    ioa_size: 3,
+    parity: Parity::Even,
+    reply_timeout: Duration::from_millis(500),
+    fast_reply_timeout: Duration::from_millis(500),
+    repeats: 3,
+    poll_interval: Duration::from_millis(100),
+    single_character: true,
+    timezone: "UTC",
+    zero_tap_is_unknown: true,
+};
+
+const ENDESA: Profile = Profile {
+    ioa_size: 2,
+    reply_timeout: Duration::from_secs(1),
+    fast_reply_timeout: Duration::from_secs(1),
+    // Its tags are in local time, and a site that reports to NESO is in Great Britain.
+    timezone: "Europe/London",
+    zero_tap_is_unknown: false,
+    ..OFTO
+};
+
+const ENEL: Profile = Profile {
+    parity: Parity::None,
+    poll_interval: Duration::from_millis(500),
+    single_character: false,
+    ..ENDESA
+};
+
+const ESKOM: Profile = Profile {
+    link_address_size: 1,
+    ioa_size: 2,
+    reply_timeout: Duration::from_secs(1),
+    repeats: 5,
+    zero_tap_is_unknown: false,
+    ..OFTO
+};

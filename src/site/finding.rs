@@ -1,0 +1,123 @@
+//! What is wrong with a site, and where.
+
+use std::cell::{Cell, RefCell};
+use std::collections::HashMap;
+use std::fmt::{self, Write};
+use std::path::Path;
+use std::sync::Arc;
+
+/// Of each severity. The rest are only counted.
+const MAX_LISTED: usize = 1000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Severity {
+    Warning,
+    Error,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Place {
+    /// With no line, the file as a whole.
+    File { path: Arc<Path>, line: Option<usize> },
+    /// An environment variable.
+    Variable(String),
+}
+
+impl Place {
+    pub(super) fn file(path: &Path) -> Self {
+        Self::File { path: path.into(), line: None }
+    }
+
+    pub(super) fn at(&self, line: usize) -> Self {
+        match self {
+            Self::File { path, .. } => Self::File { path: path.clone(), line: Some(line) },
+            Self::Variable(_) => self.clone(),
+        }
+    }
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::File { path, line: Some(line) } => write!(f, "{}:{line}", path.display()),
+            Self::File { path, line: None } => path.display().fmt(f),
+            Self::Variable(name) => f.write_str(name),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Finding {
+    pub severity: Severity,
+    pub place: Place,
+    /// The problem and its remedy.
+    pub message: String,
+}
+
+/// One line, whatever the user's text in it holds.
+impl fmt::Display for Finding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        format!("{}: {}", self.place, self.message)
+            .chars()
+            .try_for_each(|c| if is_unprintable(c) { c.escape_default().fmt(f) } else { f.write_char(c) })
+    }
+}
+
+/// Control characters, and those that turn the direction of the text after them.
+pub(super) fn is_unprintable(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+#[derive(Default)]
+pub(super) struct Findings {
+    listed: RefCell<Vec<Finding>>,
+    errors: Cell<usize>,
+    warnings: Cell<usize>,
+}
+
+impl Findings {
+    pub fn error(&self, place: Place, message: impl fmt::Display) {
+        self.add(&self.errors, Severity::Error, place, message);
+    }
+
+    pub fn warn(&self, place: Place, message: impl fmt::Display) {
+        self.add(&self.warnings, Severity::Warning, place, message);
+    }
+
+    fn add(&self, count: &Cell<usize>, severity: Severity, place: Place, message: impl fmt::Display) {
+        if count.replace(count.get() + 1) < MAX_LISTED {
+            self.listed.borrow_mut().push(Finding { severity, place, message: message.to_string() });
+        }
+    }
+
+    pub fn has_errors(&self) -> bool {
+        self.errors.get() > 0
+    }
+
+    /// False once a further error would only be counted, so that its wording is not worth any work.
+    pub fn lists_errors(&self) -> bool {
+        self.errors.get() < MAX_LISTED
+    }
+
+    pub fn into_sorted(self) -> Vec<Finding> {
+        let mut listed = self.listed.into_inner();
+        let mut files = HashMap::new();
+        listed.sort_by_cached_key(|finding| match &finding.place {
+            Place::Variable(_) => (0, None),
+            Place::File { path, line } => {
+                let next = files.len() + 1;
+                (*files.entry(path.clone()).or_insert(next), *line)
+            }
+        });
+        let counts =
+            [(Severity::Error, self.errors, "errors"), (Severity::Warning, self.warnings, "warnings")];
+        for (severity, count, noun) in counts {
+            let more = count.get().saturating_sub(MAX_LISTED);
+            if let Some(last) = listed.iter().rfind(|finding| more > 0 && finding.severity == severity) {
+                let message = format!("{more} more {noun} are not listed; mend these first");
+                listed.push(Finding { severity, place: last.place.clone(), message });
+            }
+        }
+        listed
+    }
+}

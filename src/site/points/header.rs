@@ -1,0 +1,77 @@
+//! The key-and-value lines of a point list.
+
+use super::{HeaderField, HeaderLine, Protocol, Report};
+use crate::site::suggest::{fold, nearest};
+
+pub fn field(key: &str) -> Option<HeaderField> {
+    match fold(key).as_str() {
+        "mpconfigversion" => Some(HeaderField::Version),
+        "mpcompanyname" => Some(HeaderField::Company),
+        "casdu" | "clientid" => Some(HeaderField::Identity),
+        _ => None,
+    }
+}
+
+/// Checks the whole header on the way.
+pub fn casdu(header: &[HeaderLine], protocols: &[Protocol], report: &Report<'_>) -> Option<u16> {
+    let lines = |field| header.iter().filter(move |line| line.field == Some(field));
+    for (field, key) in
+        [(HeaderField::Version, "MP Config Version"), (HeaderField::Company, "MP Company Name")]
+    {
+        let Some(first) = lines(field).next() else {
+            let (line, remedy) = remedy(header, &[key], key);
+            report.warn(line, format_args!("the header has no {key}, which NESO needs; {remedy}"));
+            continue;
+        };
+        for other in lines(field).filter(|other| other.value != first.value) {
+            report.error(other.line, format_args!("{key} differs from line {}; keep one", first.line));
+        }
+    }
+    if lines(HeaderField::Identity).next().is_none() {
+        let (line, remedy) = remedy(header, &["Client ID", "CASDU"], "Client ID");
+        report.error(line, format_args!("the header has no Client ID or CASDU; {remedy}"));
+    }
+    let mut found: Option<(u16, usize)> = None;
+    for HeaderLine { line, key, value, .. } in lines(HeaderField::Identity) {
+        match (identity(value), found) {
+            // Not quoted, since the password comes in the same letter.
+            (None, _) => report.error(
+                *line,
+                format_args!(
+                    "{key} must be a number from 1 to 65535, alone or after rtu (M3); write it like rtu5"
+                ),
+            ),
+            (Some(u16::MAX), _) if protocols.contains(&Protocol::Iec104) => {
+                report.error(*line, "65535 is the broadcast address on IEC 104; ask NESO for another CASDU");
+            }
+            (Some(number), Some((first, at))) if number != first => {
+                report.error(
+                    *line,
+                    format_args!("{key} gives {number}, but line {at} gives {first}; keep one"),
+                );
+            }
+            (Some(number), _) => found = found.or(Some((number, *line))),
+        }
+    }
+    found.map(|(number, _)| number)
+}
+
+fn remedy(header: &[HeaderLine], spellings: &[&str], key: &str) -> (usize, String) {
+    let misspelt = |line: &HeaderLine| {
+        let meant = nearest(&line.key, spellings.iter().copied())?;
+        Some((line.line, format!("if \"{}\" means it, write \"{meant}\"", line.key)))
+    };
+    (header.iter().filter(|line| line.field.is_none()).find_map(misspelt))
+        .unwrap_or_else(|| (1, format!("add a row with \"{key}\" in one cell and its value in the next")))
+}
+
+/// `rtu05` is refused, since logging in as `rtu5` would be a guess.
+fn identity(value: &str) -> Option<u16> {
+    let value = value.to_ascii_lowercase();
+    let digits = match value.split_once(['.', ',']) {
+        // A spreadsheet's number format. Three zeros could be thousands.
+        Some((whole, "0" | "00")) => whole,
+        _ => value.strip_prefix("rtu").unwrap_or(&value),
+    };
+    digits.parse().ok().filter(|_| digits.starts_with(|c| matches!(c, '1'..='9')))
+}

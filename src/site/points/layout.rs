@@ -1,0 +1,145 @@
+//! Telling titles, header lines, headings and points apart. NESO's layout is not public, so none has a fixed place.
+
+use std::borrow::Cow;
+
+use super::columns::{self, Cells, Headings};
+use super::{HeaderLine, Report, Section, header, records};
+use crate::site::suggest::fold;
+
+#[derive(Default)]
+pub struct Layout {
+    pub header: Vec<HeaderLine>,
+    pub rows: Vec<Cells>,
+}
+
+#[derive(Default)]
+enum State {
+    #[default]
+    Header,
+    Titled(Section),
+    Table(Headings),
+    /// In a table whose headings have been reported.
+    Lost,
+}
+
+#[derive(Default)]
+struct Reader {
+    layout: Layout,
+    state: State,
+    any_lost: bool,
+    /// Header keys written across a row, with their places: the values are in the next.
+    keys_above: Vec<(usize, String)>,
+    /// A row of one cell inside a table, which is a title if headings follow it.
+    lone: Option<(usize, String)>,
+}
+
+pub fn read(text: &str, report: &Report<'_>) -> Option<Layout> {
+    let mut reader = Reader::default();
+    records::read(text, report, |line, cells| reader.row(line, cells, report))?;
+    reader.reject_lone(report);
+    if reader.layout.rows.is_empty() && !reader.any_lost {
+        let remedy =
+            "list them under headings such as Address and Name, parted by commas, semicolons or tabs";
+        report.error(1, format_args!("the file has no points; {remedy}"));
+        return None;
+    }
+    Some(reader.layout)
+}
+
+impl Reader {
+    fn row(&mut self, line: usize, cells: &[Cow<'_, str>], report: &Report<'_>) {
+        let filled: Vec<&str> = cells.iter().map(|cell| &**cell).filter(|cell| !cell.is_empty()).collect();
+        let Some(&first) = filled.first() else { return };
+        if columns::are_headings(filled.iter().copied()) {
+            self.lone = None;
+            let title = if let State::Titled(section) = self.state { Some(section) } else { None };
+            match Headings::read(line, cells, title, report) {
+                Some(headings) => self.state = State::Table(headings),
+                None => self.lose(),
+            }
+            return;
+        }
+        self.reject_lone(report);
+        let keys_above = std::mem::take(&mut self.keys_above);
+        if let Some(section) = section_titled(first).filter(|_| filled.len() <= 2) {
+            self.state = State::Titled(section);
+        } else if !keys_above.is_empty() {
+            for (place, key) in keys_above {
+                self.header_line(line, &key, cells.get(place).map_or("", |cell| cell));
+            }
+        } else if header::field(first).is_some() {
+            self.header_row(line, cells, &filled);
+        } else {
+            self.other_row(line, cells, &filled, report);
+        }
+    }
+
+    fn header_row(&mut self, line: usize, cells: &[Cow<'_, str>], filled: &[&str]) {
+        if filled.get(1).is_some_and(|second| header::field(second).is_some()) {
+            let keys = cells.iter().map(|cell| cell.to_string()).enumerate();
+            self.keys_above = keys.filter(|(_, key)| !key.is_empty()).collect();
+            return;
+        }
+        // Further pairs may follow on the row; anything else there is a note.
+        for pair in filled.chunks(2) {
+            if let [key, value] = pair
+                && header::field(key).is_some()
+            {
+                self.header_line(line, key, value);
+            }
+        }
+    }
+
+    fn other_row(&mut self, line: usize, cells: &[Cow<'_, str>], filled: &[&str], report: &Report<'_>) {
+        match (&self.state, filled) {
+            (State::Lost, _) | (State::Titled(_), [_]) => {}
+            (State::Table(_), [only]) => self.lone = Some((line, (*only).to_owned())),
+            (State::Table(headings), _) => self.layout.rows.push(headings.pick(line, cells, report)),
+            (State::Header, [only]) => {
+                if let Some((key, value)) =
+                    only.split_once(':').filter(|(key, _)| header::field(key).is_some())
+                {
+                    self.header_line(line, key.trim(), value.trim());
+                }
+            }
+            (State::Header, [key, value]) => self.header_line(line, key, value),
+            // A title of several cells, unless one of them is an address.
+            (State::Header, _) if !filled.iter().any(|cell| matches!(cell.parse(), Ok(1000..=1999))) => {}
+            (State::Header | State::Titled(_), _) => {
+                report.error(
+                    line,
+                    "this row has no headings above it; add a row with Address, Name and the rest",
+                );
+                self.lose();
+            }
+        }
+    }
+
+    fn header_line(&mut self, line: usize, key: &str, value: &str) {
+        let (field, key, value) = (header::field(key), key.to_owned(), value.to_owned());
+        if !value.is_empty() {
+            self.layout.header.push(HeaderLine { line, field, key, value });
+        }
+    }
+
+    fn lose(&mut self) {
+        self.state = State::Lost;
+        self.any_lost = true;
+    }
+
+    fn reject_lone(&mut self, report: &Report<'_>) {
+        if let Some((line, cell)) = self.lone.take() {
+            let remedy = "complete it with the file's own separator, or remove it";
+            report.error(line, format_args!("the row holds only \"{cell}\", which is not a point; {remedy}"));
+        }
+    }
+}
+
+fn section_titled(cell: &str) -> Option<Section> {
+    let title = fold(cell);
+    if title.starts_with("binaryinput") {
+        Some(Section::Binary)
+    } else {
+        (title.starts_with("analogueinput") || title.starts_with("analoginput")).then_some(Section::Analogue)
+    }
+}
