@@ -1,0 +1,163 @@
+"""hat-drivers' unbalanced IEC 101 outstation, on a thread of its own."""
+
+import asyncio
+import contextlib
+import itertools
+import threading
+from collections.abc import Coroutine, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from hat.drivers import iec101
+from hat.drivers.iec101.encoder import Encoder as MessageEncoder
+from hat.drivers.iec60870 import link
+from hat.drivers.iec60870.encodings.iec101 import Encoder as AsduEncoder
+
+from peers.cable import Cable
+from peers.values import Value, cp56
+from peers.waiting import PATIENCE
+
+LINK_ADDRESS = 3
+COMMON_ADDRESS = 7
+# Tagged floats, the longest objects, fit a frame this many at a time.
+OBJECTS_IN_AN_ASDU = 16
+
+
+@dataclass(frozen=True)
+class Widths:
+    """Octets. The names are the bridge's configuration keys."""
+
+    link_address_size: int
+    cause_size: int
+    common_address_size: int
+    ioa_size: int
+
+
+PROFILE_WIDTHS = {"ofto": Widths(2, 1, 2, 3), "eskom": Widths(1, 1, 2, 2)}
+
+
+class Outstation:
+    """Answers interrogations from `values`, and reports changes by exception."""
+
+    def __init__(self, cable: Cable, widths: Widths, values: Mapping[int, Value]) -> None:
+        self.cable = cable
+        self.interrogations = 0
+        self._values = dict(values)
+        self._link_address_size = link.AddressSize(widths.link_address_size)
+        sizes = {
+            "cause_size": iec101.CauseSize(widths.cause_size),
+            "asdu_address_size": iec101.AsduAddressSize(widths.common_address_size),
+            "io_address_size": iec101.IoAddressSize(widths.ioa_size),
+        }
+        self._messages = MessageEncoder(**sizes)
+        self._asdus = AsduEncoder(**sizes)
+        self._link: Any = None
+        self._connection: Any = None
+        self._serving: asyncio.Task[None] | None = None
+        self._loop = asyncio.new_event_loop()
+        self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
+        self._thread.start()
+
+    def plug(self) -> None:
+        """Connects the cable and starts up, with an end of initialisation."""
+        self.cable.plug()
+        self._call(self._open())
+
+    def unplug(self) -> None:
+        try:
+            self._call(self._shut())
+        finally:
+            self.cable.unplug()
+
+    def silence(self) -> None:
+        """Stops answering, while the line stays open."""
+        self._call(self._stop_serving())
+
+    def resume(self) -> None:
+        self._call(self._start_serving(restarted=False))
+
+    def set(self, changes: Mapping[int, Value], *, tag: float | None = None) -> None:
+        """Changes values by IOA. They are reported if the link is up, with `tag` (POSIX seconds) if given."""
+        self._call(self._set(changes, tag))
+
+    def close(self) -> None:
+        try:
+            self.unplug()
+        finally:
+            self._loop.call_soon_threadsafe(self._loop.stop)
+            self._thread.join()
+            self._loop.close()
+
+    def _call(self, work: Coroutine[None, None, None]) -> None:
+        asyncio.run_coroutine_threadsafe(work, self._loop).result(PATIENCE)
+
+    async def _open(self) -> None:
+        self._link = await link.create_slave_link(str(self.cable.outstation_end), self._link_address_size)
+        await self._start_serving(restarted=True)
+
+    async def _shut(self) -> None:
+        try:
+            await self._stop_serving()
+        finally:
+            if self._link:
+                await self._link.async_close()
+                self._link = None
+
+    async def _start_serving(self, *, restarted: bool) -> None:
+        self._serving = asyncio.create_task(self._serve(restarted))
+
+    async def _stop_serving(self) -> None:
+        serving, self._serving = self._serving, None
+        if serving:
+            serving.cancel()
+            # Anything else, such as a request that hat could not decode, fails the test.
+            with contextlib.suppress(asyncio.CancelledError, ConnectionError):
+                await serving
+
+    async def _serve(self, restarted: bool) -> None:
+        # hat ignores an address that has no open connection, which is what makes the silence.
+        self._connection = await self._link.open_connection(LINK_ADDRESS, keep_alive_timeout=3600)
+        try:
+            if restarted:
+                cause = iec101.InitializationResCause.LOCAL_POWER
+                await self._send(iec101.InitializationMsg(False, 0, COMMON_ADDRESS, False, cause))
+            while True:
+                for request in self._messages.decode(await self._connection.receive()):
+                    await self._answer(request)
+        finally:
+            connection, self._connection = self._connection, None
+            await connection.async_close()
+
+    async def _answer(self, request: Any) -> None:  # noqa: ANN401 - hat has no type hints
+        if request.asdu_address != COMMON_ADDRESS:
+            raise ValueError(f"a request for another station: {request}")
+        if isinstance(request, iec101.InterrogationMsg):
+            self.interrogations += 1
+            await self._send(request._replace(cause=iec101.CommandResCause.ACTIVATION_CONFIRMATION))
+            for asdu in self._pack(self._values, iec101.DataResCause.INTERROGATED_STATION, None):
+                await self._connection.send(asdu)
+            await self._send(request._replace(cause=iec101.CommandResCause.ACTIVATION_TERMINATION))
+        elif isinstance(request, iec101.ClockSyncMsg):
+            await self._send(request._replace(cause=iec101.ClockSyncResCause.ACTIVATION_CONFIRMATION))
+        elif isinstance(request, iec101.TestMsg):
+            await self._send(request._replace(cause=iec101.ActivationResCause.ACTIVATION_CONFIRMATION))
+        else:
+            raise ValueError(f"a request that a metering bridge should never make: {request}")
+
+    async def _set(self, changes: Mapping[int, Value], tag: float | None) -> None:
+        self._values.update(changes)
+        if self._connection:
+            for asdu in self._pack(changes, iec101.DataResCause.SPONTANEOUS, None if tag is None else cp56(tag)):
+                await self._connection.send(asdu)
+
+    async def _send(self, message: object) -> None:
+        for asdu in self._messages.encode([message]):
+            await self._connection.send(asdu)
+
+    def _pack(self, values: Mapping[int, Value], cause: object, tag: object) -> Iterator[bytes]:
+        """hat gives each object an ASDU of its own, so neighbours of one type are merged, as a real station would."""
+        messages = [iec101.DataMsg(False, 0, COMMON_ADDRESS, ioa, value, tag, cause) for ioa, value in values.items()]
+        singles = (self._asdus.decode_asdu(asdu)[0] for asdu in self._messages.encode(messages))
+        for _, group in itertools.groupby(singles, key=lambda asdu: asdu.type):
+            while batch := list(itertools.islice(group, OBJECTS_IN_AN_ASDU)):
+                yield self._asdus.encode_asdu(batch[0]._replace(ios=[asdu.ios[0] for asdu in batch]))
