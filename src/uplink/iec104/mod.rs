@@ -1,1 +1,18 @@
-//! The IEC 104 server.
+//! The IEC 104 server that NESO connects to.
+
+mod admission;
+mod command;
+mod driver;
+mod encode;
+mod event;
+mod interrogation;
+mod log;
+mod server;
+mod transfer;
+
+pub use driver::run;
+pub use event::{ConnectionId, Event, Reason};
+pub use server::Server;
+
+#[cfg(test)]
+mod tests;
