@@ -56,6 +56,8 @@ async fn logged<T>(test: impl Future<Output = T>) -> String {
     let log = Log::default();
     let writer = log.clone();
     let subscriber = tracing_subscriber::fmt().with_writer(move || writer.clone()).finish();
+    // With one subscriber alone, tracing lets a thread that has none turn a log line off for every thread.
+    let _second = tracing::Dispatch::new(tracing_subscriber::registry());
     let _guard = tracing::subscriber::set_default(subscriber);
     tokio::time::timeout(Duration::from_secs(20), test).await.unwrap();
     String::from_utf8(log.0.lock().unwrap().clone()).unwrap()

@@ -72,6 +72,7 @@ fn m9_d12_analogues_are_in_engineering_units_and_as_short_as_their_source() {
     let mut bench = Bench::new(2, settings());
     bench.rig.read(1000, Raw::Scaled(700));
     bench.rig.read(1001, Raw::Float(5.1));
+    bench.pass(SECOND);
     bench.connect();
     assert_eq!([bench.values_of(1000), bench.values_of(1001)], [[5.25], [5.1]]);
 }
