@@ -1,0 +1,220 @@
+use std::time::Duration;
+
+use crate::testbed::neso::Rule::*;
+use crate::testbed::neso::testing::{Gateway, assert_all_passed, assert_broken, points};
+use crate::testbed::neso::{Event, Outcome, Point};
+
+const BOTH: &[u32] = &[1000, 1001];
+const INVALID: &str = r#"1,"q":1"#;
+const SUSPECT: &str = r#"1,"q":2"#;
+
+#[test]
+fn no_rule_passes_without_evidence() {
+    let gateway = Gateway::opened();
+    assert!(gateway.judge().outcomes().all(|(_, outcome)| *outcome == Outcome::NotExercised));
+}
+
+#[test]
+fn a_correct_gateway_passes_every_rule() {
+    let mut gateway = Gateway::running();
+    gateway.meter(12, 1000);
+    assert_eq!(gateway.judge().outcome(N6), &Outcome::NotExercised);
+    gateway.outage(5);
+    gateway.integrity(&[1000, 1001, 1700, 1900]);
+    gateway.meter(3, 1000);
+    assert_all_passed(gateway.judge());
+    assert_eq!(gateway.judge().disconnects(), 1);
+}
+
+#[test]
+fn n1_a_slow_rate_fails() {
+    for interval in [1300, 2000, 4900] {
+        let mut gateway = Gateway::running();
+        gateway.meter(5, interval);
+        assert_broken(gateway.judge(), &[N1]);
+    }
+}
+
+#[test]
+fn n1_a_flood_fails() {
+    let mut gateway = Gateway::running();
+    gateway.meter(110, 100);
+    assert_broken(gateway.judge(), &[N1]);
+}
+
+#[test]
+fn n1_one_analogue_that_stops_fails() {
+    let mut gateway = Gateway::running();
+    for _ in 0..6 {
+        gateway.wait(1000);
+        gateway.report(&[1000], 0, "1");
+    }
+    assert_broken(gateway.judge(), &[N1]);
+}
+
+#[test]
+fn n1_a_good_analogue_may_be_5_s_old_and_no_more() {
+    let mut gateway = Gateway::running();
+    gateway.report(BOTH, 5000, "1");
+    assert_broken(gateway.judge(), &[]);
+    gateway.report(BOTH, 5001, "1");
+    assert_broken(gateway.judge(), &[N1]);
+}
+
+#[test]
+fn n1_a_busy_host_passes() {
+    let mut gateway = Gateway::running();
+    for interval in [1900, 100, 1400, 600, 1800, 200, 1300, 700, 3000, 1000, 1000, 1000].repeat(5) {
+        gateway.meter(1, interval);
+    }
+    assert_broken(gateway.judge(), &[]);
+    assert_eq!(gateway.judge().outcome(N1), &Outcome::Passed);
+}
+
+#[test]
+fn n1_silence_fails_but_a_dead_connection_is_only_a_disconnect() {
+    let mut gateway = Gateway::running();
+    gateway.wait(7000);
+    assert_broken(gateway.judge(), &[N1]);
+    gateway.wait(9000);
+    assert_broken(gateway.judge(), &[]);
+    assert_eq!(gateway.judge().disconnects(), 1);
+}
+
+#[test]
+fn n1_silence_on_a_live_connection_stands() {
+    let mut gateway = Gateway::running();
+    gateway.wait(7000);
+    gateway.send(&[0xc0, 0]);
+    gateway.wait(20_000);
+    assert_broken(gateway.judge(), &[N1]);
+}
+
+#[test]
+fn an_excused_stall_fails_nothing_and_judging_then_resumes() {
+    let mut gateway = Gateway::running();
+    gateway.wait(8000);
+    let until = gateway.now.instant + Duration::from_secs(1);
+    gateway.server.judge_mut().excuse_delays(until);
+    for age in [7000, 6000, 5000] {
+        gateway.report(BOTH, age, "1");
+    }
+    gateway.meter(3, 1000);
+    assert_broken(gateway.judge(), &[]);
+    gateway.report(BOTH, 7000, "1");
+    assert_broken(gateway.judge(), &[N1]);
+}
+
+#[test]
+fn d1_to_d4_what_a_correct_gateway_does_about_a_failing_station_passes() {
+    let mut gateway = Gateway::running();
+    for _ in 0..5 {
+        for age in [1000, 2000, 3000, 4000] {
+            gateway.wait(1000);
+            gateway.report(BOTH, age, "1");
+        }
+        gateway.wait(10);
+        gateway.report(&[1000], 0, INVALID);
+        gateway.report(&[1001], 0, INVALID);
+        gateway.wait(990);
+        gateway.report(BOTH, 54_000, SUSPECT);
+        gateway.report(&[1700], 55_000, "0");
+        gateway.report(&[1700], 55_000, "1");
+    }
+    assert_broken(gateway.judge(), &[]);
+}
+
+#[test]
+fn n5_an_invalid_analogue_may_pause() {
+    let mut gateway = Gateway::running();
+    gateway.report(BOTH, 0, INVALID);
+    gateway.wait(12_000);
+    gateway.meter(3, 1000);
+    assert_broken(gateway.judge(), &[]);
+}
+
+#[test]
+fn n2_a_binary_sent_again_and_again_fails() {
+    let mut gateway = Gateway::running();
+    for rest in ["1", "1", INVALID, "1", "1", "1"] {
+        gateway.report(&[1700], 0, rest);
+    }
+    assert_broken(gateway.judge(), &[]);
+    gateway.report(&[1700], 0, "1");
+    assert_broken(gateway.judge(), &[N2]);
+}
+
+#[test]
+fn n3_local_time_and_seconds_fail() {
+    let start = Gateway::opened().now.wall.0;
+    for age in [-3_600_000, 5 * 3_600_000, start - start / 1000] {
+        let mut gateway = Gateway::running();
+        gateway.report(BOTH, age, "1");
+        assert_broken(gateway.judge(), &[N3, M7]);
+    }
+}
+
+#[test]
+fn n6_a_replayed_backlog_fails() {
+    let mut gateway = Gateway::running();
+    gateway.outage(4);
+    gateway.integrity(&[1000, 1001, 1700, 1900]);
+    for age in [3000, 2000, 1000] {
+        gateway.report(BOTH, age, "1");
+    }
+    assert_broken(gateway.judge(), &[N6]);
+}
+
+#[test]
+fn n6_the_latest_values_may_date_from_the_outage() {
+    let mut gateway = Gateway::running();
+    gateway.outage(10);
+    gateway.report(&[1000, 1001, 1700, 1900], 3900, r#"1,"c":1"#);
+    gateway.report(BOTH, 2900, "1");
+    gateway.report(BOTH, 20_000, SUSPECT);
+    for _ in 0..5 {
+        gateway.wait(1000);
+        gateway.report(BOTH, 20_000, SUSPECT);
+    }
+    assert_broken(gateway.judge(), &[]);
+}
+
+#[test]
+fn n7_a_message_for_each_value_fails() {
+    let mut gateway = Gateway::running();
+    for _ in 0..11 {
+        gateway.wait(1000);
+        gateway.report(&[1000], 0, "5.25");
+        gateway.report(&[1001], 0, "5.25");
+    }
+    assert_broken(gateway.judge(), &[N7]);
+}
+
+#[test]
+fn a_new_declaration_takes_effect_on_a_live_connection() {
+    let mut gateway = Gateway::running();
+    gateway.meter(10, 1000);
+    let mut declared = points();
+    declared[2] = Point::binary(1701, "OTHER BREAKER");
+    gateway.server.judge_mut().declare(gateway.now, declared);
+    gateway.meter(2, 1000);
+    gateway.integrity(&[1701]);
+    gateway.meter(10, 1000);
+    assert_broken(gateway.judge(), &[]);
+    gateway.report(&[1700], 0, "0");
+    assert_broken(gateway.judge(), &[M7]);
+}
+
+#[test]
+fn uncollected_events_are_bounded_and_counted() {
+    let mut gateway = Gateway::running();
+    for _ in 0..100 {
+        gateway.report(&[1000; 100], 0, "1");
+    }
+    let judge = gateway.server.judge_mut();
+    let kept =
+        std::iter::from_fn(|| judge.poll_event()).filter(|event| matches!(event, Event::Value(_))).count();
+    assert!(kept < 10_000);
+    // The connection and the Integrity set made five more.
+    assert_eq!(kept as u64 + judge.events_lost(), 10_005);
+}
