@@ -26,6 +26,8 @@ const PULSE: Duration = Duration::from_millis(200);
 const HELD_UP: Duration = Duration::from_millis(700);
 /// Time for what queued meanwhile to drain.
 const CATCH_UP: Duration = Duration::from_secs(1);
+/// Time for the values stamped before a step to be replaced.
+const AFTER_CLOCK_STEP: Duration = Duration::from_secs(5);
 const WRITE_WITHIN: Duration = Duration::from_secs(5);
 const READ_SIZE: usize = 16 * 1024;
 
@@ -38,7 +40,7 @@ trait Core {
 }
 
 struct Shared<C: ?Sized> {
-    last_ran: Cell<Instant>,
+    last_ran: Cell<Now>,
     /// Wakes the sockets after a timeout or a request to drop.
     sockets: Notify,
     /// Wakes whoever waits for an event.
@@ -48,7 +50,7 @@ struct Shared<C: ?Sized> {
 
 impl<C: Core> Shared<C> {
     fn new(core: C) -> Rc<Self> {
-        let (last_ran, core) = (Cell::new(Instant::now()), RefCell::new(core));
+        let (last_ran, core) = (Cell::new(Now::read()), RefCell::new(core));
         Rc::new(Self { last_ran, sockets: Notify::new(), observers: Notify::new(), core })
     }
 }
@@ -56,8 +58,8 @@ impl<C: Core> Shared<C> {
 impl<C: Core + ?Sized> Shared<C> {
     fn with<R>(&self, act: impl FnOnce(&mut C, Now) -> R) -> R {
         let (now, mut core) = (Now::read(), self.core.borrow_mut());
-        if now.instant - self.last_ran.replace(now.instant) > HELD_UP {
-            core.judge_mut().excuse_delays(now.instant + CATCH_UP);
+        if let Some(allowance) = disturbance(self.last_ran.replace(now), now) {
+            core.judge_mut().excuse_delays(now.instant + allowance);
         }
         self.observers.notify_waiters();
         act(&mut core, now)
@@ -72,6 +74,13 @@ impl<C: Core + ?Sized> Shared<C> {
             self.sockets.notify_waiters();
         }
     }
+}
+
+/// How long to excuse delays, if between two readings of the clock we were held up or the clock was stepped.
+fn disturbance(before: Now, now: Now) -> Option<Duration> {
+    let elapsed = now.instant - before.instant;
+    let step = Duration::from_millis(now.wall.millis_since(before.wall + elapsed).unsigned_abs());
+    if step > HELD_UP { Some(AFTER_CLOCK_STEP) } else { (elapsed > HELD_UP).then_some(CATCH_UP) }
 }
 
 async fn write(stream: &mut (impl AsyncWrite + Unpin), bytes: &[u8]) -> io::Result<()> {

@@ -12,6 +12,8 @@ use tokio::task::LocalSet;
 use tokio_rustls::TlsConnector;
 use tokio_rustls::client::TlsStream;
 
+use super::disturbance;
+use crate::clock::Now;
 use crate::testbed::neso::testing::{PASSWORD, assert_broken, login, points};
 use crate::testbed::neso::{Event, Identity, Iec104Client, MqttServer, Rule, StandIn};
 
@@ -110,4 +112,14 @@ async fn the_iec_104_client_starts_data_transfer_again_after_a_drop() {
         }
     })
     .await;
+}
+
+#[test]
+fn our_own_hold_up_or_clock_step_is_not_held_against_the_gateway() {
+    let (before, second) = (Now::virtual_start(), Duration::from_secs(1));
+    assert_eq!(disturbance(before, before + second / 2), None);
+    assert_eq!(disturbance(before, before + second), Some(second));
+    for wall in [before.wall + second, before.wall - second] {
+        assert_eq!(disturbance(before, Now { wall, ..before }), Some(5 * second));
+    }
 }
