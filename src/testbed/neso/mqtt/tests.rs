@@ -3,13 +3,13 @@ use proptest::test_runner::RngSeed;
 
 use crate::testbed::neso::Rule::{self, *};
 use crate::testbed::neso::testing::*;
-use crate::testbed::neso::{Outcome, Quality};
+use crate::testbed::neso::{MqttServer, Outcome, Quality};
 
 #[track_caller]
 fn assert_fails(mut gateway: Gateway, bytes: &[u8], rule: Rule) -> Vec<u8> {
     let reply = gateway.send(bytes);
     assert_broken(gateway.judge(), &[rule]);
-    assert!(!format!("{:?}", gateway.judge().outcome(rule)).contains(&PASSWORD[..20]));
+    assert!(!format!("{:?}", gateway.judge().outcome(rule)).contains(PASSWORD.split_at(20).0));
     reply
 }
 
@@ -45,13 +45,26 @@ fn m1_another_version_or_a_malformed_packet_fails() {
 #[test]
 fn m3_wrong_credentials_are_refused_and_never_quoted() {
     let other = PASSWORD.replace("45", "54");
-    for strings in [
-        ["rtu6", "rtu5", PASSWORD],
-        ["rtu5", PASSWORD, PASSWORD],
-        ["rtu5", "rtu5", &PASSWORD[..55]],
-        ["rtu5", "rtu5", &other],
-    ] {
+    for strings in [["rtu6", "rtu5", PASSWORD], ["rtu5", PASSWORD, PASSWORD], ["rtu5", "rtu5", &other]] {
         assert_eq!(assert_fails(Gateway::opened(), &connect(LOGIN_FLAGS, 10, &strings), M3), [0x20, 2, 0, 4]);
+    }
+}
+
+#[test]
+fn m3_with_no_password_set_any_of_56_characters_will_do_but_the_id_must_be_of_nesos_form() {
+    let cases: [(&str, usize, &[Rule]); 5] = [
+        ("rtu65535", 56, &[]),
+        ("rtu5", 55, &[M3]),
+        ("rtu0", 56, &[M3]),
+        ("rtu65536", 56, &[M3]),
+        ("unit5", 56, &[M3]),
+    ];
+    for (id, length, rules) in cases {
+        let mut gateway = Gateway { server: MqttServer::new(points(), id, None), ..Gateway::opened() };
+        gateway.id = gateway.server.accept(gateway.now).unwrap();
+        gateway.send(&connect(LOGIN_FLAGS, 10, &[id, id, &"x".repeat(length)]));
+        assert_broken(gateway.judge(), rules);
+        assert_eq!(gateway.judge().is_connected(), rules.is_empty());
     }
 }
 
