@@ -11,6 +11,8 @@ pub mod hub;
 
 pub mod iec60870;
 
+pub mod logging;
+
 pub mod metering;
 
 pub mod service;
@@ -18,5 +20,7 @@ pub mod service;
 pub mod site;
 
 pub mod testbed;
+
+pub mod text;
 
 pub mod uplink;

@@ -1,3 +1,41 @@
 //! The command line, one file per command.
 
+mod config;
+mod run;
+
 mod demo;
+
+use std::fmt::Display;
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Operational metering for NESO: IEC 60870-5-101 in, MQTT or IEC 104 out.
+#[derive(Parser)]
+#[command(version, after_help = "Exit status: 0 for success, 1 for a finding, 2 for wrong usage.")]
+struct Cli {
+    #[command(flatten)]
+    config: config::Config,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the bridge until SIGTERM
+    Run(run::Args),
+}
+
+pub fn main() -> ExitCode {
+    let Cli { config, command } = Cli::parse();
+    match command {
+        Command::Run(args) => run::run(&config, &args),
+    }
+}
+
+/// Says on standard error why a command cannot go on.
+fn fail(reason: impl Display) -> ExitCode {
+    writeln!(std::io::stderr(), "opmeter: {reason}").ok();
+    ExitCode::FAILURE
+}

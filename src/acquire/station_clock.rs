@@ -1,0 +1,61 @@
+//! Judges a station's clock by how far its time tags lag behind their arrival (D2).
+
+use std::time::{Duration, Instant};
+
+use crate::metering::LATE_AFTER_MS;
+
+const AHEAD_LIMIT_MS: i64 = 1_000;
+/// A clock that was good is wrong once even its freshest tags have been late for this long.
+const PATIENCE: Duration = Duration::from_secs(2);
+/// A backlog's tags sweep through the present. Tags that stay in time for this long come from none.
+const STEADY: Duration = Duration::from_secs(3);
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Verdict {
+    #[default]
+    Unknown,
+    Good,
+    Wrong,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct StationClock {
+    pub verdict: Verdict,
+    /// The lag of the last tag that the clock was judged by.
+    pub lag_ms: i64,
+    late_since: Option<Instant>,
+    in_time_since: Option<Instant>,
+}
+
+pub(super) fn is_in_time(lag_ms: i64) -> bool {
+    (-AHEAD_LIMIT_MS..=LATE_AFTER_MS).contains(&lag_ms)
+}
+
+impl StationClock {
+    /// `fresh` says that the station had no backlog for the tag to wait in.
+    pub fn observe(&mut self, now: Instant, lag_ms: i64, fresh: bool) {
+        if is_in_time(lag_ms) {
+            self.late_since = None;
+            self.in_time_since.get_or_insert(now);
+            if fresh || self.keeps_up(now) {
+                (self.verdict, self.lag_ms) = (Verdict::Good, lag_ms);
+            }
+            return;
+        }
+        self.in_time_since = None;
+        let stays_late = fresh && now - *self.late_since.get_or_insert(now) >= PATIENCE;
+        if lag_ms < 0 || stays_late || (fresh && self.verdict != Verdict::Good) {
+            (self.verdict, self.lag_ms) = (Verdict::Wrong, lag_ms);
+        }
+    }
+
+    /// Whether the tags show that a station which always has data is nevertheless up to date.
+    pub fn keeps_up(&self, now: Instant) -> bool {
+        self.in_time_since.is_some_and(|since| now - since >= STEADY)
+    }
+
+    /// The link has come back, and what the station sends next may be a backlog.
+    pub fn interrupt(&mut self) {
+        (self.late_since, self.in_time_since) = (None, None);
+    }
+}

@@ -1,0 +1,21 @@
+//! `--config`, which every command shares.
+
+use std::path::PathBuf;
+
+use crate::site::{self, Loaded};
+
+#[derive(Clone, clap::Args)]
+pub struct Config {
+    /// The site's TOML file
+    #[arg(long = "config", value_name = "FILE", default_value = "opmeter.toml", global = true)]
+    pub path: PathBuf,
+}
+
+impl Config {
+    pub fn load(&self) -> Loaded {
+        let text = |os: std::ffi::OsString| os.to_string_lossy().into_owned();
+        let environment: Vec<_> =
+            std::env::vars_os().map(|(name, value)| (text(name), text(value))).collect();
+        site::load(&self.path, &environment)
+    }
+}

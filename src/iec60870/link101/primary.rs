@@ -1,1 +1,0 @@
-//! The primary station of an unbalanced line.
