@@ -18,7 +18,8 @@ fn ms(millis: u64) -> Duration {
 
 /// An analogue of 5.25, a closed breaker and tap 7, all sent already, at the start of a second.
 fn running() -> Rig {
-    let mut rig = Rig::new(vec![point(MW, Kind::Analogue), point(BREAKER, Kind::Single), point(TAP, Kind::Step)]);
+    let mut rig =
+        Rig::new(vec![point(MW, Kind::Analogue), point(BREAKER, Kind::Single), point(TAP, Kind::Step)]);
     rig.read(MW, Raw::Scaled(700));
     rig.read(BREAKER, Raw::Single(true));
     rig.read(TAP, Raw::Step(7));

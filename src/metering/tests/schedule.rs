@@ -20,7 +20,12 @@ fn n1_n2_a_steady_analogue_is_sent_once_a_second_and_a_steady_binary_or_step_nev
 fn n2_a_change_of_quality_is_a_change() {
     let mut rig = running();
     let time = rig.now.wall;
-    rig.input(Input::Reading(Reading { address: TAP, raw: Raw::Step(7), flaw: Some(Reason::InTransit), time }));
+    rig.input(Input::Reading(Reading {
+        address: TAP,
+        raw: Raw::Step(7),
+        flaw: Some(Reason::InTransit),
+        time,
+    }));
     assert_eq!(summary(&rig.drain()), [(TAP, 7.0, Quality::Suspect)]);
 }
 
@@ -136,7 +141,11 @@ fn d4_the_uplinks_wait_for_the_first_interrogation_and_3_s_at_most() {
 
     let mut meter = Meter::new(now, &plan);
     let (station, outbox) = (meter.station_id(STATION).unwrap(), meter.outbox_id("uplink").unwrap());
-    meter.handle_input(now, station, Input::Reading(Reading { address: MW, raw: Raw::Scaled(700), flaw: None, time: now.wall }));
+    meter.handle_input(
+        now,
+        station,
+        Input::Reading(Reading { address: MW, raw: Raw::Scaled(700), flaw: None, time: now.wall }),
+    );
     meter.handle_input(now, station, Input::Interrogated);
     assert!(meter.is_ready());
     assert_eq!(summary(&[meter.outbox(now, outbox).take(0).unwrap()]), [(MW, 5.25, Quality::Good)]);

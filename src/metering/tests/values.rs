@@ -14,7 +14,8 @@ fn sent(spec: PointSpec, raws: &[(Raw, Option<Reason>)]) -> Report {
 }
 
 fn analogue(min: f64, max: f64, scale: Option<f64>, offset: f64) -> PointSpec {
-    let mut spec = PointSpec { range: Range::new(min, max, max / 20_000.0).unwrap(), ..point(MW, Kind::Analogue) };
+    let mut spec =
+        PointSpec { range: Range::new(min, max, max / 20_000.0).unwrap(), ..point(MW, Kind::Analogue) };
     (source(&mut spec).scale, source(&mut spec).offset) = (scale, offset);
     spec
 }
@@ -118,7 +119,11 @@ fn d6_out_of_range_is_clamped_and_suspect_beyond_half_a_percent_of_the_span() {
         (-f32::MAX, -150.0, Quality::Suspect),
     ] {
         let report = sent(point(MW, Kind::Analogue), &[(Raw::Float(raw), None)]);
-        assert_eq!((report.value, report.quality, report.clamped), (value, quality, quality != Quality::Good), "{raw}");
+        assert_eq!(
+            (report.value, report.quality, report.clamped),
+            (value, quality, quality != Quality::Good),
+            "{raw}"
+        );
     }
     let invalid = sent(point(MW, Kind::Analogue), &[(Raw::Float(999.0), Some(Reason::SourceInvalid))]);
     assert_eq!((invalid.value, invalid.quality), (150.0, Quality::Invalid));

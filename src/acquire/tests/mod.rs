@@ -1,0 +1,6 @@
+//! The real line and meter, wired to simulated outstations on a virtual clock.
+
+mod bench;
+mod recovery;
+mod time;
+mod values;
