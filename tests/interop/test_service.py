@@ -72,8 +72,8 @@ def test_json_logs_are_an_object_a_line_and_never_hold_the_password(rig, given_b
 
     log = bridge.log()
     records = [json.loads(line) for line in log.splitlines()]
-    assert all({"timestamp", "level"} <= record.keys() for record in records)
-    assert {"neso", "vpn"} <= {record.get("fields", record).get("uplink") for record in records}
+    assert all({"time", "level", "message"} <= record.keys() for record in records)
+    assert {"neso", "vpn"} <= {record.get("uplink") for record in records}
     secret = broker.password.encode()[:16]
     for form in (secret.decode(), secret.hex(), secret.hex(" "), ", ".join(map(str, secret))):
         assert form not in log.lower()

@@ -34,13 +34,14 @@ def test_interrogated_and_spontaneous_values_reach_both_receivers(rig, line):
 
 
 def test_wrong_field_widths_give_no_good_value(rig):
-    rig.add_outstation(SOURCE_VALUES, ioa_size=2)
+    outstation = rig.add_outstation(SOURCE_VALUES, widths=Widths(2, 1, 2, 2), ioa_size=3)
     broker = rig.add_mqtt()
     bridge = rig.start(ROWS)
 
     broker.wait_for_samples(POWER, 3)
     assert {sample.quality for sample in broker.samples} == {"invalid"}
-    assert bridge.running
+    assert outstation.interrogations > 0
+    bridge.wait_for_line("WARN", "north", "field widths")
 
 
 def test_ofto_addresses_and_scaling_examples(rig):

@@ -17,7 +17,7 @@ POWER_IOA, REACTIVE_IOA, VOLTAGE_IOA, CHARGE_IOA, BREAKER_IOA, ISOLATOR_IOA, TAP
 
 ROWS: list[Row] = [
     Analogue(POWER, "ACTIVE POWER", f"north:{POWER_IOA}", scale=0.0025),
-    Analogue(REACTIVE, "REACTIVE POWER", f"north:{REACTIVE_IOA}", invert=True, units="MVAR"),
+    Analogue(REACTIVE, "REACTIVE POWER", f"north:{REACTIVE_IOA}", scale=1, invert=True, units="MVAR"),
     Analogue(VOLTAGE, "VOLTAGE", f"north:{VOLTAGE_IOA}", scale=0.005, offset=340, low=0, high=500, units="KV"),
     Analogue(CHARGE, "STATE OF CHARGE", f"north:{CHARGE_IOA}", scale=0.004, low=0, high=100, units="%"),
     Binary(BREAKER, "BREAKER", f"north:{BREAKER_IOA}"),
