@@ -195,14 +195,14 @@ impl Outbox<'_> {
     fn present(&self, place: usize) -> Option<Sample> {
         let slot = self.mailbox.slots.get(place)?;
         let point = self.points.get(slot.point)?;
-        if slot.waiting {
-            return Some(point.sample);
-        }
+        let station = point.station.and_then(|station| self.stations.get(station));
+        let sample = station.map_or(point.sample, |station| point.timely_sample(self.now, station));
         let time = match slot.kind {
-            Kind::Analogue => point.sample.time.filter(|_| point.sample.value.quality() != Quality::Invalid),
-            _ => point.repeat_time(point.sample.value, self.stations.get(point.station?)?),
+            _ if slot.waiting => sample.time,
+            Kind::Analogue => sample.time.filter(|_| sample.value.quality() != Quality::Invalid),
+            _ => point.repeat_time(sample.value, station?),
         };
-        Some(Sample { time, ..point.sample })
+        Some(Sample { time, ..sample })
     }
 
     fn send(&mut self, place: usize, sample: Sample) -> Option<Report> {

@@ -156,6 +156,19 @@ impl Point {
         true
     }
 
+    /// The sample, unless it is taken so late in its second that it could not arrive within 5 s of its time (N1).
+    pub fn timely_sample(&self, now: Now, station: &Station) -> Sample {
+        let is_old = |time| now.wall.millis_since(time) > OLDEST_FIRST_REPORT_MS;
+        if self.spec.kind != Kind::Analogue
+            || self.sample.value.reason.is_some()
+            || !self.sample.time.is_some_and(is_old)
+        {
+            return self.sample;
+        }
+        let value = self.present(now, station);
+        Sample { value, time: self.repeat_time(value, station) }
+    }
+
     pub fn repeat_time(&self, value: Value, station: &Station) -> Option<Timestamp> {
         self.vouched_at(station).filter(|_| value.quality() != super::Quality::Invalid)
     }

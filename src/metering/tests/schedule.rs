@@ -162,3 +162,15 @@ fn d10_a_step_of_the_wall_clock_causes_no_burst_gap_or_failure() {
         }
     }
 }
+
+#[test]
+fn n1_a_good_analogue_taken_late_in_its_second_is_still_under_4_s_old() {
+    let mut rig = running();
+    rig.advance(ms(200));
+    rig.alive = false;
+    rig.advance(ms(3_800));
+    rig.alive = true;
+    rig.advance(ms(900));
+    let report = rig.outbox().take(2).unwrap();
+    assert_eq!((report.quality, report.time), (Quality::Good, rig.now.wall));
+}
