@@ -29,7 +29,7 @@ struct Reader {
     any_lost: bool,
     /// Header keys written across a row, with their places: the values are in the next.
     keys_above: Vec<(usize, String)>,
-    /// A row of one cell inside a table, which is a title if headings follow it.
+    /// A row of one cell inside a section, which is a title or a note if headings follow it.
     lone: Option<(usize, String)>,
 }
 
@@ -92,8 +92,8 @@ impl Reader {
 
     fn other_row(&mut self, line: usize, cells: &[Cow<'_, str>], filled: &[&str], report: &Report<'_>) {
         match (&self.state, filled) {
-            (State::Lost, _) | (State::Titled(_), [_]) => {}
-            (State::Table(_), [only]) => self.lone = Some((line, (*only).to_owned())),
+            (State::Lost, _) => {}
+            (State::Titled(_) | State::Table(_), [only]) => self.lone = Some((line, (*only).to_owned())),
             (State::Table(headings), _) => self.layout.rows.push(headings.pick(line, cells, report)),
             (State::Header, [only]) => {
                 if let Some((key, value)) =

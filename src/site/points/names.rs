@@ -64,6 +64,17 @@ impl Name {
     }
 }
 
+/// The data types that the end of a name is within two slips of.
+pub fn misspelt_types(name: &str) -> impl Iterator<Item = &'static str> {
+    let name = name.to_uppercase();
+    DATA_TYPES.iter().map(|data_type| data_type.name).filter(move |known| {
+        let starts = name.rmatch_indices(' ').take(4);
+        starts
+            .filter_map(|(at, _)| name.get(at + 1..))
+            .any(|end| end.len().abs_diff(known.len()) <= 2 && strsim::osa_distance(end, known) <= 2)
+    })
+}
+
 pub fn first_word(name: &str) -> &str {
     name.split(' ').next().unwrap_or_default()
 }

@@ -1,8 +1,8 @@
 //! Finding the members of each `total` row (D8).
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
-use super::names::{Name, Totalling, first_word};
+use super::names::{Name, Totalling, first_word, misspelt_types};
 use super::row::Draft;
 use super::source::Feed;
 use super::{Column, Report, Row};
@@ -38,12 +38,13 @@ pub fn resolve(
             Some(((name.bmu.clone(), data_type), total))
         })
         .collect();
+    let totalled: HashSet<&str> = totals.keys().map(|(_, data_type)| *data_type).collect();
     for (place, ((draft, name), feed)) in rows().filter(|(_, (_, feed))| !is_total(feed)) {
         let is_member = name.starts_with_bmu && name.has_sub_unit;
         let key = name.data_type.filter(|_| is_member).map(|data_type| (name.bmu.clone(), data_type.name));
         match key.and_then(|key| totals.get_mut(&key)) {
             Some(total) => total.add(place, draft, feed.as_ref(), report),
-            None => check_outsider(draft, name, &totals, report),
+            None => check_outsider(draft, name, &totals, &totalled, report),
         }
     }
     let mut totals: Vec<_> = totals.into_iter().collect();
@@ -127,27 +128,35 @@ impl<'a> Total<'a> {
 }
 
 /// A slip in a member's name would leave its total short, and still Good.
-fn check_outsider(draft: &Draft, name: &Name, totals: &Totals<'_>, report: &Report<'_>) {
+fn check_outsider(
+    draft: &Draft,
+    name: &Name,
+    totals: &Totals<'_>,
+    totalled: &HashSet<&str>,
+    report: &Report<'_>,
+) {
     let Row { line, name: text, .. } = &draft.row;
-    let meant = name.data_type.filter(|_| !name.starts_with_bmu).and_then(|data_type| {
-        [name.bmu.clone(), first_word(text).to_uppercase()]
-            .into_iter()
-            .find_map(|bmu| totals.get(&(bmu, data_type.name)))
-    });
-    if let Some(total) = meant {
-        let (total, remedy) = (total.row.line, "start the name with the BMU ID");
-        report.error(
-            *line,
-            format_args!(
-                "Name and BMU ID disagree, so the total on line {total} would leave this row out; {remedy}"
-            ),
-        );
+    let total_of = |data_type| {
+        let bmus = [name.bmu.clone(), first_word(text).to_uppercase()];
+        bmus.into_iter().find_map(|bmu| totals.get(&(bmu, data_type))).map(|total| total.row.line)
+    };
+    let slip = match name.data_type {
+        Some(_) if name.starts_with_bmu => None,
+        Some(data_type) => total_of(data_type.name)
+            .map(|total| (total, "Name and BMU ID disagree", "start the name with the BMU ID".to_owned())),
+        None => misspelt_types(text).find_map(|data_type| {
+            Some((total_of(data_type)?, "the data type is misspelt", format!("end the name in {data_type}")))
+        }),
+    };
+    if let Some((total, problem, remedy)) = slip {
+        let message = format!("{problem}, so the total on line {total} would leave this row out; {remedy}");
+        report.error(*line, message);
     } else if !draft.cells.has(Column::Address) && !text.is_empty() {
-        let message = format_args!(
-            "\"{text}\" has no address and is in no total; give it an address, or correct its name"
-        );
-        let is_misnamed = name.data_type.is_none() || !name.starts_with_bmu;
-        if is_misnamed && !totals.is_empty() && draft.row.kind() == Kind::Analogue {
+        let remedy = "give it an address, or correct its name and BMU ID";
+        let message = format_args!("\"{text}\" has no address and is in no total; {remedy}");
+        let could_be_member =
+            name.data_type.map_or(!totalled.is_empty(), |known| totalled.contains(known.name));
+        if could_be_member && draft.row.kind() == Kind::Analogue {
             report.error(*line, message);
         } else {
             report.warn(*line, message);
