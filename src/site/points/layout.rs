@@ -17,7 +17,7 @@ enum State {
     #[default]
     Header,
     Titled(Section),
-    Table(Headings),
+    Table(Box<Headings>),
     /// In a table whose headings have been reported.
     Lost,
 }
@@ -54,7 +54,7 @@ impl Reader {
             self.lone = None;
             let title = if let State::Titled(section) = self.state { Some(section) } else { None };
             match Headings::read(line, cells, title, report) {
-                Some(headings) => self.state = State::Table(headings),
+                Some(headings) => self.state = State::Table(Box::new(headings)),
                 None => self.lose(),
             }
             return;
