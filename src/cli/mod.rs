@@ -23,6 +23,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Show the whole bridge on loopback, with nothing to set up
+    Demo(demo::Args),
     /// Run the bridge until SIGTERM
     Run(run::Args),
 }
@@ -30,6 +32,7 @@ enum Command {
 pub fn main() -> ExitCode {
     let Cli { config, command } = Cli::parse();
     match command {
+        Command::Demo(args) => demo::run(args),
         Command::Run(args) => run::run(&config, &args),
     }
 }

@@ -1,1 +1,84 @@
-//! `opmeter demo`.
+//! `opmeter demo`: simulated plant, the real bridge and a stand-in for NESO, all on loopback.
+
+mod files;
+mod plant;
+mod screen;
+mod signals;
+mod stage;
+mod story;
+mod text;
+mod verdict;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+use std::time::Duration;
+
+use screen::Screen;
+use verdict::Conclusion;
+
+use crate::service;
+
+/// What a shell reports for a program that Ctrl-C ended.
+const INTERRUPTED: u8 = 130;
+
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// How long to run, from 1s to 24h. Under 10s, no outstation is cut off
+    #[arg(long, default_value = "10s", value_parser = parse_duration)]
+    duration: Duration,
+    /// Print only the verdict, as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+fn parse_duration(text: &str) -> Result<Duration, &'static str> {
+    text.parse::<jiff::SignedDuration>()
+        .ok()
+        // `1:30` could be read in more than one way.
+        .filter(|_| !text.contains(':'))
+        .and_then(|duration| Duration::try_from(duration).ok())
+        .filter(|duration| (Duration::from_secs(1)..=Duration::from_secs(24 * 3600)).contains(duration))
+        .ok_or("give a time from 1s to 24h with its unit, such as 10s or 2m")
+}
+
+/// Why the demo reached no verdict.
+#[derive(Debug, thiserror::Error)]
+enum Error {
+    #[error(
+        "cannot write the demo's site in {folder:?}: {cause}. Set TMPDIR to a folder that you can write to"
+    )]
+    Folder { folder: std::path::PathBuf, cause: io::Error },
+    #[error("cannot use a port on 127.0.0.1: {0}")]
+    Loopback(io::Error),
+    #[error("cannot print: {0}")]
+    Output(io::Error),
+    #[error("the demo cannot run: {0}")]
+    Setup(String),
+}
+
+impl Error {
+    fn setup(cause: impl std::fmt::Display) -> Self {
+        Self::Setup(cause.to_string())
+    }
+}
+
+pub fn run(args: Args) -> ExitCode {
+    match show(&args) {
+        Ok(Conclusion::Passed) => ExitCode::SUCCESS,
+        Ok(Conclusion::Failed) => ExitCode::FAILURE,
+        Ok(Conclusion::Interrupted) => ExitCode::from(INTERRUPTED),
+        // The reader, such as `head`, has had enough.
+        Err(Error::Output(error)) if error.kind() == io::ErrorKind::BrokenPipe => ExitCode::FAILURE,
+        Err(error) => super::fail(error),
+    }
+}
+
+fn show(args: &Args) -> Result<Conclusion, Error> {
+    let mut screen = Screen::open(args.json).map_err(Error::setup)?;
+    let played = service::block_on(stage::play(args.duration, &mut screen));
+    screen.close().map_err(Error::Output)?;
+    let verdict = played.map_err(Error::setup)??;
+    let text = if args.json { format!("{:#}\n", verdict.json()) } else { verdict.text() };
+    anstream::stdout().write_all(text.as_bytes()).map_err(Error::Output)?;
+    Ok(verdict.conclusion())
+}

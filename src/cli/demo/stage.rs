@@ -1,0 +1,140 @@
+//! Puts the plant, the bridge and the stand-in on real sockets, and plays the story on the real clock.
+
+use std::net::{Ipv4Addr, SocketAddr};
+use std::rc::Rc;
+use std::time::Duration;
+
+use tokio::net::TcpListener;
+use tokio::signal::unix::{SignalKind, signal};
+use tokio::sync::oneshot;
+use tokio::time::MissedTickBehavior;
+
+use super::Error;
+use super::files::{self, CASDU, FarEnds, IEC104_UPLINK};
+use super::plant::Plant;
+use super::screen::Screen;
+use super::signals::{SIGNALS, Signal, Unit};
+use super::story::Story;
+use super::text::{protocol_name, seconds};
+use super::verdict::Verdict;
+use crate::clock::Now;
+use crate::service::Service;
+use crate::testbed::neso::{Event, Identity, Iec104Client, MqttServer, Protocol, StandIn};
+use crate::testbed::outstation;
+
+/// How often the plant is measured and the screen is drawn.
+const TICK: Duration = Duration::from_millis(200);
+const HELD_UP: Duration = Duration::from_secs(1);
+
+pub async fn play(duration: Duration, screen: &mut Screen) -> Result<Verdict, Error> {
+    // Before there is anything to leave behind.
+    let interrupted = interruption().map_err(Error::setup)?;
+    let identity = Identity::generate(&["127.0.0.1"]).map_err(Error::setup)?;
+    let password: String = std::iter::repeat_with(fastrand::alphanumeric).take(64).collect();
+    let mut plant = Plant::new(Now::read())?;
+    let (wind, battery) = (connect(&plant, Unit::Wind).await?, connect(&plant, Unit::Battery).await?);
+    let (listener, broker) = bind().await?;
+    let (site, _folder) =
+        files::load(&FarEnds { wind, battery, broker, ca_pem: identity.ca_pem(), password: &password })?;
+
+    let declared = || SIGNALS.iter().map(Signal::declared).collect();
+    let mqtt = StandIn::mqtt(
+        MqttServer::new(declared(), &format!("rtu{CASDU}"), Some(&password)),
+        listener,
+        &identity,
+    );
+    let story = Story::new(Now::read(), duration);
+    let service = Service::start(site).await.map_err(Error::setup)?;
+    let gateway =
+        service.listen_address(IEC104_UPLINK).ok_or_else(|| Error::setup("no IEC 104 port is open"))?;
+    let iec104 = StandIn::iec104(Iec104Client::new(declared(), CASDU), gateway);
+
+    let (stop, stopped) = oneshot::channel::<()>();
+    let bridge = service.run_until(async { drop(stopped.await) });
+    tokio::pin!(bridge);
+    let verdict = tokio::select! {
+        verdict = tell(story, &mut plant, [&mqtt, &iec104], screen, interrupted) => verdict,
+        ended = &mut bridge => return Err(ended.map_or_else(Error::setup, |()| Error::setup("the bridge stopped"))),
+    };
+    drop(stop);
+    bridge.await.map_err(Error::setup)?;
+    verdict
+}
+
+async fn tell(
+    mut story: Story,
+    plant: &mut Plant,
+    [mqtt, iec104]: [&StandIn; 2],
+    screen: &mut Screen,
+    interrupted: impl Future<Output = ()>,
+) -> Result<Verdict, Error> {
+    tokio::pin!(interrupted);
+    // Half a tick out of step with the bridge, so that each second is shown just after it arrives.
+    let mut ticks = tokio::time::interval_at(tokio::time::Instant::now() + TICK / 2, TICK);
+    ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+    let mut ticked = Now::read();
+    while !story.is_over(ticked) {
+        tokio::select! {
+            event = mqtt.next_event() => observe(&mut story, Protocol::Mqtt, event, plant),
+            event = iec104.next_event() => observe(&mut story, Protocol::Iec104, event, plant),
+            () = &mut interrupted => break,
+            _ = ticks.tick() => {
+                let now = Now::read();
+                let gap = now.instant - std::mem::replace(&mut ticked, now).instant;
+                if gap > HELD_UP {
+                    story.note(now, format!("The demo was held up for {}, which may fail a check.", seconds(gap)));
+                }
+                story.advance(now, plant);
+                plant.measure(now)?;
+                if !screen.update(now, &story, plant) {
+                    break;
+                }
+            }
+        }
+    }
+    let now = Now::read();
+    screen.finish(now, &story, plant);
+    let rules = [mqtt, iec104].map(|stand_in| {
+        stand_in.judge(|judge| judge.outcomes().map(|(rule, outcome)| (rule, outcome.clone())).collect())
+    });
+    Ok(Verdict::new(now, story, rules))
+}
+
+fn observe(story: &mut Story, protocol: Protocol, event: Event, plant: &Plant) {
+    let (now, name) = (Now::read(), protocol_name(protocol));
+    match event {
+        Event::Value(value) => story.handle_value(now, protocol, value, plant),
+        Event::Connected(_) => {}
+        Event::Disconnected { cause, .. } => story.note(now, format!("{name} is disconnected: {cause}.")),
+        Event::NotConnected { cause } => story.note(now, format!("{name} did not connect: {cause}.")),
+        Event::Broken(rule, breach) => story.note(now, format!("{name} breaks {rule}: {}.", breach.problem)),
+    }
+}
+
+async fn bind() -> Result<(TcpListener, SocketAddr), Error> {
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await.map_err(Error::Loopback)?;
+    let address = listener.local_addr().map_err(Error::Loopback)?;
+    Ok((listener, address))
+}
+
+/// Puts a unit's outstation behind a port. Should that fail later, its points are flagged and the verdict says so.
+async fn connect(plant: &Plant, unit: Unit) -> Result<SocketAddr, Error> {
+    let (listener, address) = bind().await?;
+    let line = Rc::clone(plant.line(unit));
+    tokio::task::spawn_local(async move { outstation::listen(&line, listener).await });
+    Ok(address)
+}
+
+/// Catches, from this call on, the signals by which a user or a closing terminal ends a program.
+fn interruption() -> std::io::Result<impl Future<Output = ()>> {
+    let (mut interrupt, mut quit) = (signal(SignalKind::interrupt())?, signal(SignalKind::quit())?);
+    let (mut terminate, mut hangup) = (signal(SignalKind::terminate())?, signal(SignalKind::hangup())?);
+    Ok(async move {
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = quit.recv() => {}
+            _ = terminate.recv() => {}
+            _ = hangup.recv() => {}
+        }
+    })
+}

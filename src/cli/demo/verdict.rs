@@ -1,0 +1,183 @@
+//! The stand-in's judgement of each rule, joined by the checks that need to know the plant.
+
+use std::time::Duration;
+
+use serde_json::{Value, json};
+
+use super::signals::SIGNALS;
+use super::story::{Step, Story, View};
+use super::text::{BOLD, DIM, GREEN, RED, YELLOW, protocol_name, seconds, wrap};
+use crate::clock::{Now, millis};
+use crate::testbed::neso::{self, Protocol, Rule};
+
+/// Columns before a check's summary.
+const INDENT: usize = 24;
+
+const STEPS: [(Step, &str, &str); 4] = [
+    (Step::Start, "start", "every point is Good soon after the start"),
+    (Step::Breaker, "D7", "a breaker operation is sent at once"),
+    (Step::Cut, "N4", "a silent outstation is flagged Invalid in time"),
+    (Step::Restore, "N5", "its values resume once it answers again"),
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Conclusion {
+    Passed,
+    Failed,
+    /// Stopped early, with nothing wrong so far.
+    Interrupted,
+}
+
+struct Check {
+    protocol: Protocol,
+    id: String,
+    summary: &'static str,
+    /// None if this run did not exercise it.
+    result: Option<Result<(), String>>,
+}
+
+impl Check {
+    fn problem(&self) -> Option<&str> {
+        self.result.as_ref()?.as_ref().err().map(String::as_str)
+    }
+}
+
+pub struct Verdict {
+    story: Story,
+    elapsed: Duration,
+    is_complete: bool,
+    checks: Vec<Check>,
+}
+
+fn checks(view: &View, rules: Vec<(Rule, neso::Outcome)>) -> Vec<Check> {
+    let check = |id: &str, summary, result| Check { protocol: view.protocol, id: id.into(), summary, result };
+    let truth = view.untrue.clone().map(Err).or(view.delay(Step::Start).map(|_| Ok(())));
+    let mut checks = vec![check("values", "values and flags agree with the plant", truth)];
+    checks.extend(STEPS.map(|(step, id, summary)| {
+        let late = || format!("it did not happen within {} s", step.limit().as_secs());
+        check(id, summary, view.delays.get(&step).map(|delay| delay.map(drop).ok_or_else(late)))
+    }));
+    checks.extend(rules.into_iter().map(|(rule, outcome)| {
+        let result = match outcome {
+            neso::Outcome::NotExercised => None,
+            neso::Outcome::Passed => Some(Ok(())),
+            neso::Outcome::Failed(breach) => Some(Err(breach.to_string())),
+        };
+        check(&rule.to_string(), rule.summary(), result)
+    }));
+    checks
+}
+
+impl Verdict {
+    /// `rules` are the stand-in's outcomes, in the order of the story's views.
+    pub fn new(now: Now, story: Story, rules: [Vec<(Rule, neso::Outcome)>; 2]) -> Self {
+        let mut checks: Vec<_> =
+            story.views.iter().zip(rules).flat_map(|(view, rules)| checks(view, rules)).collect();
+        checks.sort_by_cached_key(|check| {
+            let family = "svDNMI".find(|letter| check.id.starts_with(letter));
+            (family, check.id.len(), check.id.clone())
+        });
+        Self { elapsed: story.elapsed(now), is_complete: story.is_over(now), story, checks }
+    }
+
+    pub fn conclusion(&self) -> Conclusion {
+        match (self.checks.iter().any(|check| check.problem().is_some()), self.is_complete) {
+            (true, _) => Conclusion::Failed,
+            (false, true) => Conclusion::Passed,
+            (false, false) => Conclusion::Interrupted,
+        }
+    }
+
+    pub fn text(&self) -> String {
+        let mut text = format!("\n{BOLD}Check   MQTT    IEC 104{BOLD:#}\n");
+        let (mut passed, mut failed, mut untried) = (0, 0, 0);
+        for row in self.checks.chunk_by(|a, b| a.id == b.id) {
+            let Some(Check { id, summary, .. }) = row.first() else { continue };
+            let [mqtt, iec104] = [Protocol::Mqtt, Protocol::Iec104].map(|protocol| {
+                let (style, word) =
+                    match row.iter().find(|check| check.protocol == protocol).map(|check| &check.result) {
+                        None => (DIM, ""),
+                        Some(None) => (DIM, "untried"),
+                        Some(Some(Ok(()))) => (GREEN, "pass"),
+                        Some(Some(Err(_))) => (RED, "FAIL"),
+                    };
+                format!("{style}{word:<8}{style:#}")
+            });
+            text += &format!("{id:<8}{mqtt}{iec104}{}\n", wrap(summary, INDENT));
+            for (check, problem) in row.iter().filter_map(|check| Some((check, check.problem()?))) {
+                let problem = wrap(&format!("{}: {problem}", protocol_name(check.protocol)), INDENT);
+                text += &format!("{:INDENT$}{RED}{problem}{RED:#}\n", "");
+            }
+            match row {
+                _ if row.iter().any(|check| check.problem().is_some()) => failed += 1,
+                _ if row.iter().any(|check| check.result.is_none()) => untried += 1,
+                _ => passed += 1,
+            }
+        }
+        let (style, word) = match self.conclusion() {
+            Conclusion::Passed => (GREEN.bold(), "PASSED"),
+            Conclusion::Failed => (RED, "FAILED"),
+            Conclusion::Interrupted => (YELLOW.bold(), "INTERRUPTED"),
+        };
+        text += "\n";
+        for view in &self.story.views {
+            if let (Some(flagging), Some(recovery)) = (view.delay(Step::Cut), view.delay(Step::Restore)) {
+                let (name, flagging, recovery) =
+                    (protocol_name(view.protocol), seconds(flagging), seconds(recovery));
+                text += &format!(
+                    "{name:<8}flagged {flagging} after the cut, and Good {recovery} after the repair.\n"
+                );
+            }
+        }
+        text + &format!(
+            "{style}{word}{style:#}: {passed} checks passed, {failed} failed, {untried} not tried in this run.\n\
+             The judge is opmeter's own stand-in, written from NESO's rules.\n"
+        )
+    }
+
+    pub fn json(&self) -> Value {
+        let notes =
+            self.story.notes.iter().map(|note| json!({ "at_ms": millis(note.at), "text": note.text.trim() }));
+        json!({
+            "verdict": match self.conclusion() {
+                Conclusion::Passed => "passed",
+                Conclusion::Failed => "failed",
+                Conclusion::Interrupted => "interrupted",
+            },
+            "elapsed_ms": millis(self.elapsed),
+            "includes_cut": self.story.has_cut(),
+            "notes": notes.collect::<Value>(),
+            "receivers": self.story.views.iter().map(|view| self.receiver(view)).collect::<Value>(),
+        })
+    }
+
+    fn receiver(&self, view: &View) -> Value {
+        let checks = self.checks.iter().filter(|check| check.protocol == view.protocol).map(|check| {
+            let outcome = match check.result {
+                None => "not_exercised",
+                Some(Ok(())) => "passed",
+                Some(Err(_)) => "failed",
+            };
+            json!({ "id": check.id, "summary": check.summary, "outcome": outcome, "problem": check.problem() })
+        });
+        let points = SIGNALS.iter().map(|signal| {
+            let latest = view.latest.get(&signal.address);
+            json!({
+                "address": signal.address,
+                "name": signal.declared().name,
+                "units": signal.units,
+                "value": latest.map(|latest| latest.value),
+                "quality": latest.map(|latest| latest.quality.to_string().to_lowercase()),
+            })
+        });
+        json!({
+            "protocol": if view.protocol == Protocol::Mqtt { "mqtt" } else { "iec104" },
+            "start_ms": view.delay(Step::Start).map(millis),
+            "breaker_ms": view.delay(Step::Breaker).map(millis),
+            "flagging_ms": view.delay(Step::Cut).map(millis),
+            "recovery_ms": view.delay(Step::Restore).map(millis),
+            "checks": checks.collect::<Value>(),
+            "points": points.collect::<Value>(),
+        })
+    }
+}
