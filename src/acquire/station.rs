@@ -127,7 +127,7 @@ impl Station {
         if self.interrogation.has_stalled(now.instant, self.idle) {
             warn!(
                 outstation = self.settings.name,
-                "interrogation was not terminated, and will be retried; check common_address"
+                "interrogation was not terminated, and will be retried; check common_address and the field widths"
             );
             self.end_interrogation(now.instant, false, sink);
         }
@@ -159,7 +159,7 @@ impl Station {
                 warn!(
                     outstation,
                     cause = cause.0,
-                    "interrogation was refused, and will be retried; check common_address"
+                    "interrogation was refused, and will be retried; check common_address and the field widths"
                 );
                 self.end_interrogation(now.instant, false, sink);
             }

@@ -12,7 +12,7 @@ pub enum DecodeError {
     UnknownType(u8),
     #[error("an ASDU of type {0} has no objects")]
     NoObjects(u8),
-    #[error("an ASDU of type {type_id} with {count} objects should have {expected} octets, but has {length}")]
+    #[error("an ASDU of type {type_id} and count {count} should have {expected} octets, but has {length}")]
     WrongLength { type_id: u8, count: usize, expected: usize, length: usize },
     #[error("a sequence of {count} objects from address {first} runs past the last address")]
     AddressOverflow { first: u32, count: usize },
