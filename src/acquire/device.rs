@@ -81,7 +81,7 @@ impl Device {
             Err(error) => {
                 warn!(outstation, %error, "ASDU rejected; check the profile and the field widths");
                 // It may have held a change.
-                self.stations.iter_mut().for_each(|station| station.interrogate_soon(now.instant));
+                self.stations.iter_mut().for_each(|station| station.handle_lost_data(now.instant, sink));
                 return None;
             }
         };

@@ -3,6 +3,8 @@
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
+use super::MAX_ADDRESSES;
+
 const SPACING: Duration = Duration::from_secs(1);
 const MAX_RETRY_PAUSE: Duration = Duration::from_secs(30);
 /// An answer has stopped when an idle station adds nothing to it for this long.
@@ -13,13 +15,22 @@ const STALLED_WHEN_WANTED: Duration = Duration::from_secs(2);
 const ABANDONED: Duration = Duration::from_secs(60);
 /// An answer that starts this late, behind this many ASDUs of events, waited in a backlog and is as old as it.
 const QUEUED: (Duration, u32) = (Duration::from_secs(3), 3);
-const MAX_REMEMBERED: usize = 65_536;
 
 /// What became of an event that came after the request.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Since {
-    Applied,
+    /// `may_predate` if it has no tag to show that it did not wait in a queue from before the request.
+    Applied {
+        may_predate: bool,
+    },
     Dropped,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Ending {
+    Terminated,
+    Refused,
+    Stalled,
 }
 
 /// Until when the station may still be sending its answer to an interrogation from before the link came back.
@@ -38,6 +49,10 @@ struct Running {
     /// None once the answer has started.
     events_ahead: Option<u32>,
     stale: bool,
+    /// Events may have been waiting when it was requested, and it is not itself a second look.
+    behind_events: bool,
+    /// An event that may be older has stood against the answer.
+    contested: bool,
 }
 
 #[derive(Debug)]
@@ -49,6 +64,9 @@ pub(super) struct Interrogation {
     running: Option<Running>,
     leftover: Leftover,
     events: HashMap<u32, Since>,
+    /// Each address that an interrogation has returned, and whether the running one has.
+    returned: HashMap<u32, bool>,
+    second_look: bool,
 }
 
 impl Interrogation {
@@ -62,6 +80,8 @@ impl Interrogation {
             running: None,
             leftover,
             events: HashMap::new(),
+            returned: HashMap::new(),
+            second_look: false,
         }
     }
 
@@ -74,6 +94,12 @@ impl Interrogation {
         self.events.clear();
     }
 
+    /// A station that has restarted has forgotten our request, and all that follows is new.
+    pub fn handle_restart(&mut self, now: Instant) {
+        self.handle_link_up(now);
+        self.leftover = Leftover::None;
+    }
+
     pub fn handle_idle(&mut self) {
         self.leftover = Leftover::None;
     }
@@ -84,7 +110,7 @@ impl Interrogation {
     }
 
     /// True if the caller is to send the request now.
-    pub fn start_if_due(&mut self, now: Instant) -> bool {
+    pub fn start_if_due(&mut self, now: Instant, idle: bool) -> bool {
         if self.running.is_some() || now < self.due.max(self.not_before) {
             return false;
         }
@@ -94,7 +120,10 @@ impl Interrogation {
             confirmed: false,
             events_ahead: Some(0),
             stale: false,
+            behind_events: !std::mem::take(&mut self.second_look) && !idle,
+            contested: false,
         });
+        self.returned.values_mut().for_each(|returned| *returned = false);
         self.due = now + self.every;
         self.events.clear();
         true
@@ -133,15 +162,26 @@ impl Interrogation {
         present
     }
 
-    /// It was terminated, or else refused or given up.
-    pub fn end(&mut self, now: Instant, terminated: bool) {
-        (self.running, self.leftover) = (None, Leftover::None);
+    /// Gives the addresses that an earlier interrogation returned, and that have not come since this request.
+    pub fn end(&mut self, now: Instant, ending: Ending) -> Vec<u32> {
+        let running = self.running.take();
+        let is_missing = |address: &u32, returned: &mut bool| {
+            !*returned && !matches!(self.events.get(address), Some(Since::Applied { .. }))
+        };
+        // A station that is only too busy to answer still reports its changes.
+        let missing: Vec<u32> = match running.is_some() && ending != Ending::Refused {
+            true => self.returned.extract_if(is_missing).map(|(address, _)| address).collect(),
+            false => Vec::new(),
+        };
+        self.leftover = Leftover::None;
         self.events.clear();
-        self.failures = if terminated { 0 } else { self.failures.saturating_add(1) };
+        self.second_look = running.is_some_and(|running| running.contested);
+        self.failures = if ending == Ending::Terminated { 0 } else { self.failures.saturating_add(1) };
         self.not_before = now + (SPACING * 2u32.pow(self.failures.min(5))).min(MAX_RETRY_PAUSE);
-        if !terminated {
+        if ending != Ending::Terminated || self.second_look || !missing.is_empty() {
             self.want(now);
         }
+        missing
     }
 
     pub fn handle_event_asdu(&mut self) {
@@ -153,12 +193,20 @@ impl Interrogation {
     /// Remembers an event that happened `age` ago, if that is after the request.
     pub fn remember(&mut self, now: Instant, address: u32, age: Duration, since: Since) {
         let after_request = self.running.as_ref().is_some_and(|running| age <= now - running.requested);
-        if after_request && (self.events.len() < MAX_REMEMBERED || self.events.contains_key(&address)) {
+        if after_request && (self.events.len() < MAX_ADDRESSES || self.events.contains_key(&address)) {
             self.events.insert(address, since);
         }
     }
 
-    pub fn event_since_request(&self, address: u32) -> Option<Since> {
-        self.events.get(&address).copied()
+    /// The answer holds this address. Gives what became of an event of it since the request.
+    pub fn note_returned(&mut self, address: u32) -> Option<Since> {
+        if self.returned.len() < MAX_ADDRESSES || self.returned.contains_key(&address) {
+            self.returned.insert(address, true);
+        }
+        let since = self.events.get(&address).copied();
+        if let Some(running) = &mut self.running {
+            running.contested |= running.behind_events && since == Some(Since::Applied { may_predate: true });
+        }
+        since
     }
 }

@@ -2,6 +2,7 @@
 
 mod device;
 mod driver;
+mod freshness;
 mod interrogation;
 mod line;
 mod port;
@@ -13,3 +14,6 @@ mod tests;
 
 pub use driver::run;
 pub use line::Line;
+
+/// Of one station, in each table that is kept by address.
+const MAX_ADDRESSES: usize = 65_536;

@@ -1,23 +1,19 @@
 //! One common address: which of its data is a present value, and with what time (D1 to D3).
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use tracing::{info, warn};
 
-use super::interrogation::{Interrogation, Since};
+use super::freshness::Freshness;
+use super::interrogation::{Ending, Interrogation, Since};
 use super::reading::interpret;
-use super::station_clock::{StationClock, Verdict, is_in_time};
-use crate::clock::{Now, Timestamp, millis};
+use super::station_clock::{StationClock, Verdict};
+use crate::clock::{Now, Timestamp};
 use crate::iec60870::asdu::{
     Asdu, AsduBytes, AsduWriter, Cause, Element, Header, Object, STATION_INTERROGATION, TypeId,
 };
-use crate::metering::{Input, LATE_AFTER_MS, Reading, StationId};
+use crate::metering::{Input, Reading, StationId};
 use crate::site::Outstation;
-
-/// Some stations have "no data" for a moment after a reset, before they find their backlog.
-const BACKLOG_SHOWS_WITHIN: Duration = Duration::from_secs(1);
-/// A station that sends its events grouped by type has caught up only when none has been late for this long.
-const CAUGHT_UP_AFTER: Duration = Duration::from_secs(1);
 
 /// Takes what a station has to tell metering.
 pub trait Sink: FnMut(StationId, Input) {}
@@ -31,16 +27,9 @@ pub(super) struct Station {
     fails_at: Option<Instant>,
     /// Whether it has confirmed since it last failed.
     confirmed: bool,
-    link_came_back: Instant,
-    /// Its backlog has drained since the link came back.
-    drained: bool,
-    /// Its last word was that it has nothing more.
-    idle: bool,
-    /// While it is behind, when the last late event came.
-    last_late: Option<Instant>,
-    interrogated: bool,
+    last_data: Option<Instant>,
+    freshness: Freshness,
     interrogation: Interrogation,
-    clock: StationClock,
 }
 
 impl Station {
@@ -49,13 +38,9 @@ impl Station {
             id,
             fails_at: Some(now + settings.fail_after),
             confirmed: false,
-            link_came_back: now,
-            drained: false,
-            idle: false,
-            last_late: None,
-            interrogated: false,
+            last_data: None,
+            freshness: Freshness::new(now, settings.timezone.clone()),
             interrogation: Interrogation::new(now, settings.interrogate_every),
-            clock: StationClock::default(),
             settings,
         }
     }
@@ -70,7 +55,13 @@ impl Station {
             return false;
         }
         let outstation = &self.settings.name;
-        if std::mem::take(&mut self.confirmed) {
+        let was_up = std::mem::take(&mut self.confirmed);
+        if self.last_data.is_some_and(|at| now - at < self.settings.fail_after / 2) {
+            warn!(
+                outstation,
+                "outstation sent data but answered no class 2 poll in time; if the line is slow, raise baud or fail_after"
+            );
+        } else if was_up {
             warn!(outstation, silent_for = ?self.settings.fail_after, "outstation failed; its points are Invalid");
         } else {
             warn!(
@@ -89,8 +80,7 @@ impl Station {
     }
 
     fn start_afresh(&mut self, now: Instant, sink: &mut impl Sink) {
-        (self.link_came_back, self.drained, self.idle, self.interrogated) = (now, false, false, false);
-        self.clock.interrupt();
+        self.freshness.start_afresh(now);
         self.handle_lost_data(now, sink);
     }
 
@@ -114,24 +104,20 @@ impl Station {
 
     /// The station has no events waiting.
     pub fn handle_idle(&mut self, now: Instant, sink: &mut impl Sink) {
-        self.drained |= self.interrogated || now - self.link_came_back >= BACKLOG_SHOWS_WITHIN;
-        self.idle = self.drained;
         self.interrogation.handle_idle();
-        if self.last_late.take().is_some() {
-            sink(self.id, Input::Behind(false));
-        }
+        self.update_freshness(now, sink, |freshness| freshness.handle_idle(now));
     }
 
     /// The next command for the station, if one is due.
     pub fn poll_command(&mut self, now: Now, sink: &mut impl Sink) -> Option<AsduBytes> {
-        if self.interrogation.has_stalled(now.instant, self.idle) {
+        if self.interrogation.has_stalled(now.instant, self.freshness.idle) {
             warn!(
                 outstation = self.settings.name,
                 "interrogation was not terminated, and will be retried; check common_address and the field widths"
             );
-            self.end_interrogation(now.instant, false, sink);
+            self.end_interrogation(now.instant, Ending::Stalled, sink);
         }
-        if !self.interrogation.start_if_due(now.instant) {
+        if !self.interrogation.start_if_due(now.instant, self.freshness.idle) {
             return None;
         }
         let header = Header::new(TypeId::INTERROGATION, Cause::ACTIVATION, self.settings.common_address);
@@ -139,20 +125,34 @@ impl Station {
         AsduWriter::single(header, self.settings.widths, &object).ok()
     }
 
-    fn end_interrogation(&mut self, now: Instant, terminated: bool, sink: &mut impl Sink) {
-        self.interrogation.end(now, terminated);
-        self.interrogated |= terminated;
+    fn end_interrogation(&mut self, now: Instant, ending: Ending, sink: &mut impl Sink) {
+        let missing = self.interrogation.end(now, ending);
+        if let Some(&first) = missing.iter().min() {
+            warn!(
+                outstation = self.settings.name,
+                count = missing.len(),
+                first,
+                "addresses that the last interrogation returned are missing from this one; check the outstation"
+            );
+        }
+        missing.into_iter().for_each(|address| sink(self.id, Input::Doubt(address)));
+        self.freshness.forget_order();
         sink(self.id, Input::Interrogated);
     }
 
     pub fn handle_asdu(&mut self, now: Now, asdu: &Asdu<'_>, sink: &mut impl Sink) {
         let Header { type_id, cause, negative, test, .. } = asdu.header;
         let outstation = &self.settings.name;
+        self.last_data = Some(now.instant);
+        if type_id.0 < TypeId::END_OF_INITIALISATION.0 {
+            return self.handle_measurements(now, asdu, sink);
+        }
         match (type_id, cause) {
             _ if test => {}
             (TypeId::END_OF_INITIALISATION, _) => {
                 info!(outstation, "outstation reports the end of its initialisation");
-                self.clock = StationClock::default();
+                self.freshness.clock = StationClock::default();
+                self.interrogation.handle_restart(now.instant);
                 self.start_afresh(now.instant, sink);
             }
             (TypeId::INTERROGATION, _) if negative || cause.0 >= Cause::UNKNOWN_TYPE.0 => {
@@ -161,37 +161,54 @@ impl Station {
                     cause = cause.0,
                     "interrogation was refused, and will be retried; check common_address and the field widths"
                 );
-                self.end_interrogation(now.instant, false, sink);
+                if cause == Cause::UNKNOWN_COMMON_ADDRESS {
+                    sink(self.id, Input::DoubtAll);
+                }
+                self.end_interrogation(now.instant, Ending::Refused, sink);
             }
             (TypeId::INTERROGATION, Cause::CONFIRMATION) => {
                 self.interrogation.handle_confirmation(now.instant)
             }
-            (TypeId::INTERROGATION, Cause::TERMINATION) => self.end_interrogation(now.instant, true, sink),
-            _ if negative || type_id.0 >= TypeId::END_OF_INITIALISATION.0 => {}
-            (_, Cause(20..=36)) => self.handle_answer(now, asdu, sink),
-            (_, Cause::SPONTANEOUS | Cause::REMOTE_COMMAND | Cause::LOCAL_COMMAND) => {
-                self.interrogation.handle_event_asdu();
-                self.handle_data(now, asdu, true, sink);
-            }
-            (_, Cause::CYCLIC | Cause::BACKGROUND | Cause::REQUESTED | Cause(37..=41)) => {
-                self.handle_data(now, asdu, false, sink);
+            (TypeId::INTERROGATION, Cause::TERMINATION) => {
+                self.end_interrogation(now.instant, Ending::Terminated, sink)
             }
             _ => {}
         }
     }
 
+    fn handle_measurements(&mut self, now: Now, asdu: &Asdu<'_>, sink: &mut impl Sink) {
+        let is_metering = !asdu.header.test && !asdu.header.negative;
+        match asdu.header.cause {
+            Cause(20..=36) if is_metering => self.handle_answer(now, asdu, sink),
+            Cause::SPONTANEOUS | Cause::REMOTE_COMMAND | Cause::LOCAL_COMMAND if is_metering => {
+                self.interrogation.handle_event_asdu();
+                self.handle_data(now, asdu, true, sink);
+            }
+            Cause::CYCLIC | Cause::BACKGROUND | Cause::REQUESTED | Cause(37..=41) if is_metering => {
+                self.handle_data(now, asdu, false, sink);
+            }
+            _ => {
+                warn!(
+                    outstation = self.settings.name,
+                    cause = asdu.header.cause.0,
+                    test = asdu.header.test,
+                    "data that is not metering is dropped; check that the outstation is not in test mode"
+                );
+                asdu.objects().for_each(|object| self.drop_object(now.instant, &object, sink));
+            }
+        }
+    }
+
     /// A tag in an interrogated value is that of its last change, so the value carries its arrival.
     fn handle_answer(&mut self, now: Now, asdu: &Asdu<'_>, sink: &mut impl Sink) {
-        self.idle = false;
-        if !self.interrogation.handle_answer(now.instant) {
-            return;
-        }
+        self.freshness.idle = false;
+        let is_present = self.interrogation.handle_answer(now.instant);
         for object in asdu.objects() {
-            let since = self.interrogation.event_since_request(object.address);
-            if since != Some(Since::Applied) {
+            let since = self.interrogation.note_returned(object.address);
+            if is_present && !matches!(since, Some(Since::Applied { .. })) {
                 self.publish(&object, now.wall, sink);
             }
-            if since == Some(Since::Dropped) {
+            if is_present && since == Some(Since::Dropped) {
                 sink(self.id, Input::Doubt(object.address));
             }
         }
@@ -199,76 +216,69 @@ impl Station {
 
     /// Events, or else cyclic data.
     fn handle_data(&mut self, now: Now, asdu: &Asdu<'_>, are_events: bool, sink: &mut impl Sink) {
-        let fresh = std::mem::take(&mut self.idle);
-        let tag_of = |object: &Object, zone| object.time.map(|tag| tag.to_utc(zone, now.wall));
-        let freshest = asdu.objects().filter_map(|object| tag_of(&object, &self.settings.timezone)).max();
-        self.judge_clock(now, freshest, fresh);
-        let since_link_came_back = millis(now.instant - self.link_came_back);
-        for object in asdu.objects() {
-            let tag = object.time.and_then(|tag| tag.to_utc(&self.settings.timezone, now.wall));
-            let tag = tag.filter(|&tag| match self.clock.verdict {
-                Verdict::Good => true,
-                Verdict::Unknown => !are_events && is_in_time(now.wall.millis_since(tag)),
-                Verdict::Wrong => false,
-            });
-            let lag = tag.map(|tag| now.wall.millis_since(tag));
-            if lag.map_or(are_events && !self.drained, |lag| lag > since_link_came_back) {
-                // It is probably history. In case it was not, the point must be read again.
-                sink(self.id, Input::Doubt(object.address));
-                self.interrogation.want(now.instant);
-                self.interrogation.remember(now.instant, object.address, Duration::ZERO, Since::Dropped);
-                continue;
-            }
-            if let Some(lag) = lag {
-                self.follow_lateness(now.instant, lag, sink);
-            }
-            let age = lag.map_or(0, |lag| u64::try_from(lag - self.clock.lag_ms.max(0)).unwrap_or(0));
-            self.interrogation.remember(
-                now.instant,
-                object.address,
-                Duration::from_millis(age),
-                Since::Applied,
+        if !self.update_freshness(now.instant, sink, |freshness| freshness.observe(now, asdu)) {
+            warn!(
+                outstation = self.settings.name,
+                "outstation's time tags are invalid; arrival times are used"
             );
-            self.publish(&object, tag.unwrap_or(now.wall), sink);
+        }
+        for object in asdu.objects() {
+            match self
+                .update_freshness(now.instant, sink, |freshness| freshness.judge(now, &object, are_events))
+            {
+                Some(present) => {
+                    let since = Since::Applied { may_predate: are_events && present.age.is_none() };
+                    self.interrogation.remember(
+                        now.instant,
+                        object.address,
+                        present.age.unwrap_or_default(),
+                        since,
+                    );
+                    self.publish(&object, present.time, sink);
+                }
+                None => self.drop_object(now.instant, &object, sink),
+            }
         }
     }
 
-    /// `freshest` is None without tags, and `Some(None)` if all are invalid.
-    fn judge_clock(&mut self, now: Now, freshest: Option<Option<Timestamp>>, fresh: bool) {
-        let (outstation, before) = (&self.settings.name, self.clock.verdict);
-        match freshest {
-            None => return,
-            Some(None) => {
-                return warn!(outstation, "outstation's time tags are invalid; arrival times are used");
-            }
-            Some(Some(tag)) => self.clock.observe(now.instant, now.wall.millis_since(tag), fresh),
-        }
-        self.drained |= self.clock.keeps_up(now.instant);
-        match (before, self.clock.verdict) {
+    /// In case it was a real change after all, the point must be read again.
+    fn drop_object(&mut self, now: Instant, object: &Object, sink: &mut impl Sink) {
+        sink(self.id, Input::Doubt(object.address));
+        self.interrogation.want(now);
+        self.interrogation.remember(now, object.address, Default::default(), Since::Dropped);
+    }
+
+    /// Passes on what `update` changes in the judgement of the clock and of lateness.
+    fn update_freshness<T>(
+        &mut self,
+        now: Instant,
+        sink: &mut impl Sink,
+        update: impl FnOnce(&mut Freshness) -> T,
+    ) -> T {
+        let (verdict, was_behind) = (self.freshness.clock.verdict, self.freshness.is_behind());
+        let result = update(&mut self.freshness);
+        let (outstation, is_behind) = (&self.settings.name, self.freshness.is_behind());
+        match (verdict, self.freshness.clock.verdict) {
             (Verdict::Unknown | Verdict::Good, Verdict::Wrong) => {
-                let ahead_ms = -self.clock.lag_ms;
+                let ahead_ms = -self.freshness.clock.lag_ms;
                 warn!(
                     outstation,
                     ahead_ms,
                     "outstation's clock is wrong; arrival times are used. Check its clock and timezone"
                 );
                 // The old tags could instead have been history, which an interrogation puts right.
-                self.interrogation.want(now.instant);
+                self.interrogation.want(now);
             }
             (Verdict::Wrong, Verdict::Good) => info!(outstation, "outstation's clock is right again"),
             _ => {}
         }
-    }
-
-    fn follow_lateness(&mut self, now: Instant, lag_ms: i64, sink: &mut impl Sink) {
-        if lag_ms > LATE_AFTER_MS {
-            if self.last_late.replace(now).is_none() {
-                warn!(outstation = self.settings.name, lag_ms, "outstation is behind with its events");
-                sink(self.id, Input::Behind(true));
+        if is_behind != was_behind {
+            if is_behind {
+                warn!(outstation, "outstation is over 3 s behind with its events");
             }
-        } else if self.last_late.take_if(|late| now - *late >= CAUGHT_UP_AFTER).is_some() {
-            sink(self.id, Input::Behind(false));
+            sink(self.id, Input::Behind(is_behind));
         }
+        result
     }
 
     fn publish(&self, object: &Object, time: Timestamp, sink: &mut impl Sink) {

@@ -44,7 +44,8 @@ impl StationClock {
         }
         self.in_time_since = None;
         let stays_late = fresh && now - *self.late_since.get_or_insert(now) >= PATIENCE;
-        if lag_ms < 0 || stays_late || (fresh && self.verdict != Verdict::Good) {
+        let turns_ahead = lag_ms < 0 && self.verdict != Verdict::Wrong;
+        if turns_ahead || stays_late || (fresh && self.verdict != Verdict::Good) {
             (self.verdict, self.lag_ms) = (Verdict::Wrong, lag_ms);
         }
     }

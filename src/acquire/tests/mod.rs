@@ -2,5 +2,6 @@
 
 mod bench;
 mod recovery;
+mod stale;
 mod time;
 mod values;

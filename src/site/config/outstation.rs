@@ -45,7 +45,7 @@ pub fn read(name: &str, table: &mut Table<'_>, folder: &Path) -> Option<Outstati
             format_args!("{} is not known on this machine; set another", profile.timezone),
         );
     }
-    let fail_after = fail_after(table, &link);
+    let fail_after = fail_after(table, &link, line.baud);
     let interrogate_every =
         table.get("interrogate_every", duration("1s", "24h")).unwrap_or(Duration::from_mins(30));
     table.reject_unknown_keys();
@@ -111,8 +111,10 @@ fn address(table: &mut Table<'_>, key: &'static str, least: u16, octets: usize) 
     })
 }
 
-fn fail_after(table: &mut Table<'_>, link: &LinkSettings) -> Duration {
-    let fail_after = table.get("fail_after", duration("500ms", "60s")).unwrap_or(Duration::from_secs(4));
+fn fail_after(table: &mut Table<'_>, link: &LinkSettings, baud: u32) -> Duration {
+    // At 1200 baud, full replies to a class 1 and a class 2 poll take 4.9 s.
+    let default = Duration::from_secs(if baud < 2400 { 5 } else { 4 });
+    let fail_after = table.get("fail_after", duration("500ms", "60s")).unwrap_or(default);
     if fail_after <= link.poll_interval {
         let message = "must be longer than `poll_interval`, or a healthy outstation fails between polls";
         table.error("fail_after", message);

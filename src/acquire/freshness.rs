@@ -1,0 +1,168 @@
+//! Whether what a station sends unasked is the present, late, or history (D2, D3).
+
+use std::collections::HashMap;
+use std::time::{Duration, Instant};
+
+use jiff::tz::TimeZone;
+
+use super::MAX_ADDRESSES;
+use super::station_clock::{StationClock, Verdict, is_in_time};
+use crate::clock::{Now, Timestamp, millis};
+use crate::iec60870::asdu::{Asdu, Object};
+use crate::iec60870::time::TimeTag;
+use crate::metering::LATE_AFTER_MS;
+
+/// Some stations have "no data" for a moment after a reset, before they find their backlog.
+const BACKLOG_SHOWS_WITHIN: Duration = Duration::from_secs(1);
+/// This soon after a reset, old tags are more likely to be a backlog than a wrong clock.
+const BACKLOG_MAY_FOLLOW: Duration = Duration::from_secs(5);
+/// A station that sends its events grouped by type has caught up only when none has been late for this long.
+const CAUGHT_UP_AFTER: Duration = Duration::from_secs(1);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Present {
+    pub time: Timestamp,
+    /// How long before its arrival it happened. None if no trusted tag tells.
+    pub age: Option<Duration>,
+}
+
+#[derive(Debug)]
+pub(super) struct Freshness {
+    pub clock: StationClock,
+    /// The station's last word was that it has nothing more.
+    pub idle: bool,
+    zone: TimeZone,
+    link_came_back: Instant,
+    /// Its backlog has drained since the link came back.
+    drained: bool,
+    /// While it is behind, when the last late event came.
+    last_late: Option<Instant>,
+    /// The lag of the last tag, if the clock is not known to be good and was not judged by it.
+    unjudged: Option<i64>,
+    newest_tags: HashMap<u32, Timestamp>,
+}
+
+impl Freshness {
+    pub fn new(now: Instant, zone: TimeZone) -> Self {
+        Self {
+            clock: StationClock::default(),
+            idle: false,
+            zone,
+            link_came_back: now,
+            drained: false,
+            last_late: None,
+            unjudged: None,
+            newest_tags: HashMap::new(),
+        }
+    }
+
+    /// The link has come back, and what the station sends next may be a backlog.
+    pub fn start_afresh(&mut self, now: Instant) {
+        (self.link_came_back, self.drained, self.idle, self.unjudged) = (now, false, false, None);
+        self.clock.interrupt();
+    }
+
+    /// After an interrogation, earlier tags no longer tell which value is the newer.
+    pub fn forget_order(&mut self) {
+        self.newest_tags.clear();
+    }
+
+    pub fn is_behind(&self) -> bool {
+        self.last_late.is_some()
+    }
+
+    pub fn handle_idle(&mut self, now: Instant) {
+        self.drained |= now - self.link_came_back >= BACKLOG_SHOWS_WITHIN;
+        (self.idle, self.last_late) = (self.drained, None);
+        // Where other data always comes first, the last tag before a pause is the best there is to judge by.
+        if let Some(lag_ms) = self.unjudged.take() {
+            self.clock.observe(now, lag_ms, true);
+        }
+    }
+
+    /// Judges the clock by the freshest tag of an ASDU. False if it has tags and all are invalid.
+    pub fn observe(&mut self, now: Now, asdu: &Asdu<'_>) -> bool {
+        let fresh = std::mem::take(&mut self.idle);
+        let read = |object: Object| object.time.map(|tag| (tag.to_utc(&self.zone, now.wall), is_short(tag)));
+        let (lag_ms, short) = match asdu.objects().filter_map(read).max() {
+            None => return true,
+            Some((None, _)) => return false,
+            Some((Some(tag), short)) => (now.wall.millis_since(tag), short),
+        };
+        // In a backlog, a tag without its hour can seem to be ahead.
+        if short && !self.drained && lag_ms < 0 && !is_in_time(lag_ms) {
+            self.clock.interrupt();
+            return true;
+        }
+        let (before, since_link) = (self.clock.verdict, now.instant - self.link_came_back);
+        let predates_link = lag_ms > millis(since_link).max(LATE_AFTER_MS);
+        // Once the backlog has drained, no delay can explain a tag from before it.
+        let tells = fresh || (before == Verdict::Unknown && self.drained && predates_link);
+        // Tags that gain on a wrong clock show that it was judged by a backlog.
+        let sweeps = before == Verdict::Wrong && !fresh && lag_ms < self.clock.lag_ms - LATE_AFTER_MS;
+        self.clock.observe(now.instant, lag_ms, tells);
+        let may_be_backlog = predates_link && since_link < BACKLOG_MAY_FOLLOW;
+        let turned_wrong = before != Verdict::Wrong && self.clock.verdict == Verdict::Wrong;
+        self.unjudged = match self.clock.verdict {
+            Verdict::Unknown if self.drained => Some(lag_ms),
+            Verdict::Wrong if !tells => Some(lag_ms),
+            _ => None,
+        };
+        self.drained &= !(sweeps || (turned_wrong && may_be_backlog));
+        self.drained |= self.clock.keeps_up(now.instant);
+        true
+    }
+
+    /// None for what is probably history.
+    pub fn judge(&mut self, now: Now, object: &Object, is_event: bool) -> Option<Present> {
+        let may_be_backlog = is_event && !self.drained;
+        // A tag without its hour could be a whole hour old.
+        let tag = object.time.filter(|&tag| !(may_be_backlog && is_short(tag)));
+        let tag = tag.and_then(|tag| tag.to_utc(&self.zone, now.wall));
+        let arrival = Present { time: now.wall, age: None };
+        let Some(tag) = tag else { return (!may_be_backlog).then_some(arrival) };
+        let (lag_ms, since_link) = (now.wall.millis_since(tag), millis(now.instant - self.link_came_back));
+        let delay_ms = match self.clock.verdict {
+            Verdict::Good => {
+                return (lag_ms <= since_link).then(|| self.trust(now, object.address, tag)).flatten();
+            }
+            Verdict::Unknown if !is_event && is_in_time(lag_ms) => {
+                return (lag_ms <= since_link).then_some(Present { time: tag, age: None });
+            }
+            _ if may_be_backlog => return None,
+            _ if !is_event => return Some(arrival),
+            Verdict::Unknown => lag_ms,
+            Verdict::Wrong => lag_ms - self.clock.lag_ms,
+        };
+        if delay_ms > since_link.max(LATE_AFTER_MS) {
+            return None;
+        }
+        // Even a wrong clock shows a delay, and arrival must not pass a late value off as new.
+        let is_late = self.follow_lateness(now.instant, delay_ms);
+        Some(if is_late { Present { time: Timestamp(now.wall.0 - delay_ms), age: None } } else { arrival })
+    }
+
+    /// None if a later event of the same address has overtaken it.
+    fn trust(&mut self, now: Now, address: u32, tag: Timestamp) -> Option<Present> {
+        let lag_ms = now.wall.millis_since(tag);
+        self.follow_lateness(now.instant, lag_ms);
+        if self.newest_tags.len() >= MAX_ADDRESSES {
+            self.newest_tags.clear();
+        }
+        let newest = self.newest_tags.entry(address).or_insert(tag);
+        *newest = tag.max(*newest);
+        let age = Duration::from_millis(u64::try_from(lag_ms - self.clock.lag_ms.max(0)).unwrap_or(0));
+        (tag == *newest).then_some(Present { time: tag, age: Some(age) })
+    }
+
+    fn follow_lateness(&mut self, now: Instant, delay_ms: i64) -> bool {
+        let is_late = delay_ms > LATE_AFTER_MS;
+        self.last_late =
+            if is_late { Some(now) } else { self.last_late.filter(|&late| now - late < CAUGHT_UP_AFTER) };
+        is_late
+    }
+}
+
+fn is_short(tag: TimeTag) -> bool {
+    matches!(tag, TimeTag::Cp24(_))
+}
