@@ -43,6 +43,20 @@ impl fmt::Display for Timestamp {
     }
 }
 
+/// In JSON a time is RFC 3339 text, in UTC with milliseconds.
+impl serde::Serialize for Timestamp {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+impl<'de> serde::Deserialize<'de> for Timestamp {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let time = String::deserialize(deserializer)?.parse::<jiff::Timestamp>();
+        time.map(|time| Self(time.as_millisecond())).map_err(serde::de::Error::custom)
+    }
+}
+
 /// One moment on both clocks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Now {

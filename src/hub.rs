@@ -8,6 +8,7 @@ use tokio::sync::Notify;
 
 use crate::clock::{Now, sleep_until};
 use crate::metering::{Meter, Outbox, OutboxId};
+use crate::status::{UplinkState, UplinkStatus};
 
 struct Shared {
     meter: RefCell<Meter>,
@@ -61,18 +62,59 @@ impl Hub {
         let id = self.0.meter.borrow().outbox_id(uplink)?;
         let wake = Rc::new(Notify::new());
         self.0.uplinks.borrow_mut().insert(id, Rc::clone(&wake));
-        Some(Feed { hub: self.clone(), id, wake })
+        let status = UplinkStatus { since: Now::read().wall, ..UplinkStatus::default() };
+        Some(Feed { hub: self.clone(), id, wake, status: Rc::new(RefCell::new(status)) })
     }
 }
 
-/// One uplink's access to its outbox.
+/// What an uplink tells the rest of the bridge about its link.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum LinkNews {
+    Up {
+        peer: Option<String>,
+    },
+    /// The disconnect counts from `last_heard` (D16).
+    Down {
+        cause: String,
+        last_heard: Now,
+    },
+    Congested(bool),
+    /// A failed connect or a refusal, with what to check.
+    Problem(String),
+}
+
+/// One uplink's access to its outbox, and its place to tell of its link.
+#[derive(Clone)]
 pub struct Feed {
     hub: Hub,
     id: OutboxId,
     wake: Rc<Notify>,
+    status: Rc<RefCell<UplinkStatus>>,
 }
 
 impl Feed {
+    pub fn tell(&self, now: Now, news: LinkNews) {
+        let status = &mut *self.status.borrow_mut();
+        match news {
+            LinkNews::Up { peer } => {
+                (status.state, status.since, status.peer, status.problem) =
+                    (UplinkState::Up, now.wall, peer, None);
+                status.connects += 1;
+            }
+            LinkNews::Down { cause, last_heard } => {
+                (status.state, status.since) = (UplinkState::Down, last_heard.wall);
+                (status.peer, status.problem) = (None, Some(cause));
+            }
+            LinkNews::Congested(true) => status.state = UplinkState::Congested,
+            LinkNews::Congested(false) => status.state = UplinkState::Up,
+            LinkNews::Problem(problem) => status.problem = Some(problem),
+        }
+    }
+
+    pub fn status(&self) -> UplinkStatus {
+        self.status.borrow().clone()
+    }
+
     /// Waits for the first interrogations (D4).
     pub async fn ready(&self) {
         while !self.hub.with(|meter| meter.is_ready()) {

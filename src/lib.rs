@@ -2,25 +2,17 @@
 #![doc(hidden)]
 
 pub mod acquire;
-
 pub mod cli;
-
 pub mod clock;
-
 pub mod hub;
-
 pub mod iec60870;
-
 pub mod logging;
-
 pub mod metering;
-
+pub mod monitor;
 pub mod service;
-
 pub mod site;
-
+pub mod status;
+pub mod store;
 pub mod testbed;
-
 pub mod text;
-
 pub mod uplink;

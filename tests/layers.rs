@@ -5,9 +5,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// Modules that anything may use.
-const COMMON: [&str; 2] = ["clock", "text"];
+const COMMON: [&str; 3] = ["clock", "status", "text"];
 
-const MAY_USE: [(&str, &[&str]); 8] = [
+const MAY_USE: &[(&str, &[&str])] = &[
     ("iec60870", &[]),
     ("metering", &[]),
     ("hub", &["metering"]),
@@ -15,6 +15,9 @@ const MAY_USE: [(&str, &[&str]); 8] = [
     ("site", &["iec60870", "metering"]),
     ("acquire", &["hub", "iec60870", "metering", "site"]),
     ("uplink", &["hub", "iec60870", "metering", "site"]),
+    ("status", &["metering"]),
+    ("store", &["metering"]),
+    ("monitor", &["metering"]),
     ("testbed/neso", &["iec60870", "testbed"]),
 ];
 
@@ -40,7 +43,7 @@ fn module(name: &str) -> Vec<(PathBuf, String)> {
 
 #[test]
 fn each_module_uses_only_those_that_it_may_know_of() {
-    for (name, allowed) in MAY_USE {
+    for &(name, allowed) in MAY_USE {
         for (path, text) in module(name) {
             for rest in text.split("crate::").skip(1) {
                 let used = rest.split(|c: char| !c.is_alphanumeric()).next().unwrap();

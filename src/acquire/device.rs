@@ -2,12 +2,16 @@
 
 use std::time::Instant;
 
-use tracing::warn;
+use tracing::{debug, warn};
 
+use super::problem::Problem;
 use super::station::{Sink, Station};
 use crate::clock::{Now, earliest};
 use crate::iec60870::asdu::{Asdu, AsduBytes, Cause, DecodeError};
+use crate::iec60870::link101::primary::Event;
+use crate::metering::StationId;
 use crate::site::Outstation;
+use crate::status::OutstationStatus;
 
 /// A station that fills every poll with cyclic data has no backlog after this many without an event.
 const CYCLIC_RUN_MEANS_IDLE: u8 = 8;
@@ -18,11 +22,75 @@ pub(super) struct Device {
     pub settings: Outstation,
     pub stations: Vec<Station>,
     cyclic_run: u8,
+    problem: Problem,
+    polls: u64,
+    timeouts: u64,
+    bad_frames: u64,
 }
 
 impl Device {
     pub fn new(first: Station) -> Self {
-        Self { settings: first.settings.clone(), stations: vec![first], cyclic_run: 0 }
+        Self {
+            settings: first.settings.clone(),
+            stations: vec![first],
+            cyclic_run: 0,
+            problem: Problem::default(),
+            polls: 0,
+            timeouts: 0,
+            bad_frames: 0,
+        }
+    }
+
+    pub fn has_settings_of(&self, other: &Self) -> bool {
+        self.stations
+            .iter()
+            .map(|station| &station.settings)
+            .eq(other.stations.iter().map(|station| &station.settings))
+    }
+
+    /// Of the problems, the one nearest to the wire is the likeliest cause of the others.
+    pub fn statuses(
+        &self,
+        now: Now,
+        port_fault: Option<&str>,
+    ) -> impl Iterator<Item = (StationId, OutstationStatus)> {
+        let problem = port_fault.map(String::from).or_else(|| self.problem.recent(now.instant));
+        let (polls, timeouts, bad_frames) = (self.polls, self.timeouts, self.bad_frames);
+        self.stations.iter().map(move |station| {
+            let status = station.status(now);
+            let problem = problem.clone().or(status.problem);
+            (station.id, OutstationStatus { problem, polls, timeouts, bad_frames, ..status })
+        })
+    }
+
+    pub fn handle_event(&mut self, now: Now, event: Event, sink: &mut impl Sink) {
+        let outstation = &self.settings.name;
+        match event {
+            Event::Up => self.handle_link_up(now.instant, sink),
+            Event::Polled { class_2, asdu, more } => {
+                self.polls += 1;
+                self.handle_polled(now, class_2, asdu.as_deref(), more, sink)
+            }
+            Event::LostData => self.handle_lost_data(now.instant, sink),
+            Event::Down => warn!(outstation, "no reply to the last repeat; the link starts again"),
+            Event::Timeout => {
+                self.timeouts += 1;
+                debug!(outstation, "no reply");
+            }
+            Event::BadFrame(error) => {
+                self.bad_frames += 1;
+                let message = "bad frame; check baud, parity and link_address_size";
+                self.problem.raise(now.instant, outstation, message, Some(&error));
+            }
+            Event::IgnoredSingleCharacter => {
+                let message = "the single character E5 was ignored; if the outstation sends it, set single_character = true";
+                self.problem.raise(now.instant, outstation, message, None);
+            }
+        }
+    }
+
+    fn handle_lost_data(&mut self, now: Instant, sink: &mut impl Sink) {
+        self.stations.iter_mut().for_each(|station| station.handle_lost_data(now, sink));
     }
 
     pub fn deadline(&self) -> Option<Instant> {
@@ -34,8 +102,9 @@ impl Device {
         self.stations.iter_mut().fold(false, |failed, station| station.handle_timeout(now, sink) | failed)
     }
 
-    pub fn handle_link_up(&mut self, now: Instant, sink: &mut impl Sink) {
+    fn handle_link_up(&mut self, now: Instant, sink: &mut impl Sink) {
         self.cyclic_run = 0;
+        self.problem.clear();
         self.stations.iter_mut().for_each(|station| station.handle_link_up(now, sink));
     }
 
@@ -44,7 +113,7 @@ impl Device {
     }
 
     /// The answer to a poll. Only class 2 confirms, since only then would any waiting data have come (D1).
-    pub fn handle_polled(
+    fn handle_polled(
         &mut self,
         now: Now,
         class_2: bool,
@@ -79,19 +148,25 @@ impl Device {
             Ok(asdu) => asdu,
             Err(DecodeError::UnknownType(_) | DecodeError::NoObjects(_)) => return None,
             Err(error) => {
-                warn!(outstation, %error, "ASDU rejected; check the profile and the field widths");
+                self.bad_frames += 1;
+                self.problem.raise(
+                    now.instant,
+                    outstation,
+                    "ASDU rejected; check the profile and the field widths",
+                    Some(&error),
+                );
                 // It may have held a change.
-                self.stations.iter_mut().for_each(|station| station.handle_lost_data(now.instant, sink));
+                self.handle_lost_data(now.instant, sink);
                 return None;
             }
         };
         let common_address = asdu.header.common_address;
         match self.stations.iter_mut().find(|station| station.settings.common_address == common_address) {
             Some(station) => station.handle_asdu(now, &asdu, sink),
-            None => warn!(
-                outstation,
-                common_address, "data for another common address is ignored; check common_address"
-            ),
+            None => {
+                let message = "data for another common address is ignored; check common_address";
+                self.problem.raise(now.instant, outstation, message, Some(&common_address));
+            }
         }
         Some(asdu.header.cause)
     }

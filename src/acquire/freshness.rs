@@ -6,11 +6,12 @@ use std::time::{Duration, Instant};
 use jiff::tz::TimeZone;
 
 use super::MAX_ADDRESSES;
-use super::station_clock::{StationClock, Verdict, is_in_time};
+use super::station_clock::{StationClock, is_in_time};
 use crate::clock::{Now, Timestamp, millis};
 use crate::iec60870::asdu::{Asdu, Object};
 use crate::iec60870::time::TimeTag;
 use crate::metering::LATE_AFTER_MS;
+use crate::status::ClockState;
 
 /// Some stations have "no data" for a moment after a reset, before they find their backlog.
 const BACKLOG_SHOWS_WITHIN: Duration = Duration::from_secs(1);
@@ -97,15 +98,15 @@ impl Freshness {
         let (before, since_link) = (self.clock.verdict, now.instant - self.link_came_back);
         let predates_link = lag_ms > millis(since_link).max(LATE_AFTER_MS);
         // Once the backlog has drained, no delay can explain a tag from before it.
-        let tells = fresh || (before == Verdict::Unknown && self.drained && predates_link);
+        let tells = fresh || (before == ClockState::Unknown && self.drained && predates_link);
         // Tags that gain on a wrong clock show that it was judged by a backlog.
-        let sweeps = before == Verdict::Wrong && !fresh && lag_ms < self.clock.lag_ms - LATE_AFTER_MS;
+        let sweeps = before == ClockState::Wrong && !fresh && lag_ms < self.clock.lag_ms - LATE_AFTER_MS;
         self.clock.observe(now.instant, lag_ms, tells);
         let may_be_backlog = predates_link && since_link < BACKLOG_MAY_FOLLOW;
-        let turned_wrong = before != Verdict::Wrong && self.clock.verdict == Verdict::Wrong;
+        let turned_wrong = before != ClockState::Wrong && self.clock.verdict == ClockState::Wrong;
         self.unjudged = match self.clock.verdict {
-            Verdict::Unknown if self.drained => Some(lag_ms),
-            Verdict::Wrong if !tells => Some(lag_ms),
+            ClockState::Unknown if self.drained => Some(lag_ms),
+            ClockState::Wrong if !tells => Some(lag_ms),
             _ => None,
         };
         self.drained &= !(sweeps || (turned_wrong && may_be_backlog));
@@ -123,16 +124,16 @@ impl Freshness {
         let Some(tag) = tag else { return (!may_be_backlog).then_some(arrival) };
         let (lag_ms, since_link) = (now.wall.millis_since(tag), millis(now.instant - self.link_came_back));
         let delay_ms = match self.clock.verdict {
-            Verdict::Good => {
+            ClockState::Good => {
                 return (lag_ms <= since_link).then(|| self.trust(now, object.address, tag)).flatten();
             }
-            Verdict::Unknown if !is_event && is_in_time(lag_ms) => {
+            ClockState::Unknown if !is_event && is_in_time(lag_ms) => {
                 return (lag_ms <= since_link).then_some(Present { time: tag, age: None });
             }
             _ if may_be_backlog => return None,
             _ if !is_event => return Some(arrival),
-            Verdict::Unknown => lag_ms,
-            Verdict::Wrong => lag_ms - self.clock.lag_ms,
+            ClockState::Unknown => lag_ms,
+            ClockState::Wrong => lag_ms - self.clock.lag_ms,
         };
         if delay_ms > since_link.max(LATE_AFTER_MS) {
             return None;

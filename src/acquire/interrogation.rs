@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
 use super::MAX_ADDRESSES;
+use crate::status::InterrogationState;
 
 const SPACING: Duration = Duration::from_secs(1);
 const MAX_RETRY_PAUSE: Duration = Duration::from_secs(30);
@@ -26,13 +27,6 @@ pub(super) enum Since {
     Dropped,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Ending {
-    Terminated,
-    Refused,
-    Stalled,
-}
-
 /// Until when the station may still be sending its answer to an interrogation from before the link came back.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Leftover {
@@ -49,14 +43,14 @@ struct Running {
     /// None once the answer has started.
     events_ahead: Option<u32>,
     stale: bool,
-    /// Events may have been waiting when it was requested, and it is not itself a second look.
-    behind_events: bool,
+    is_second_look: bool,
     /// An event that may be older has stood against the answer.
     contested: bool,
 }
 
 #[derive(Debug)]
 pub(super) struct Interrogation {
+    pub outcome: InterrogationState,
     every: Duration,
     due: Instant,
     not_before: Instant,
@@ -73,6 +67,7 @@ impl Interrogation {
     pub fn new(now: Instant, every: Duration) -> Self {
         let leftover = Leftover::UntilConfirmation;
         Self {
+            outcome: InterrogationState::Pending,
             every,
             due: now,
             not_before: now,
@@ -90,7 +85,7 @@ impl Interrogation {
         if let Some(running) = self.running.take() {
             self.leftover = if running.confirmed { Leftover::UntilConfirmation } else { Leftover::UntilEnd };
         }
-        (self.due, self.not_before) = (now, now);
+        (self.due, self.not_before, self.outcome) = (now, now, InterrogationState::Pending);
         self.events.clear();
     }
 
@@ -110,7 +105,7 @@ impl Interrogation {
     }
 
     /// True if the caller is to send the request now.
-    pub fn start_if_due(&mut self, now: Instant, idle: bool) -> bool {
+    pub fn start_if_due(&mut self, now: Instant) -> bool {
         if self.running.is_some() || now < self.due.max(self.not_before) {
             return false;
         }
@@ -120,7 +115,7 @@ impl Interrogation {
             confirmed: false,
             events_ahead: Some(0),
             stale: false,
-            behind_events: !std::mem::take(&mut self.second_look) && !idle,
+            is_second_look: std::mem::take(&mut self.second_look),
             contested: false,
         });
         self.returned.values_mut().for_each(|returned| *returned = false);
@@ -163,22 +158,23 @@ impl Interrogation {
     }
 
     /// Gives the addresses that an earlier interrogation returned, and that have not come since this request.
-    pub fn end(&mut self, now: Instant, ending: Ending) -> Vec<u32> {
+    pub fn end(&mut self, now: Instant, ending: InterrogationState) -> Vec<u32> {
         let running = self.running.take();
         let is_missing = |address: &u32, returned: &mut bool| {
             !*returned && !matches!(self.events.get(address), Some(Since::Applied { .. }))
         };
         // A station that is only too busy to answer still reports its changes.
-        let missing: Vec<u32> = match running.is_some() && ending != Ending::Refused {
+        let missing: Vec<u32> = match running.is_some() && ending != InterrogationState::Refused {
             true => self.returned.extract_if(is_missing).map(|(address, _)| address).collect(),
             false => Vec::new(),
         };
-        self.leftover = Leftover::None;
+        (self.leftover, self.outcome) = (Leftover::None, ending);
         self.events.clear();
         self.second_look = running.is_some_and(|running| running.contested);
-        self.failures = if ending == Ending::Terminated { 0 } else { self.failures.saturating_add(1) };
+        self.failures =
+            if ending == InterrogationState::Complete { 0 } else { self.failures.saturating_add(1) };
         self.not_before = now + (SPACING * 2u32.pow(self.failures.min(5))).min(MAX_RETRY_PAUSE);
-        if ending != Ending::Terminated || self.second_look || !missing.is_empty() {
+        if ending != InterrogationState::Complete || self.second_look || !missing.is_empty() {
             self.want(now);
         }
         missing
@@ -205,7 +201,8 @@ impl Interrogation {
         }
         let since = self.events.get(&address).copied();
         if let Some(running) = &mut self.running {
-            running.contested |= running.behind_events && since == Some(Since::Applied { may_predate: true });
+            running.contested |=
+                !running.is_second_look && since == Some(Since::Applied { may_predate: true });
         }
         since
     }

@@ -2,14 +2,13 @@
 
 use std::time::{Duration, Instant};
 
-use tracing::{debug, warn};
-
 use super::device::Device;
-use super::station::{Sink, Station};
+use super::station::Sink;
 use crate::clock::{Now, earliest};
 use crate::iec60870::link101::primary::{Event, LinkConfig, Master};
 use crate::metering::StationId;
 use crate::site::{LineSettings, Outstation, Port};
+use crate::status::OutstationStatus;
 
 /// A port on which nothing has answered for this long past `fail_after` may be hung, and is opened again.
 const HUNG_AFTER: Duration = Duration::from_secs(2);
@@ -20,55 +19,56 @@ pub struct Line {
     pub settings: LineSettings,
     master: Master,
     /// In the order of the master's links.
-    devices: Vec<Device>,
+    pub(super) devices: Vec<Device>,
     patience: Duration,
     /// None while the port is closed.
     hung_at: Option<Instant>,
+    /// Why the port is closed, and what to check.
+    fault: Option<String>,
 }
 
 impl Line {
-    /// `outstations` share a port. None if there are none.
-    pub fn new(now: Instant, outstations: impl IntoIterator<Item = (StationId, Outstation)>) -> Option<Self> {
-        let mut devices: Vec<Device> = Vec::new();
-        let mut fail_after = Duration::ZERO;
-        for (id, settings) in outstations {
-            fail_after = fail_after.max(settings.fail_after);
-            let station = Station::new(now, id, settings);
-            match devices.iter_mut().find(|device| device.settings.channel == station.settings.channel) {
-                Some(device) => device.stations.push(station),
-                None => devices.push(Device::new(station)),
-            }
-        }
-        let first = &devices.first()?.settings;
-        let links =
-            devices.iter().map(|Device { settings: Outstation { channel, link, .. }, .. }| LinkConfig {
+    pub(super) fn new(now: Instant, port: Port, settings: LineSettings) -> Self {
+        let master = Master::new(now, settings.link_address_size, settings.baud, []);
+        Self { port, settings, master, devices: Vec::new(), patience: HUNG_AFTER, hung_at: None, fault: None }
+    }
+
+    /// Serves `devices`. One that it already has, with the same settings, goes on as it was.
+    pub(super) fn assign(&mut self, now: Instant, devices: Vec<Device>) {
+        let mut old: Vec<_> = self.devices.drain(..).map(Some).collect();
+        let mut links = Vec::new();
+        for new in devices {
+            let former = old.iter().position(|old| old.as_ref().is_some_and(|old| old.has_settings_of(&new)));
+            let Outstation { channel, link, .. } = &new.settings;
+            let config = LinkConfig {
                 address: channel.link_address,
                 reply_timeout: link.reply_timeout,
                 repeats: link.repeats,
                 poll_interval: link.poll_interval,
                 single_character: link.single_character,
-            });
+            };
+            links.push((config, former));
+            self.devices.push(former.and_then(|place| old.get_mut(place)?.take()).unwrap_or(new));
+        }
         // Every link gets a try before the port is given up, or a live one behind several dead ones never would.
-        let one_round: Duration = links.clone().map(|link| link.reply_timeout).sum();
-        let master = Master::new(now, first.line.link_address_size, first.line.baud, links);
-        let (port, settings) = (first.channel.port.clone(), first.line);
-        Some(Self {
-            port,
-            settings,
-            master,
-            devices,
-            patience: fail_after.max(one_round) + HUNG_AFTER,
-            hung_at: None,
-        })
+        let one_round: Duration = links.iter().map(|(link, _)| link.reply_timeout).sum();
+        let stations = self.devices.iter().flat_map(|device| &device.stations);
+        self.patience =
+            stations.map(|station| station.settings.fail_after).fold(one_round, Duration::max) + HUNG_AFTER;
+        self.master.relink(now, links);
+    }
+
+    pub(super) fn statuses(&self, now: Now) -> Vec<(StationId, OutstationStatus)> {
+        self.devices.iter().flat_map(|device| device.statuses(now, self.fault.as_deref())).collect()
     }
 
     pub fn handle_opened(&mut self, now: Instant) {
         self.master.restart_all(now);
-        self.hung_at = Some(now + self.patience);
+        (self.hung_at, self.fault) = (Some(now + self.patience), None);
     }
 
-    pub fn handle_closed(&mut self) {
-        self.hung_at = None;
+    pub fn handle_closed(&mut self, fault: Option<String>) {
+        (self.hung_at, self.fault) = (None, fault);
     }
 
     /// Whether the port should be closed and opened again.
@@ -111,30 +111,10 @@ impl Line {
     fn dispatch(&mut self, now: Now, sink: &mut impl Sink) {
         while let Some((place, event)) = self.master.poll_event() {
             let Some(device) = self.devices.get_mut(place) else { continue };
-            let outstation = &device.settings.name;
             if matches!(event, Event::Up | Event::Polled { .. }) {
                 self.hung_at = self.hung_at.map(|_| now.instant + self.patience);
             }
-            match event {
-                Event::Up => device.handle_link_up(now.instant, sink),
-                Event::Polled { class_2, asdu, more } => {
-                    device.handle_polled(now, class_2, asdu.as_deref(), more, sink)
-                }
-                Event::LostData => {
-                    device.stations.iter_mut().for_each(|station| station.handle_lost_data(now.instant, sink))
-                }
-                Event::Down => warn!(outstation, "no reply to the last repeat; the link starts again"),
-                Event::Timeout => debug!(outstation, "no reply"),
-                Event::BadFrame(error) => {
-                    warn!(outstation, %error, "bad frame; check baud, parity and link_address_size")
-                }
-                Event::IgnoredSingleCharacter => {
-                    warn!(
-                        outstation,
-                        "the single character E5 was ignored; if the outstation sends it, set single_character = true"
-                    );
-                }
-            }
+            device.handle_event(now, event, sink);
         }
     }
 }

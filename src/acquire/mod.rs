@@ -1,18 +1,21 @@
 //! Keeps outstations talking and turns their ASDUs into readings.
 
+mod acquisition;
 mod device;
 mod driver;
 mod freshness;
 mod interrogation;
 mod line;
 mod port;
+mod problem;
 mod reading;
 mod station;
 mod station_clock;
 #[cfg(test)]
 mod tests;
 
-pub use driver::run;
+pub use acquisition::{Acquisition, SharedLine};
+pub use driver::Driver;
 pub use line::Line;
 
 /// Of one station, in each table that is kept by address.

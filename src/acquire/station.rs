@@ -1,19 +1,22 @@
 //! One common address: which of its data is a present value, and with what time (D1 to D3).
 
+use std::fmt::Display;
 use std::time::Instant;
 
 use tracing::{info, warn};
 
 use super::freshness::Freshness;
-use super::interrogation::{Ending, Interrogation, Since};
+use super::interrogation::{Interrogation, Since};
+use super::problem::Problem;
 use super::reading::interpret;
-use super::station_clock::{StationClock, Verdict};
+use super::station_clock::StationClock;
 use crate::clock::{Now, Timestamp};
 use crate::iec60870::asdu::{
     Asdu, AsduBytes, AsduWriter, Cause, Element, Header, Object, STATION_INTERROGATION, TypeId,
 };
 use crate::metering::{Input, Reading, StationId};
 use crate::site::Outstation;
+use crate::status::{ClockState, InterrogationState, OutstationState, OutstationStatus};
 
 /// Takes what a station has to tell metering.
 pub trait Sink: FnMut(StationId, Input) {}
@@ -22,11 +25,12 @@ impl<T: FnMut(StationId, Input)> Sink for T {}
 #[derive(Debug)]
 pub(super) struct Station {
     pub settings: Outstation,
-    id: StationId,
+    pub id: StationId,
     /// When it fails unless it confirms. None while it has failed.
     fails_at: Option<Instant>,
-    /// Whether it has confirmed since it last failed.
-    confirmed: bool,
+    state: OutstationState,
+    state_since: Instant,
+    problem: Problem,
     last_data: Option<Instant>,
     freshness: Freshness,
     interrogation: Interrogation,
@@ -37,7 +41,9 @@ impl Station {
         Self {
             id,
             fails_at: Some(now + settings.fail_after),
-            confirmed: false,
+            state: OutstationState::Starting,
+            state_since: now,
+            problem: Problem::default(),
             last_data: None,
             freshness: Freshness::new(now, settings.timezone.clone()),
             interrogation: Interrogation::new(now, settings.interrogate_every),
@@ -54,23 +60,49 @@ impl Station {
         if self.fails_at.take_if(|at| *at <= now).is_none() {
             return false;
         }
-        let outstation = &self.settings.name;
-        let was_up = std::mem::take(&mut self.confirmed);
-        if self.last_data.is_some_and(|at| now - at < self.settings.fail_after / 2) {
-            warn!(
-                outstation,
-                "outstation sent data but answered no class 2 poll in time; if the line is slow, raise baud or fail_after"
-            );
-        } else if was_up {
-            warn!(outstation, silent_for = ?self.settings.fail_after, "outstation failed; its points are Invalid");
+        let message = if self.last_data.is_some_and(|at| now - at < self.settings.fail_after / 2) {
+            "outstation sent data but answered no class 2 poll in time; if the line is slow, raise baud or fail_after"
+        } else if self.state == OutstationState::Up {
+            "outstation failed; its points are Invalid"
         } else {
-            warn!(
-                outstation,
-                "outstation gives no data; check the cable, baud, parity, link_address and field widths"
-            );
-        }
+            "outstation gives no data; check the cable, baud, parity, link_address and field widths"
+        };
+        self.raise(now, message, None);
+        self.enter(now, OutstationState::Failed);
         sink(self.id, Input::Failed);
         true
+    }
+
+    /// True if that is a change.
+    fn enter(&mut self, now: Instant, state: OutstationState) -> bool {
+        let changes = std::mem::replace(&mut self.state, state) != state;
+        if changes {
+            self.state_since = now;
+        }
+        changes
+    }
+
+    fn raise(&mut self, now: Instant, message: &'static str, detail: Option<&dyn Display>) {
+        self.problem.raise(now, &self.settings.name, message, detail);
+    }
+
+    pub fn status(&self, now: Now) -> OutstationStatus {
+        let clock = &self.freshness.clock;
+        OutstationStatus {
+            name: self.settings.name.clone(),
+            state: self.state,
+            since: now.wall - (now.instant - self.state_since),
+            port: self.settings.channel.port.to_string(),
+            common_address: self.settings.common_address,
+            problem: match self.state {
+                OutstationState::Failed => self.problem.latest(),
+                _ => self.problem.recent(now.instant),
+            },
+            interrogation: self.interrogation.outcome,
+            clock: clock.verdict,
+            clock_offset_ms: (clock.verdict != ClockState::Unknown).then_some(-clock.lag_ms),
+            ..OutstationStatus::default()
+        }
     }
 
     pub fn handle_link_up(&mut self, now: Instant, sink: &mut impl Sink) {
@@ -95,7 +127,8 @@ impl Station {
     }
 
     pub fn handle_confirmation(&mut self, now: Instant, sink: &mut impl Sink) {
-        if !std::mem::replace(&mut self.confirmed, true) {
+        if self.enter(now, OutstationState::Up) {
+            self.problem.clear();
             info!(outstation = self.settings.name, "outstation is answering");
         }
         self.fails_at = Some(now + self.settings.fail_after);
@@ -111,13 +144,10 @@ impl Station {
     /// The next command for the station, if one is due.
     pub fn poll_command(&mut self, now: Now, sink: &mut impl Sink) -> Option<AsduBytes> {
         if self.interrogation.has_stalled(now.instant, self.freshness.idle) {
-            warn!(
-                outstation = self.settings.name,
-                "interrogation was not terminated, and will be retried; check common_address and the field widths"
-            );
-            self.end_interrogation(now.instant, Ending::Stalled, sink);
+            self.raise(now.instant, "interrogation was not terminated, and will be retried; check common_address and the field widths", None);
+            self.end_interrogation(now.instant, InterrogationState::Unterminated, sink);
         }
-        if !self.interrogation.start_if_due(now.instant, self.freshness.idle) {
+        if !self.interrogation.start_if_due(now.instant) {
             return None;
         }
         let header = Header::new(TypeId::INTERROGATION, Cause::ACTIVATION, self.settings.common_address);
@@ -125,15 +155,10 @@ impl Station {
         AsduWriter::single(header, self.settings.widths, &object).ok()
     }
 
-    fn end_interrogation(&mut self, now: Instant, ending: Ending, sink: &mut impl Sink) {
+    fn end_interrogation(&mut self, now: Instant, ending: InterrogationState, sink: &mut impl Sink) {
         let missing = self.interrogation.end(now, ending);
         if let Some(&first) = missing.iter().min() {
-            warn!(
-                outstation = self.settings.name,
-                count = missing.len(),
-                first,
-                "addresses that the last interrogation returned are missing from this one; check the outstation"
-            );
+            self.raise(now, "addresses that the last interrogation returned are missing from this one; check the outstation", Some(&format_args!("{} from address {first}", missing.len())));
         }
         missing.into_iter().for_each(|address| sink(self.id, Input::Doubt(address)));
         self.freshness.forget_order();
@@ -156,21 +181,17 @@ impl Station {
                 self.start_afresh(now.instant, sink);
             }
             (TypeId::INTERROGATION, _) if negative || cause.0 >= Cause::UNKNOWN_TYPE.0 => {
-                warn!(
-                    outstation,
-                    cause = cause.0,
-                    "interrogation was refused, and will be retried; check common_address and the field widths"
-                );
+                self.raise(now.instant, "interrogation was refused, and will be retried; check common_address and the field widths", Some(&format_args!("cause {}", cause.0)));
                 if cause == Cause::UNKNOWN_COMMON_ADDRESS {
                     sink(self.id, Input::DoubtAll);
                 }
-                self.end_interrogation(now.instant, Ending::Refused, sink);
+                self.end_interrogation(now.instant, InterrogationState::Refused, sink);
             }
             (TypeId::INTERROGATION, Cause::CONFIRMATION) => {
                 self.interrogation.handle_confirmation(now.instant)
             }
             (TypeId::INTERROGATION, Cause::TERMINATION) => {
-                self.end_interrogation(now.instant, Ending::Terminated, sink)
+                self.end_interrogation(now.instant, InterrogationState::Complete, sink)
             }
             _ => {}
         }
@@ -188,11 +209,11 @@ impl Station {
                 self.handle_data(now, asdu, false, sink);
             }
             _ => {
-                warn!(
-                    outstation = self.settings.name,
-                    cause = asdu.header.cause.0,
-                    test = asdu.header.test,
-                    "data that is not metering is dropped; check that the outstation is not in test mode"
+                let Header { cause, test, .. } = asdu.header;
+                self.raise(
+                    now.instant,
+                    "data that is not metering is dropped; check that the outstation is not in test mode",
+                    Some(&format_args!("cause {}, test bit {}", cause.0, u8::from(test))),
                 );
                 asdu.objects().for_each(|object| self.drop_object(now.instant, &object, sink));
             }
@@ -217,10 +238,7 @@ impl Station {
     /// Events, or else cyclic data.
     fn handle_data(&mut self, now: Now, asdu: &Asdu<'_>, are_events: bool, sink: &mut impl Sink) {
         if !self.update_freshness(now.instant, sink, |freshness| freshness.observe(now, asdu)) {
-            warn!(
-                outstation = self.settings.name,
-                "outstation's time tags are invalid; arrival times are used"
-            );
+            self.raise(now.instant, "outstation's time tags are invalid; arrival times are used", None);
         }
         for object in asdu.objects() {
             match self
@@ -259,7 +277,7 @@ impl Station {
         let result = update(&mut self.freshness);
         let (outstation, is_behind) = (&self.settings.name, self.freshness.is_behind());
         match (verdict, self.freshness.clock.verdict) {
-            (Verdict::Unknown | Verdict::Good, Verdict::Wrong) => {
+            (ClockState::Unknown | ClockState::Good, ClockState::Wrong) => {
                 let ahead_ms = -self.freshness.clock.lag_ms;
                 warn!(
                     outstation,
@@ -269,7 +287,7 @@ impl Station {
                 // The old tags could instead have been history, which an interrogation puts right.
                 self.interrogation.want(now);
             }
-            (Verdict::Wrong, Verdict::Good) => info!(outstation, "outstation's clock is right again"),
+            (ClockState::Wrong, ClockState::Good) => info!(outstation, "outstation's clock is right again"),
             _ => {}
         }
         if is_behind != was_behind {

@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use crate::metering::LATE_AFTER_MS;
+use crate::status::ClockState;
 
 const AHEAD_LIMIT_MS: i64 = 1_000;
 /// A clock that was good is wrong once even its freshest tags have been late for this long.
@@ -10,17 +11,9 @@ const PATIENCE: Duration = Duration::from_secs(2);
 /// A backlog's tags sweep through the present. Tags that stay in time for this long come from none.
 const STEADY: Duration = Duration::from_secs(3);
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Verdict {
-    #[default]
-    Unknown,
-    Good,
-    Wrong,
-}
-
 #[derive(Debug, Default)]
 pub(super) struct StationClock {
-    pub verdict: Verdict,
+    pub verdict: ClockState,
     /// The lag of the last tag that the clock was judged by.
     pub lag_ms: i64,
     late_since: Option<Instant>,
@@ -38,15 +31,15 @@ impl StationClock {
             self.late_since = None;
             self.in_time_since.get_or_insert(now);
             if fresh || self.keeps_up(now) {
-                (self.verdict, self.lag_ms) = (Verdict::Good, lag_ms);
+                (self.verdict, self.lag_ms) = (ClockState::Good, lag_ms);
             }
             return;
         }
         self.in_time_since = None;
         let stays_late = fresh && now - *self.late_since.get_or_insert(now) >= PATIENCE;
-        let turns_ahead = lag_ms < 0 && self.verdict != Verdict::Wrong;
-        if turns_ahead || stays_late || (fresh && self.verdict != Verdict::Good) {
-            (self.verdict, self.lag_ms) = (Verdict::Wrong, lag_ms);
+        let turns_ahead = lag_ms < 0 && self.verdict != ClockState::Wrong;
+        if turns_ahead || stays_late || (fresh && self.verdict != ClockState::Good) {
+            (self.verdict, self.lag_ms) = (ClockState::Wrong, lag_ms);
         }
     }
 

@@ -1,9 +1,8 @@
 //! The command line, one file per command.
 
 mod config;
-mod run;
-
 mod demo;
+mod run;
 
 use std::fmt::Display;
 use std::io::Write;
@@ -25,7 +24,7 @@ struct Cli {
 enum Command {
     /// Show the whole bridge on loopback, with nothing to set up
     Demo(demo::Args),
-    /// Run the bridge until SIGTERM
+    /// Run the bridge until SIGTERM. SIGHUP reloads the site
     Run(run::Args),
 }
 

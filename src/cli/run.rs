@@ -4,6 +4,7 @@ use std::error::Error;
 use std::process::ExitCode;
 
 use tokio::signal::unix::{SignalKind, signal};
+use tokio::task::spawn_blocking;
 use tracing::level_filters::LevelFilter;
 use tracing::{error, info, warn};
 
@@ -30,11 +31,11 @@ pub fn run(config: &Config, args: &Args) -> ExitCode {
         Ok(guard) => guard,
         Err(error) => return fail(error),
     };
-    let Some(site) = load(config) else {
+    let Ok(site) = load(config) else {
         error!("the configuration has errors, so nothing was started");
         return ExitCode::FAILURE;
     };
-    match service::block_on(serve(site)).unwrap_or_else(|error| Err(error.into())) {
+    match service::block_on(serve(config, site)).unwrap_or_else(|error| Err(error.into())) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             error!("{error}");
@@ -43,7 +44,8 @@ pub fn run(config: &Config, args: &Args) -> ExitCode {
     }
 }
 
-fn load(config: &Config) -> Option<Site> {
+/// Logs every finding. If the site cannot be used, gives the errors too.
+fn load(config: &Config) -> Result<Site, Vec<String>> {
     let loaded = config.load();
     for finding in &loaded.findings {
         match finding.severity {
@@ -51,22 +53,35 @@ fn load(config: &Config) -> Option<Site> {
             Severity::Warning => warn!("{finding}"),
         }
     }
-    loaded.site
+    let errors = loaded.findings.iter().filter(|finding| finding.severity == Severity::Error);
+    loaded.site.ok_or_else(|| errors.map(ToString::to_string).collect())
 }
 
-async fn serve(site: Site) -> Result<(), Box<dyn Error>> {
+async fn serve(config: &Config, site: Site) -> Result<(), Box<dyn Error>> {
     let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let mut hang_up = signal(SignalKind::hangup())?;
     let points: usize = site.lists.iter().map(|list| list.points.len()).sum();
     let (outstations, uplinks) = (site.outstations.len(), site.uplinks.len());
-    let service = Service::start(site).await?;
+    let mut service = Service::start(site)?;
     info!(version = env!("CARGO_PKG_VERSION"), outstations, uplinks, points, "started");
-    let stop = async {
-        tokio::select! {
-            _ = terminate.recv() => {}
-            _ = interrupt.recv() => {}
-        }
-    };
-    service.run_until(stop).await?;
+    loop {
+        let reloaded = async {
+            hang_up.recv().await;
+            let config = config.clone();
+            // A large list takes a while to read, and metering must not wait for it.
+            spawn_blocking(move || load(&config)).await.unwrap_or_else(|error| Err(vec![error.to_string()]))
+        };
+        let next = async {
+            tokio::select! {
+                _ = terminate.recv() => None,
+                _ = interrupt.recv() => None,
+                site = reloaded => Some(site),
+            }
+        };
+        let Some(site) = service.run_until(next).await? else { break };
+        service.reload(site);
+    }
+    service.stop().await;
     info!("stopped");
     Ok(())
 }

@@ -16,6 +16,8 @@ const SUBJECTS: [&str; 4] = ["outstation", "uplink", "port", "subject"];
 
 #[derive(Default)]
 pub(super) struct Line {
+    /// Marked by the field `audit`: what an operator did, of which no repeat is left out.
+    pub is_audit: bool,
     message: String,
     fields: Vec<(&'static str, Value)>,
 }
@@ -55,6 +57,7 @@ impl Line {
     fn add(&mut self, field: &Field, value: impl Into<Value>) {
         match (field.name(), value.into()) {
             ("message", Value::String(message)) => self.message = message,
+            ("audit", _) => self.is_audit = true,
             field => self.fields.push(field),
         }
     }
@@ -101,7 +104,7 @@ mod tests {
     fn hostile() -> Line {
         let fields =
             vec![("outstation", "a\nb\u{1b}[2J".into()), ("remedy", "say \"x\"".into()), ("count", 3.into())];
-        Line { message: "failed".into(), fields }
+        Line { message: "failed".into(), fields, is_audit: false }
     }
 
     #[test]

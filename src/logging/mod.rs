@@ -75,7 +75,7 @@ impl<S: Subscriber> Layer<S> for Lines {
         let (now, level) = (Now::read(), *event.metadata().level());
         let mut line = Line::default();
         event.record(&mut line);
-        if level <= Level::INFO {
+        if level <= Level::INFO && !line.is_audit {
             let mut limiter = self.limiter.lock().unwrap_or_else(PoisonError::into_inner);
             let Some(left_out) = limiter.admit(now.instant, line.topic()) else { return };
             line.count("repeats_left_out", left_out);

@@ -1,12 +1,13 @@
 //! The one owner of the point table: takes what stations say, and keeps the one-second schedule.
 
+use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use super::outbox::Mailbox;
 use super::point::Standing;
 use super::station::Station;
 use super::table::Table;
-use super::{Input, Kind, Outbox, Plan, Reading, Reason};
+use super::{Input, Kind, Outbox, Override, Plan, Reading, Reason};
 use crate::clock::{Now, earliest};
 
 const SECOND: Duration = Duration::from_secs(1);
@@ -25,6 +26,8 @@ pub struct OutboxId(usize);
 pub struct Meter {
     pub(super) stations: Vec<Station>,
     pub(super) table: Table,
+    /// By `name_key`.
+    pub(super) overrides: BTreeMap<String, Override>,
     next_second: Instant,
     /// No station or doubt expires before this.
     next_expiry: Option<Instant>,
@@ -35,17 +38,17 @@ pub struct Meter {
 }
 
 impl Meter {
-    pub fn new(now: Now, plan: &Plan) -> Self {
-        let mut meter = Self {
+    /// With nothing to meter until it is configured.
+    pub fn new(now: Now) -> Self {
+        Self {
             stations: Vec::new(),
             table: Table::default(),
+            overrides: BTreeMap::new(),
             next_second: now.instant + SECOND,
             next_expiry: None,
             ready_by: Some(now.instant + START_WAIT),
             no_mailbox: Mailbox::default(),
-        };
-        meter.configure(now, plan.clone());
-        meter
+        }
     }
 
     /// Changes to another plan. Readings are kept, and are scaled as the new plan says.
@@ -62,6 +65,8 @@ impl Meter {
             }
         }
         self.table.configure(now, plan, &mut self.stations);
+        self.apply_overrides(now);
+        self.table.sample_totals(now, true);
     }
 
     pub fn station_id(&self, name: &str) -> Option<StationId> {
@@ -191,9 +196,13 @@ impl Meter {
                 for place in station.places() {
                     let Some(point) = self.table.points.get_mut(place) else { continue };
                     match point.standing {
-                        _ if failed => lost.extend(point.lose(now, Reason::StationFailed).then_some(place)),
+                        _ if failed => lost.extend(
+                            point.lose(now, Reason::StationFailed, station.confirmed).then_some(place),
+                        ),
                         Standing::Doubted { until, .. } if until <= now.instant => {
-                            lost.extend(point.lose(now, Reason::NotReadAgain).then_some(place));
+                            lost.extend(
+                                point.lose(now, Reason::NotReadAgain, station.confirmed).then_some(place),
+                            );
                         }
                         Standing::Doubted { until, .. } => next_doubt = earliest([next_doubt, Some(until)]),
                         _ => {}

@@ -3,6 +3,7 @@
 mod input;
 mod meter;
 mod outbox;
+mod overrides;
 mod plan;
 mod point;
 mod reason;
@@ -15,13 +16,18 @@ pub mod testing;
 mod tests;
 mod total;
 mod value;
+mod view;
 
 pub use input::{Input, Raw, Reading};
 pub use meter::{Meter, OutboxId, StationId};
 pub use outbox::Outbox;
+pub use overrides::{KeptValue, Override, OverrideError, name_key};
 pub use plan::{Kind, Origin, OutboxSpec, Plan, PointSpec, Range, Source, StationSpec};
 pub use reason::Reason;
 pub use report::{Quality, Report};
+pub use view::{
+    HeldMember, OverrideState, OverrideStatus, PointStatus, RawStatus, StandIn, TotalStatus, Unmapped,
+};
 
 /// An analogue that reaches us later than this after its time is not a present value (D2).
 pub const LATE_AFTER_MS: i64 = 3_000;

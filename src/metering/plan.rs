@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 /// What a point is towards NESO. Outboxes hand out waiting points in this order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Kind {
     Single,
     Double,
@@ -42,6 +43,10 @@ impl Range {
         self.max
     }
 
+    pub fn contains(self, value: f64) -> bool {
+        (self.min..=self.max).contains(&value)
+    }
+
     /// Engineering units per count on IEC 104 (I5).
     pub fn scale(self) -> f64 {
         self.scale
@@ -61,6 +66,12 @@ pub struct Source {
     pub neso_conventions: bool,
 }
 
+impl std::fmt::Display for Source {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}:{}", self.station, self.address)
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum Origin {
     Source(Source),
@@ -68,6 +79,18 @@ pub enum Origin {
     Sum(Vec<usize>),
     /// The mean of other points, each with a weight above 0: the total of states of charge.
     WeightedMean(Vec<(usize, f64)>),
+}
+
+impl Origin {
+    /// The places of a total's members, with their weights.
+    pub fn members(&self) -> impl Iterator<Item = (usize, f64)> {
+        let (plain, weighted): (&[usize], &[(usize, f64)]) = match self {
+            Self::Sum(places) => (places, &[]),
+            Self::WeightedMean(places) => (&[], places),
+            Self::Source(_) => (&[], &[]),
+        };
+        plain.iter().map(|&place| (place, 1.0)).chain(weighted.iter().copied())
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -78,6 +101,14 @@ pub struct PointSpec {
     pub kind: Kind,
     pub range: Range,
     pub origin: Origin,
+}
+
+impl PointSpec {
+    /// Whether a reading would give both the same value.
+    pub(super) fn is_read_like(&self, other: &Self) -> bool {
+        let has_own_scale = matches!(self.origin, Origin::Source(Source { scale: Some(_), .. }));
+        self.origin == other.origin && (has_own_scale || self.range.scale == other.range.scale)
+    }
 }
 
 #[derive(Clone, Debug, Default)]

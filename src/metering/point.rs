@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::station::Station;
-use super::total::{LastGood, Override};
+use super::total::{LastGood, Manual};
 use super::value::{Value, convert};
 use super::{Kind, LATE_AFTER_MS, Origin, PointSpec, Reading, Reason};
 use crate::clock::{Now, Timestamp};
@@ -45,7 +45,12 @@ pub(super) struct Point {
     news: Option<Timestamp>,
     pub sample: Sample,
     pub last_good: Option<LastGood>,
-    pub overridden: Option<Override>,
+    /// The time of the last good value that was handed over to be stored.
+    pub kept_time: Option<Timestamp>,
+    pub overridden: Option<Manual>,
+    pub is_member: bool,
+    /// When the reading was last vouched for, before it was lost.
+    lost_since: Option<Timestamp>,
 }
 
 impl Point {
@@ -61,7 +66,10 @@ impl Point {
             news: None,
             sample: Sample { value, time: None },
             last_good: None,
+            kept_time: None,
             overridden: None,
+            is_member: false,
+            lost_since: None,
         }
     }
 
@@ -102,10 +110,11 @@ impl Point {
     }
 
     /// Flags the last known value, with the time of detection (N4). False if it was lost already.
-    pub fn lose(&mut self, now: Now, reason: Reason) -> bool {
+    pub fn lose(&mut self, now: Now, reason: Reason, confirmed: Option<Now>) -> bool {
         if matches!(self.standing, Standing::Lost(_)) {
             return false;
         }
+        self.lost_since = self.vouched_by(confirmed);
         self.standing = Standing::Lost(reason);
         self.news = Some(now.wall);
         true
@@ -113,8 +122,17 @@ impl Point {
 
     /// The latest time at which the reading is known to have been the present value (D1).
     pub fn vouched_at(&self, station: &Station) -> Option<Timestamp> {
+        self.vouched_by(station.confirmed)
+    }
+
+    /// The same, also for a reading that has been lost since.
+    pub fn last_known(&self, station: &Station) -> Option<Timestamp> {
+        self.vouched_at(station).or(self.lost_since)
+    }
+
+    fn vouched_by(&self, confirmed: Option<Now>) -> Option<Timestamp> {
         let (reading, arrival) = self.read?;
-        match (self.standing, station.confirmed) {
+        match (self.standing, confirmed) {
             (Standing::Vouched, Some(confirmed)) if confirmed.instant >= arrival.instant => {
                 Some(confirmed.wall)
             }
@@ -176,8 +194,11 @@ impl Point {
     /// Takes over the reading that `old` had from the same source, under this point's own scale and range.
     pub fn inherit_reading(&mut self, old: &Self, station: &Station) {
         if let Some((reading, arrival)) = old.read {
+            let kept = self.last_good;
             self.handle_reading(arrival, reading, station);
-            (self.standing, self.news) = (old.standing, old.news);
+            // The same value, vouched for later than its reading.
+            self.last_good = kept.filter(|kept| kept.value == self.value.number).or(self.last_good);
+            (self.standing, self.news, self.lost_since) = (old.standing, old.news, old.lost_since);
         }
     }
 }

@@ -51,7 +51,9 @@ impl Table {
                 let mut point = Point::new(spec, source.map(|(at, _)| at));
                 if let Some(same) = old_names.get(&(&*point.spec.name, point.spec.address)) {
                     point.sample = same.sample;
-                    point.last_good = same.last_good.filter(|_| same.spec.origin == point.spec.origin);
+                    point.last_good = same.last_good.filter(|good| {
+                        same.spec.is_read_like(&point.spec) && point.spec.range.contains(good.value)
+                    });
                 }
                 if let Some((at, address)) = source
                     && let Some(station) = stations.get_mut(at)
@@ -66,11 +68,25 @@ impl Table {
                 list.totals.extend(point.is_total().then_some(place));
                 self.points.push(point);
             }
+            self.mark_members(&list);
             self.lists.push(list);
         }
         self.assign_mailboxes(plan.outboxes);
         (0..self.points.len()).for_each(|place| self.sample(now, place, stations));
-        self.sample_totals(now, true);
+    }
+
+    fn mark_members(&mut self, list: &List) {
+        let totals = list.totals.iter().filter_map(|&place| self.points.get(place));
+        let members: Vec<_> = totals.flat_map(|total| total.spec.origin.members()).collect();
+        for (place, _) in members {
+            if let Some(member) = self.points.get_mut(list.places.start + place) {
+                member.is_member = true;
+            }
+        }
+    }
+
+    pub fn list(&self, list: usize) -> &[Point] {
+        self.lists.get(list).and_then(|list| self.points.get(list.places.clone())).unwrap_or_default()
     }
 
     fn assign_mailboxes(&mut self, specs: Vec<super::OutboxSpec>) {

@@ -52,7 +52,8 @@ impl Rig {
     /// The meter is ready, and nothing has been read.
     pub fn new(points: Vec<PointSpec>) -> Self {
         let now = Now::virtual_start();
-        let mut meter = Meter::new(now, &plan(points));
+        let mut meter = Meter::new(now);
+        meter.configure(now, plan(points));
         let (station, outbox_id) = (meter.station_id(STATION).unwrap(), meter.outbox_id("uplink").unwrap());
         meter.handle_input(now, station, Input::Interrogated);
         Self { now, meter, station, outbox_id, alive: true }

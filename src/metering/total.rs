@@ -13,9 +13,9 @@ pub(super) struct LastGood {
     pub old: bool,
 }
 
-/// The operator's value for a member, used only while that member has failed.
+/// What a total needs of an override.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Override {
+pub(super) struct Manual {
     pub value: f64,
     pub expires: Option<Timestamp>,
 }
@@ -31,7 +31,7 @@ pub(super) enum Share {
 
 impl Share {
     pub fn of(member: &Point, now: Now) -> Self {
-        let in_force = |manual: &Override| manual.expires.is_none_or(|expires| now.wall < expires);
+        let in_force = |manual: &Manual| manual.expires.is_none_or(|expires| now.wall < expires);
         match (member.sample.value.reason, member.overridden.filter(in_force), member.last_good) {
             (None, _, _) => Self::Live(member.sample.value.number),
             (_, Some(manual), _) => Self::Overridden(manual.value),
@@ -50,13 +50,7 @@ impl Share {
 
 /// The members of a total with their weights. `list` is the point list that it stands in.
 pub(super) fn members<'a>(total: &'a Point, list: &'a [Point]) -> impl Iterator<Item = (&'a Point, f64)> {
-    let (plain, weighted): (&[usize], &[(usize, f64)]) = match &total.spec.origin {
-        Origin::Sum(places) => (places, &[]),
-        Origin::WeightedMean(places) => (&[], places),
-        Origin::Source(_) => (&[], &[]),
-    };
-    let places = plain.iter().map(|&place| (place, 1.0)).chain(weighted.iter().copied());
-    places.filter_map(|(place, weight)| Some((list.get(place)?, weight)))
+    total.spec.origin.members().filter_map(|(place, weight)| Some((list.get(place)?, weight)))
 }
 
 /// Works from the members' samples, so a total agrees with the members that are sent beside it.

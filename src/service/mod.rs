@@ -1,25 +1,40 @@
-//! Wires acquisition, metering and the uplinks together.
+//! Wires acquisition, metering, the uplinks, the store and the monitor together: start, reload and stop.
 
+mod calls;
+mod keeping;
+mod lines;
+mod snapshot;
+mod task;
+mod uplinks;
 mod wiring;
 
-use std::collections::HashMap;
 use std::io;
 use std::net::SocketAddr;
+use std::pin::pin;
 use std::time::Duration;
 
-use tokio::net::TcpListener;
-use tokio::sync::oneshot;
-use tokio::task::{JoinSet, LocalSet};
-pub use wiring::{lines, plan};
+use tokio::sync::{mpsc, oneshot};
+use tokio::task::LocalSet;
+use tokio::time::{Interval, MissedTickBehavior};
+use tracing::{error, info, warn};
+pub use wiring::configure;
 
-use crate::clock::Now;
+use crate::acquire::Acquisition;
+use crate::clock::{Now, Timestamp};
 use crate::hub::Hub;
 use crate::metering::Meter;
-use crate::site::{Site, UplinkProtocol};
-use crate::{acquire, uplink};
+use crate::monitor::{Bridge, Call, Monitor};
+use crate::site::Site;
+use crate::status::ReloadStatus;
+use crate::store::{self, Restored, Store};
+use lines::Lines;
+use task::{Task, Tasks};
+use uplinks::Uplinks;
 
-/// How long the uplinks get to say goodbye.
-const STOP_TIMEOUT: Duration = Duration::from_secs(2);
+/// How often last good values are stored.
+const KEEP_EVERY: Duration = Duration::from_secs(5);
+/// Of a failed reload, for `status`. The log has the rest.
+const MAX_RELOAD_ERRORS: usize = 20;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -28,6 +43,10 @@ pub enum Error {
          other program has the port"
     )]
     Listen { uplink: String, address: SocketAddr, source: io::Error },
+    #[error(transparent)]
+    Store(#[from] store::Error),
+    #[error("cannot start a thread: {0}")]
+    Thread(io::Error),
     #[error(
         "a part of the bridge has stopped by itself, so the bridge exits for its supervisor to restart it"
     )]
@@ -45,62 +64,122 @@ pub fn block_on<T>(work: impl Future<Output = T>) -> io::Result<T> {
 
 /// A running bridge.
 pub struct Service {
-    tasks: JoinSet<()>,
-    uplinks: JoinSet<()>,
-    /// Dropping one stops its uplink.
-    stoppers: Vec<oneshot::Sender<()>>,
-    listening: HashMap<String, SocketAddr>,
+    site: Site,
+    started: Timestamp,
+    last_reload: Option<ReloadStatus>,
+    hub: Hub,
+    acquisition: Acquisition,
+    tasks: Tasks,
+    lines: Lines,
+    uplinks: Uplinks,
+    _schedule: Task,
+    monitor: Monitor,
+    calls: mpsc::Receiver<Call>,
+    store: Store,
+    restoring: Option<oneshot::Receiver<Restored>>,
+    keeping: Interval,
 }
 
 impl Service {
-    pub async fn start(site: Site) -> Result<Self, Error> {
+    pub fn start(site: Site) -> Result<Self, Error> {
+        let (store, restoring) = Store::open(&site.state_dir)?;
+        let mut uplinks = Uplinks::default();
+        let listeners = uplinks.bind(&site)?;
+        let (bridge, calls) = Bridge::new();
+        let monitor = Monitor::start(&site.state_dir, bridge).map_err(Error::Thread)?;
+
         let now = Now::read();
-        let hub = Hub::new(Meter::new(now, &plan(&site)));
-        let mut service = Self {
-            tasks: JoinSet::new(),
-            uplinks: JoinSet::new(),
-            stoppers: Vec::new(),
-            listening: HashMap::new(),
-        };
-        for settings in &site.uplinks {
-            let name = settings.name.clone();
-            let Some(feed) = hub.feed(&name) else { continue };
-            let (stopper, stopped) = oneshot::channel();
-            let stop = async move { stopped.await.unwrap_or_default() };
-            service.stoppers.push(stopper);
-            match settings.protocol.clone() {
-                UplinkProtocol::Mqtt(mqtt) => {
-                    service.uplinks.spawn_local(uplink::mqtt::run(name, mqtt, feed, stop))
-                }
-                UplinkProtocol::Iec104(server) => {
-                    let failed =
-                        |source| Error::Listen { uplink: name.clone(), address: server.listen, source };
-                    let listener = TcpListener::bind(server.listen).await.map_err(failed)?;
-                    service.listening.insert(name.clone(), listener.local_addr().map_err(failed)?);
-                    service.uplinks.spawn_local(uplink::iec104::run(name, server, listener, feed, stop))
-                }
-            };
-        }
-        for line in hub.with(|meter| lines(now.instant, &site, meter)) {
-            service.tasks.spawn_local(acquire::run(line, hub.clone()));
-        }
-        service.tasks.spawn_local(hub.keep_time());
-        Ok(service)
+        let (mut meter, mut acquisition) = (Meter::new(now), Acquisition::default());
+        configure(now, &site, &mut meter, &mut acquisition);
+        let (hub, tasks, mut lines) = (Hub::new(meter), Tasks::default(), Lines::default());
+        lines.follow(&acquisition, &hub, &tasks);
+        uplinks.follow(&site, listeners, &hub, &tasks);
+        let schedule = hub.clone().keep_time();
+        let schedule = tasks.spawn(None, async |stop| {
+            tokio::select! {
+                () = schedule => {}
+                () = stop.wait() => {}
+            }
+        });
+        let mut keeping = tokio::time::interval(KEEP_EVERY);
+        keeping.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        Ok(Self {
+            site,
+            started: now.wall,
+            last_reload: None,
+            hub,
+            acquisition,
+            tasks,
+            lines,
+            uplinks,
+            _schedule: schedule,
+            monitor,
+            calls,
+            store,
+            restoring: Some(restoring),
+            keeping,
+        })
     }
 
     /// Where an IEC 104 uplink listens, which differs from its setting if that has port 0.
     pub fn listen_address(&self, uplink: &str) -> Option<SocketAddr> {
-        self.listening.get(uplink).copied()
+        self.uplinks.listen_address(uplink)
     }
 
-    pub async fn run_until(mut self, stop: impl Future<Output = ()>) -> Result<(), Error> {
-        tokio::select! {
-            () = stop => {}
-            Some(_) = self.tasks.join_next() => return Err(Error::TaskEnded),
-            Some(_) = self.uplinks.join_next() => return Err(Error::TaskEnded),
+    /// Answers the monitor and feeds the store until `event` comes. Metering runs on between calls.
+    pub async fn run_until<T>(&mut self, event: impl Future<Output = T>) -> Result<T, Error> {
+        let mut event = pin!(event);
+        loop {
+            tokio::select! {
+                outcome = &mut event => return Ok(outcome),
+                () = self.tasks.one_has_died() => return Err(Error::TaskEnded),
+                Some(call) = self.calls.recv() => self.answer(call),
+                _ = self.keeping.tick() => self.keep(),
+                restored = async { self.restoring.as_mut()?.await.ok() }, if self.restoring.is_some() => {
+                    self.restoring = None;
+                    self.restore(restored.unwrap_or_default());
+                }
+            }
         }
-        self.stoppers.clear();
-        tokio::time::timeout(STOP_TIMEOUT, self.uplinks.join_all()).await.ok();
+    }
+
+    /// Changes to a new site, or reports why the old one runs on.
+    pub fn reload(&mut self, site: Result<Site, Vec<String>>) {
+        let outcome = site.and_then(|site| {
+            self.change_to(site).map_err(|error| {
+                error!("{error}");
+                vec![error.to_string()]
+            })
+        });
+        match &outcome {
+            Ok(()) => info!("reloaded"),
+            Err(_) => error!("the reload failed, so the old configuration runs on"),
+        }
+        let succeeded = outcome.is_ok();
+        let errors = outcome.err().into_iter().flatten().take(MAX_RELOAD_ERRORS).collect();
+        self.last_reload = Some(ReloadStatus { time: Now::read().wall, succeeded, errors });
+    }
+
+    fn change_to(&mut self, mut site: Site) -> Result<(), Error> {
+        // The only step that can fail comes first.
+        let listeners = self.uplinks.bind(&site)?;
+        if site.state_dir != self.site.state_dir {
+            warn!("a new state_dir takes effect at the next start");
+            site.state_dir.clone_from(&self.site.state_dir);
+        }
+        self.keep();
+        self.hub.with(|meter| configure(Now::read(), &site, meter, &mut self.acquisition));
+        self.lines.follow(&self.acquisition, &self.hub, &self.tasks);
+        self.uplinks.follow(&site, listeners, &self.hub, &self.tasks);
+        self.site = site;
         Ok(())
+    }
+
+    /// Says goodbye on each uplink, and stores what is left.
+    pub async fn stop(mut self) {
+        self.uplinks.stop().await;
+        self.keep();
+        drop(self.monitor);
+        self.store.close();
     }
 }

@@ -1,13 +1,11 @@
 //! What each part of the bridge needs to know of a site.
 
-use std::collections::HashMap;
-use std::time::Instant;
-
-use crate::acquire::Line;
+use crate::acquire::Acquisition;
+use crate::clock::Now;
 use crate::metering::{Meter, OutboxSpec, Plan, StationSpec};
 use crate::site::{Outstation, Site, Uplink};
 
-pub fn plan(site: &Site) -> Plan {
+fn plan(site: &Site) -> Plan {
     let station = |outstation: &Outstation| StationSpec {
         name: outstation.name.clone(),
         fail_after: outstation.fail_after,
@@ -20,15 +18,12 @@ pub fn plan(site: &Site) -> Plan {
     }
 }
 
-/// One line for each port, in the order of the outstations.
-pub fn lines(now: Instant, site: &Site, meter: &Meter) -> Vec<Line> {
-    let (mut places, mut groups) = (HashMap::new(), Vec::new());
-    for outstation in &site.outstations {
-        let place = *places.entry(&outstation.channel.port).or_insert(groups.len());
-        groups.resize_with(groups.len().max(place + 1), Vec::new);
-        if let (Some(group), Some(id)) = (groups.get_mut(place), meter.station_id(&outstation.name)) {
-            group.push((id, outstation.clone()));
-        }
-    }
-    groups.into_iter().filter_map(|group| Line::new(now, group)).collect()
+/// Makes metering and acquisition serve `site`, at the start or at a reload.
+pub fn configure(now: Now, site: &Site, meter: &mut Meter, acquisition: &mut Acquisition) {
+    meter.configure(now, plan(site));
+    let identified =
+        |outstation: &Outstation| Some((meter.station_id(&outstation.name)?, outstation.clone()));
+    let outstations = site.outstations.iter().filter_map(identified).collect();
+    acquisition.configure(now.instant, outstations, &mut |id, input| meter.handle_input(now, id, input));
+    acquisition.interrogate_soon(now.instant, |id| meter.has_unread_points(id));
 }

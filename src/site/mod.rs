@@ -16,6 +16,7 @@ use std::path::Path;
 pub use finding::{Finding, Place, Severity};
 pub use model::*;
 pub use points::{Column, HeaderField, HeaderLine, Row, Section, Sheet};
+pub use suggest::nearest;
 
 use finding::Findings;
 

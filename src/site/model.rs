@@ -17,6 +17,8 @@ use crate::metering::PointSpec;
 #[derive(Clone, Debug)]
 pub struct Site {
     pub state_dir: PathBuf,
+    /// A last good value that is older when it is restored makes its total Suspect (D8).
+    pub restored_value_max_age: Duration,
     pub http_listen: Option<SocketAddr>,
     pub outstations: Vec<Outstation>,
     /// One for each distinct CSV.
@@ -50,6 +52,14 @@ pub struct Outstation {
     pub interrogate_every: Duration,
     /// A tap position of 0 means that the position is unknown (D5).
     pub zero_tap_is_unknown: bool,
+}
+
+impl Outstation {
+    /// Whether both read the same data, however else they are tuned.
+    pub fn is_same_station(&self, other: &Self) -> bool {
+        (&self.channel, self.common_address, self.widths)
+            == (&other.channel, other.common_address, other.widths)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -130,6 +140,13 @@ pub struct MqttSettings {
     pub dead_after: Duration,
 }
 
+impl MqttSettings {
+    /// The password and the trusted certificates matter only at the next connect.
+    pub fn keeps_session_of(&self, old: &Self) -> bool {
+        *self == Self { password: self.password.clone(), trusted: self.trusted.clone(), ..old.clone() }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Password(pub SecretString);
 
@@ -158,6 +175,13 @@ pub struct Iec104Settings {
     pub common_address: u16,
     pub timers: Timers,
     pub analogues: AnalogueType,
+}
+
+impl Iec104Settings {
+    /// A new `allow` ends only the connections that it no longer lists.
+    pub fn keeps_session_of(&self, old: &Self) -> bool {
+        *self == Self { allow: self.allow.clone(), ..old.clone() }
+    }
 }
 
 /// NESO asks for scaled values, and lists the others as supported (I4).

@@ -1,7 +1,7 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use crate::acquire::Line;
+use crate::acquire::{Acquisition, SharedLine};
 use crate::clock::Now;
 pub use crate::iec60870::asdu::{self, Cause, Element, Header, Object, TypeId};
 use crate::iec60870::ft12::time_on_wire;
@@ -49,7 +49,8 @@ type Tamper = Box<dyn FnMut(&Frame, Frame) -> Option<Frame>>;
 pub struct Bench {
     pub now: Now,
     pub site: Site,
-    pub line: Line,
+    pub acquisition: Acquisition,
+    pub line: SharedLine,
     pub meter: Meter,
     pub plant: testbed::outstation::Line,
     pub tamper: Tamper,
@@ -80,17 +81,19 @@ impl Bench {
                 .add(now, address, Point::new(type_id, element, Reporting::Event(Class::One)))
                 .unwrap();
         }
-        let meter = Meter::new(now, &service::plan(&site));
-        let mut line = service::lines(now.instant, &site, &meter).remove(0);
-        line.handle_opened(now.instant);
+        let (mut meter, mut acquisition) = (Meter::new(now), Acquisition::default());
+        service::configure(now, &site, &mut meter, &mut acquisition);
+        let line = acquisition.lines()[0].clone();
+        line.borrow_mut().handle_opened(now.instant);
         let plant = testbed::outstation::Line::new(
-            line.settings.link_address_size,
+            site.outstations[0].line.link_address_size,
             [Outstation::simulated(1, application)],
         );
         let (outbox, tamper) = (meter.outbox_id("out").unwrap(), Box::new(|_: &Frame, reply| Some(reply)));
         Self {
             now,
             site,
+            acquisition,
             line,
             meter,
             plant,
@@ -113,6 +116,12 @@ impl Bench {
         self.sent.clear();
         self.requests.clear();
         self
+    }
+
+    /// Reloads the site after `change`.
+    pub fn reload(&mut self, change: impl FnOnce(&mut Site)) {
+        change(&mut self.site);
+        service::configure(self.now, &self.site, &mut self.meter, &mut self.acquisition);
     }
 
     pub fn station(&mut self) -> &mut Outstation {
@@ -157,14 +166,15 @@ impl Bench {
     }
 
     fn step(&mut self) {
-        let (now, size, baud) = (self.now, self.line.settings.link_address_size, self.line.settings.baud);
+        let mut line = self.line.borrow_mut();
+        let (now, size, baud) = (self.now, line.settings.link_address_size, line.settings.baud);
         let mut sink = |station, input| self.meter.handle_input(now, station, input);
         while let Some((_, bytes)) = self.replies.pop_front_if(|(due, _)| *due <= now.instant) {
-            self.line.handle_bytes(now, &bytes, &mut sink);
+            line.handle_bytes(now, &bytes, &mut sink);
         }
-        self.line.handle_timeout(now, &mut sink);
+        line.handle_timeout(now, &mut sink);
         let (mut out, mut back) = (Vec::new(), Vec::new());
-        self.line.poll_transmit(now, &mut out, &mut sink);
+        line.poll_transmit(now, &mut out, &mut sink);
         if let Ok((request, _)) = Frame::parse(&out, size) {
             self.plant.handle_bytes(now, &out);
             self.plant.poll_transmit(&mut back);

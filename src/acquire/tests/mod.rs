@@ -2,6 +2,7 @@
 
 mod bench;
 mod recovery;
+mod reload;
 mod stale;
 mod time;
 mod values;

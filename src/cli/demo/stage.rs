@@ -6,7 +6,6 @@ use std::time::Duration;
 
 use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};
-use tokio::sync::oneshot;
 use tokio::time::MissedTickBehavior;
 
 use super::Error;
@@ -44,21 +43,14 @@ pub async fn play(duration: Duration, screen: &mut Screen) -> Result<Verdict, Er
         &identity,
     );
     let story = Story::new(Now::read(), duration);
-    let service = Service::start(site).await.map_err(Error::setup)?;
+    let mut service = Service::start(site).map_err(Error::setup)?;
     let gateway =
         service.listen_address(IEC104_UPLINK).ok_or_else(|| Error::setup("no IEC 104 port is open"))?;
     let iec104 = StandIn::iec104(Iec104Client::new(declared(), CASDU), gateway);
 
-    let (stop, stopped) = oneshot::channel::<()>();
-    let bridge = service.run_until(async { drop(stopped.await) });
-    tokio::pin!(bridge);
-    let verdict = tokio::select! {
-        verdict = tell(story, &mut plant, [&mqtt, &iec104], screen, interrupted) => verdict,
-        ended = &mut bridge => return Err(ended.map_or_else(Error::setup, |()| Error::setup("the bridge stopped"))),
-    };
-    drop(stop);
-    bridge.await.map_err(Error::setup)?;
-    verdict
+    let verdict = service.run_until(tell(story, &mut plant, [&mqtt, &iec104], screen, interrupted)).await;
+    service.stop().await;
+    verdict.map_err(Error::setup)?
 }
 
 async fn tell(

@@ -65,7 +65,8 @@ fn one_uplink_taking_a_value_leaves_it_for_the_other() {
     let mut plan = plan(vec![point(MW, Kind::Analogue)]);
     plan.outboxes.push(OutboxSpec { name: "other".into(), list: 0 });
     let now = Now::virtual_start();
-    let mut meter = Meter::new(now, &plan);
+    let mut meter = Meter::new(now);
+    meter.configure(now, plan);
     for name in ["uplink", "other"] {
         let mut outbox = meter.outbox(now + ms(1000), meter.outbox_id(name).unwrap());
         assert_eq!([outbox.pop().is_some(), outbox.pop().is_some()], [true, false]);

@@ -133,13 +133,15 @@ fn d2_a_late_analogue_keeps_its_tag_and_is_suspect_until_the_station_has_caught_
 #[test]
 fn d4_the_uplinks_wait_for_the_first_interrogation_and_3_s_at_most() {
     let (now, plan) = (Now::virtual_start(), plan(vec![point(MW, Kind::Analogue)]));
-    let mut meter = Meter::new(now, &plan);
+    let mut meter = Meter::new(now);
+    meter.configure(now, plan.clone());
     meter.handle_timeout(now + ms(2999));
     assert!(!meter.is_ready());
     meter.handle_timeout(now + ms(3000));
     assert!(meter.is_ready());
 
-    let mut meter = Meter::new(now, &plan);
+    let mut meter = Meter::new(now);
+    meter.configure(now, plan.clone());
     let (station, outbox) = (meter.station_id(STATION).unwrap(), meter.outbox_id("uplink").unwrap());
     meter.handle_input(
         now,

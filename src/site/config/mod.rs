@@ -13,6 +13,7 @@ mod value;
 use std::collections::HashSet;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use super::finding::{Findings, Place};
 use super::points::{self, Stations};
@@ -35,6 +36,8 @@ pub fn read(path: &Path, variables: &[(String, String)], findings: &Findings) ->
     let mut taken = Taken::default();
 
     let state_dir = root.get("state_dir", value::path(folder)).unwrap_or_else(|| folder.join("state"));
+    let restored_value_max_age =
+        root.get("restored_value_max_age", value::duration("0s", "8760h")).unwrap_or(Duration::from_hours(1));
     let http_listen = root.table("http").map(|table| http(table, &mut taken));
     let (outstations, stations) = outstations(&mut root, folder);
     let (lists, uplinks) = uplinks(&mut root, folder, &stations, &mut taken);
@@ -43,7 +46,7 @@ pub fn read(path: &Path, variables: &[(String, String)], findings: &Findings) ->
         warn_of_unused(&outstations, &lists);
     }
     let outstations = outstations.into_iter().map(|(outstation, _)| outstation).collect();
-    Some(Site { state_dir, http_listen, outstations, lists, uplinks })
+    Some(Site { state_dir, restored_value_max_age, http_listen, outstations, lists, uplinks })
 }
 
 fn http(mut table: Table<'_>, taken: &mut Taken) -> SocketAddr {

@@ -10,13 +10,15 @@ use std::time::{Duration, Instant};
 use socket2::SockRef;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::watch;
 use tracing::{info, warn};
 
 use super::log::log;
 use super::{ConnectionId, Event, Reason, Server};
 use crate::clock::{Now, earliest, sleep_until};
-use crate::hub::Feed;
+use crate::hub::{Feed, LinkNews};
 use crate::site::Iec104Settings;
+use crate::status::UplinkState;
 
 /// Small enough that the shortest commands in one read cannot by themselves pass `MAX_WAITING_ANSWERS`.
 const READ_LEN: usize = 1024;
@@ -25,10 +27,10 @@ const SEND_BUFFER_LEN: usize = 64 * 1024;
 /// An error such as "too many open files" would otherwise come again at once.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(250);
 
-/// Serves clients until `stop` completes.
+/// Serves clients until `stop` completes. Of `settings`, only `allow` may change meanwhile.
 pub async fn run(
     name: String,
-    settings: Iec104Settings,
+    mut settings: watch::Receiver<Iec104Settings>,
     listener: TcpListener,
     feed: Feed,
     stop: impl Future<Output = ()>,
@@ -38,15 +40,17 @@ pub async fn run(
         () = &mut stop => return,
         () = feed.ready() => {}
     }
-    let mut driver = Driver { name, server: Server::new(settings), sockets: Vec::new(), accept_again: None };
+    let server = Server::new(settings.borrow_and_update().clone());
+    let mut driver = Driver { name, server, sockets: Vec::new(), accept_again: None };
     let mut buffer = [0; READ_LEN];
     loop {
         driver.advance(&feed);
         tokio::select! {
             () = &mut stop => break,
             () = feed.changed() => {}
+            Ok(()) = settings.changed() => driver.server.set_allow(settings.borrow().allow.clone()),
             () = sleep_until(earliest([driver.server.deadline(), driver.accept_again])) => {}
-            accepted = listener.accept(), if driver.accept_again.is_none() => driver.accept(accepted),
+            accepted = listener.accept(), if driver.accept_again.is_none() => driver.accept(accepted, &feed),
             (id, outcome) = poll_fn(|cx| poll_sockets(&mut driver.sockets, cx, &mut buffer)) => match outcome {
                 Ok(read) => driver.server.handle_bytes(Now::read(), id, buffer.get(..read).unwrap_or_default()),
                 Err(cause) => driver.server.close(id, cause),
@@ -72,6 +76,7 @@ impl Driver {
         feed.with(now, |outbox| self.server.pull(now, outbox));
         while let Some(event) = self.server.poll_event() {
             log(&self.name, event);
+            event.news().into_iter().for_each(|news| feed.tell(now, news));
             if let Event::Closed { id, cause, .. } = event {
                 self.sockets.extract_if(.., |socket| socket.id == id).for_each(|socket| socket.close(cause));
             }
@@ -81,7 +86,7 @@ impl Driver {
         }
     }
 
-    fn accept(&mut self, accepted: io::Result<(TcpStream, SocketAddr)>) {
+    fn accept(&mut self, accepted: io::Result<(TcpStream, SocketAddr)>, feed: &Feed) {
         let (uplink, now) = (self.name.as_str(), Now::read());
         let (stream, mut peer) = match accepted {
             Ok(accepted) => accepted,
@@ -92,6 +97,10 @@ impl Driver {
         };
         peer.set_ip(peer.ip().to_canonical());
         let Some(id) = self.server.handle_connect(now, peer) else {
+            if feed.status().state == UplinkState::Down {
+                let problem = format!("refused {}: if this is NESO, add its address to `allow`", peer.ip());
+                feed.tell(now, LinkNews::Problem(problem));
+            }
             return warn!(uplink, address = %peer.ip(), "connection refused: if this is NESO, add its address to `allow`");
         };
         info!(uplink, %peer, "client connected");

@@ -6,6 +6,7 @@ use std::net::SocketAddr;
 use super::admission::MAX_CONNECTIONS;
 use super::transfer::MAX_WAITING_ANSWERS;
 use crate::clock::Now;
+use crate::hub::LinkNews;
 use crate::iec60870::asdu::{Cause, DecodeError, Header};
 use crate::iec60870::session104;
 
@@ -43,6 +44,20 @@ pub enum Event {
     Malformed(DecodeError),
 }
 
+impl Event {
+    pub fn news(self) -> Option<LinkNews> {
+        match self {
+            Self::Up { peer } => Some(LinkNews::Up { peer: Some(peer.to_string()) }),
+            Self::Down { cause, last_heard, .. } => {
+                Some(LinkNews::Down { cause: cause.to_string(), last_heard })
+            }
+            Self::Congested => Some(LinkNews::Congested(true)),
+            Self::CongestionCleared => Some(LinkNews::Congested(false)),
+            Self::Closed { .. } | Self::Refused { .. } | Self::Malformed(_) => None,
+        }
+    }
+}
+
 /// Why data transfer or a connection ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Reason {
@@ -62,6 +77,8 @@ pub enum Reason {
     ClosedByClient,
     #[error("the connection failed: {0}")]
     Socket(io::ErrorKind),
+    #[error("`allow` no longer lists it")]
+    NoLongerAllowed,
     #[error("the uplink is stopping")]
     Shutdown,
 }

@@ -4,6 +4,8 @@ use std::collections::{BTreeMap, VecDeque};
 use std::net::SocketAddr;
 use std::time::Instant;
 
+use ipnet::IpNet;
+
 use super::admission::{MAX_CONNECTIONS, choose_eviction, is_allowed};
 use super::command::{Action, Command};
 use super::transfer::Transfer;
@@ -92,6 +94,13 @@ impl Server {
         if let Some(Connection { peer, .. }) = self.connections.remove(&id) {
             self.events.push_back(Event::Closed { id, peer, cause });
         }
+    }
+
+    pub fn set_allow(&mut self, allow: Vec<IpNet>) {
+        let is_barred = |(_, connection): &(_, &Connection)| !is_allowed(&allow, connection.peer.ip());
+        let barred: Vec<_> = self.connections.iter().filter(is_barred).map(|(&id, _)| id).collect();
+        barred.into_iter().for_each(|id| self.close(id, Reason::NoLongerAllowed));
+        self.settings.allow = allow;
     }
 
     pub fn shut_down(&mut self) {

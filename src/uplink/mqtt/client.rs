@@ -10,6 +10,7 @@ use super::session::Session;
 use super::wire::{self, Incoming, Outgoing};
 use super::{Failure, Fault, Step};
 use crate::clock::Now;
+use crate::hub::LinkNews;
 use crate::metering::Outbox;
 use crate::site::MqttSettings;
 
@@ -38,6 +39,23 @@ pub enum Event {
     Rejected {
         reason: String,
     },
+}
+
+impl Event {
+    pub fn news(&self) -> LinkNews {
+        match self {
+            Self::Up => LinkNews::Up { peer: None },
+            Self::Down { cause, last_heard } => {
+                LinkNews::Down { cause: cause.to_string(), last_heard: *last_heard }
+            }
+            Self::ConnectFailed { failure, .. } => LinkNews::Problem(failure.to_string()),
+            Self::Congested => LinkNews::Congested(true),
+            Self::Resumed => LinkNews::Congested(false),
+            Self::Rejected { reason } => {
+                LinkNews::Problem(format!("the server has rejected messages: {reason}"))
+            }
+        }
+    }
 }
 
 enum State {
@@ -77,6 +95,14 @@ impl Client {
             rejection: None,
             events: VecDeque::new(),
         }
+    }
+
+    /// New credentials are tried at once, rather than after the pause that the old ones earned.
+    pub fn handle_settings(&mut self, now: Now, settings: MqttSettings) {
+        if let (State::Waiting { until }, true) = (&mut self.state, settings != self.settings) {
+            *until = now.instant.min(*until);
+        }
+        self.settings = settings;
     }
 
     /// Begins an attempt if one is due, and gives the time by which its name lookup must end.

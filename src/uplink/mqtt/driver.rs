@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use bytes::BytesMut;
 use rustls::RootCertStore;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use tokio::sync::watch;
 use tracing::{info, warn};
 
 use super::dial::{Stream, dial};
@@ -19,7 +20,13 @@ use crate::site::MqttSettings;
 const FAREWELL_TIME: Duration = Duration::from_secs(1);
 
 /// Keeps one uplink connected and publishing. Returns only after `stop`, and at most a second after.
-pub async fn run(name: String, settings: MqttSettings, feed: Feed, stop: impl Future<Output = ()>) {
+/// A change of `settings` counts from the next connect.
+pub async fn run(
+    name: String,
+    settings: watch::Receiver<MqttSettings>,
+    feed: Feed,
+    stop: impl Future<Output = ()>,
+) {
     let mut driver = Driver::new(name, settings, feed);
     tokio::select! {
         biased;
@@ -27,7 +34,7 @@ pub async fn run(name: String, settings: MqttSettings, feed: Feed, stop: impl Fu
         () = driver.keep_connected() => {}
     }
     driver.feed.with(Now::read(), |outbox| driver.client.stop(outbox, &mut driver.unsent.bytes));
-    driver.log_events();
+    driver.report_events();
     if let Some(stream) = &mut driver.stream {
         // If this fails the socket is reset, which ends the session too.
         let _ = tokio::time::timeout(FAREWELL_TIME, take_leave(stream, &mut driver.unsent)).await;
@@ -36,7 +43,7 @@ pub async fn run(name: String, settings: MqttSettings, feed: Feed, stop: impl Fu
 
 struct Driver<S> {
     name: String,
-    settings: MqttSettings,
+    settings: watch::Receiver<MqttSettings>,
     feed: Feed,
     client: Client,
     resolver: Resolver,
@@ -46,32 +53,44 @@ struct Driver<S> {
 
 impl Driver<Stream> {
     async fn keep_connected(&mut self) {
-        let roots = tls::roots(self.settings.trusted.as_deref()).await;
+        let mut settings = self.settings.borrow_and_update().clone();
+        let mut roots = tls::roots(settings.trusted.as_deref()).await;
         self.feed.ready().await;
         loop {
-            sleep_until(self.client.deadline()).await;
+            tokio::select! {
+                biased;
+                Ok(()) = self.settings.changed() => {
+                    let new = self.settings.borrow_and_update().clone();
+                    if new.trusted != settings.trusted {
+                        roots = tls::roots(new.trusted.as_deref()).await;
+                    }
+                    self.client.handle_settings(Now::read(), new.clone());
+                    settings = new;
+                }
+                () = sleep_until(self.client.deadline()) => {}
+            }
             let Some(deadline) = self.client.poll_attempt(Now::read()) else { continue };
             match self.connect(&roots, deadline).await {
                 Ok(stream) => self.converse(stream).await,
                 Err(failure) => {
                     self.client.handle_failure(Now::read(), failure);
-                    self.log_events();
+                    self.report_events();
                 }
             }
         }
     }
 
     async fn connect(&mut self, roots: &Arc<RootCertStore>, deadline: Instant) -> Result<Stream, Failure> {
-        let MqttSettings { host, port, .. } = &self.settings;
-        let addresses = self.resolver.look_up((host.clone(), *port), deadline).await?;
+        let MqttSettings { host, port, .. } = self.settings.borrow().clone();
+        let addresses = self.resolver.look_up((host.clone(), port), deadline).await?;
         let deadline = self.client.handle_resolved(Now::read());
-        dial(&tls::connector(Arc::clone(roots))?, host, &addresses, deadline).await
+        dial(&tls::connector(Arc::clone(roots))?, &host, &addresses, deadline).await
     }
 }
 
 impl<S: AsyncRead + AsyncWrite + Unpin> Driver<S> {
-    fn new(name: String, settings: MqttSettings, feed: Feed) -> Self {
-        let client = Client::new(Now::read(), settings.clone());
+    fn new(name: String, settings: watch::Receiver<MqttSettings>, feed: Feed) -> Self {
+        let client = Client::new(Now::read(), settings.borrow().clone());
         Self {
             name,
             settings,
@@ -99,7 +118,7 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Driver<S> {
         let now = Now::read();
         self.client.handle_timeout(now);
         self.feed.with(now, |outbox| self.client.poll_transmit(now, outbox, &mut self.unsent.bytes));
-        self.log_events();
+        self.report_events();
         self.client.is_connected()
     }
 
@@ -122,12 +141,14 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Driver<S> {
         }
     }
 
-    fn log_events(&mut self) {
+    fn report_events(&mut self) {
         let uplink = self.name.as_str();
-        let (host, port) = (self.settings.host.as_str(), self.settings.port);
         while let Some(event) = self.client.poll_event() {
+            let settings = self.settings.borrow();
+            let (host, port) = (settings.host.as_str(), settings.port);
+            self.feed.tell(Now::read(), event.news());
             match event {
-                Event::Up => info!(uplink, host, port, client_id = self.settings.client_id, "uplink up"),
+                Event::Up => info!(uplink, host, port, client_id = settings.client_id, "uplink up"),
                 Event::Down { cause: Fault::Stopped, .. } => info!(uplink, "uplink stopped"),
                 Event::Down { cause, last_heard } => {
                     warn!(uplink, %cause, last_heard = %last_heard.wall, "uplink down");

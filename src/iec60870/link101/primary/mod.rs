@@ -89,6 +89,19 @@ impl Master {
         }
     }
 
+    /// Changes the links. One that comes with its former place goes on as it was.
+    pub fn relink(&mut self, now: Instant, links: Vec<(LinkConfig, Option<usize>)>) {
+        // A reply from a link that has gone is still awaited, so that the next request does not collide with it.
+        let new_place = |old| links.iter().position(|&(_, former)| former == Some(old)).unwrap_or(usize::MAX);
+        self.overdue = self.overdue.map(new_place);
+        self.exchange.iter_mut().for_each(|exchange| exchange.link = new_place(exchange.link));
+        let mut old: Vec<_> = self.links.drain(..).map(Some).collect();
+        let link = |(config, former): (_, Option<usize>)| {
+            former.and_then(|place| old.get_mut(place)?.take()).unwrap_or_else(|| Link::new(now, config))
+        };
+        self.links = links.into_iter().map(link).collect();
+    }
+
     /// Starts a link again from the status request.
     pub fn restart(&mut self, place: usize) {
         if let Some(link) = self.links.get_mut(place) {

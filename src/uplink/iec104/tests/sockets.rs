@@ -20,9 +20,15 @@ async fn serve<R>(allow: &str, clients: impl AsyncFnOnce(SocketAddr, Hub, Statio
     let listener = TcpListener::bind(settings.listen).await.unwrap();
     let address = listener.local_addr().unwrap();
     let (stop, stopped) = oneshot::channel();
-    let uplink = run("uplink".into(), settings, listener, hub.feed("uplink").unwrap(), async {
-        stopped.await.unwrap();
-    });
+    let uplink = run(
+        "uplink".into(),
+        tokio::sync::watch::channel(settings).1,
+        listener,
+        hub.feed("uplink").unwrap(),
+        async {
+            stopped.await.unwrap();
+        },
+    );
     let clients = async {
         let result = clients(address, hub, station).await;
         stop.send(()).unwrap();

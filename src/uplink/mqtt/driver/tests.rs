@@ -67,7 +67,9 @@ async fn run_against(server: &Server, hub: &Hub, script: impl AsyncFnOnce(onesho
     let settings =
         MqttSettings { port: server.address.port(), trusted: Some(vec![server.ca.clone()]), ..settings() };
     let (stop, stopped) = oneshot::channel();
-    let uplink = run("neso".into(), settings, hub.feed("uplink").unwrap(), async { stopped.await.unwrap() });
+    let uplink = run("neso".into(), watch::channel(settings).1, hub.feed("uplink").unwrap(), async {
+        stopped.await.unwrap()
+    });
     logged(async { tokio::join!(uplink, script(stop)) }).await
 }
 
@@ -128,7 +130,7 @@ async fn a_stop_ends_the_uplink_during_a_handshake_and_when_the_server_never_clo
 #[tokio::test]
 async fn d13_a_blocked_write_does_not_keep_the_link_from_being_found_dead() {
     let settings = MqttSettings { dead_after: Duration::from_millis(50), ..settings() };
-    let mut driver = Driver::new("neso".into(), settings, hub().feed("uplink").unwrap());
+    let mut driver = Driver::new("neso".into(), watch::channel(settings).1, hub().feed("uplink").unwrap());
     driver.client.poll_attempt(Now::read()).unwrap();
     let (ours, theirs) = tokio::io::duplex(128);
     let log = logged(async { tokio::join!(driver.converse(ours), answer_login(theirs, ACCEPTED)) }).await;

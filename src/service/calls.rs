@@ -1,0 +1,67 @@
+//! Answers the monitor.
+
+use tokio::sync::oneshot;
+use tracing::info;
+
+use super::Service;
+use crate::clock::Now;
+use crate::metering::{Override, OverrideError};
+use crate::monitor::{Call, Changed};
+use crate::site::nearest;
+
+type Reply = oneshot::Sender<Result<Changed, String>>;
+
+impl Service {
+    pub(super) fn answer(&mut self, call: Call) {
+        match call {
+            Call::Status { points, reply } if !reply.is_closed() => drop(reply.send(self.status(points))),
+            Call::SetOverride { new, reply } if !reply.is_closed() => self.set_override(new, reply),
+            Call::ClearOverride { name, reply } if !reply.is_closed() => self.clear_override(&name, reply),
+            // The caller has given up, and has been told that nothing was done.
+            _ => {}
+        }
+    }
+
+    fn set_override(&self, new: Override, reply: Reply) {
+        let name = new.name.clone();
+        match self.hub.with(|meter| meter.set_override(Now::read(), new)) {
+            Ok(set) => {
+                let (expires, reason) = (set.expires.map(|at| at.to_string()), set.reason.as_deref());
+                info!(subject = set.name, value = set.value, expires, reason, audit = true, "override set");
+                self.reply_once_saved(set, true, reply);
+            }
+            Err(error) => {
+                let is_misspelt = error == OverrideError::UnknownName;
+                let hint = self.hub.with(|meter| {
+                    let meant = is_misspelt.then(|| nearest(&name, meter.member_names())).flatten();
+                    meant.map(|meant| format!("; did you mean \"{meant}\"?")).unwrap_or_default()
+                });
+                drop(reply.send(Err(format!("cannot override \"{name}\": {error}{hint}"))));
+            }
+        }
+    }
+
+    fn clear_override(&self, name: &str, reply: Reply) {
+        let Some(cleared) = self.hub.with(|meter| meter.clear_override(Now::read(), name)) else {
+            return drop(
+                reply.send(Err(format!("\"{name}\" has no override; `opmeter override list` shows them"))),
+            );
+        };
+        info!(subject = cleared.name, value = cleared.value, audit = true, "override cleared");
+        self.reply_once_saved(cleared, false, reply);
+    }
+
+    /// An operator who is told that a change is made can rely on it after a crash.
+    fn reply_once_saved(&self, setting: Override, is_set: bool, reply: Reply) {
+        let saved = self.store.save_override(&setting.name, is_set.then(|| setting.clone()));
+        tokio::task::spawn_local(async move {
+            let unsaved = match tokio::time::timeout(SAVE_TIMEOUT, saved).await {
+                Ok(Ok(outcome)) => outcome.err(),
+                Ok(Err(_)) | Err(_) => Some("the disk has not answered".into()),
+            };
+            drop(reply.send(Ok(Changed { setting, unsaved })));
+        });
+    }
+}
+
+const SAVE_TIMEOUT: std::time::Duration = std::time::Duration::from_secs(5);

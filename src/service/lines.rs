@@ -1,0 +1,44 @@
+//! A task for each line.
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use tokio::sync::Notify;
+
+use super::task::{Task, Tasks};
+use crate::acquire::{self, Acquisition, SharedLine};
+use crate::hub::Hub;
+use crate::site::Port;
+
+struct Running {
+    line: SharedLine,
+    changed: Rc<Notify>,
+    task: Task,
+}
+
+#[derive(Default)]
+pub(super) struct Lines(HashMap<Port, Running>);
+
+impl Lines {
+    /// Starts the lines that are new, and stops those that have gone.
+    pub fn follow(&mut self, acquisition: &Acquisition, hub: &Hub, tasks: &Tasks) {
+        let mut before = std::mem::take(&mut self.0);
+        for line in acquisition.lines() {
+            let port = line.borrow().port.clone();
+            let running = match before.remove(&port) {
+                Some(running) if Rc::ptr_eq(&running.line, line) => {
+                    running.changed.notify_one();
+                    running
+                }
+                replaced => {
+                    let changed = Rc::new(Notify::new());
+                    let driver = acquire::Driver::new(Rc::clone(line), Rc::clone(&changed), hub.clone());
+                    let task =
+                        tasks.spawn(replaced.map(|old| old.task), async |stop| driver.run(stop.wait()).await);
+                    Running { line: Rc::clone(line), changed, task }
+                }
+            };
+            self.0.insert(port, running);
+        }
+    }
+}

@@ -1,0 +1,61 @@
+//! Gathers the status from every part.
+
+use super::Service;
+use crate::clock::Now;
+use crate::metering::Meter;
+use crate::site::{PointList, Uplink, UplinkProtocol};
+use crate::status::{ListStatus, OutstationStatus, Status, UplinkStatus};
+
+impl Service {
+    pub(super) fn status(&self, with_points: bool) -> Status {
+        let now = Now::read();
+        self.hub.with(|meter| {
+            meter.handle_timeout(now);
+            let list = |(place, list)| list_status(now, meter, place, list, with_points);
+            Status {
+                version: env!("CARGO_PKG_VERSION").into(),
+                time: now.wall,
+                started: self.started,
+                outstations: self.outstation_statuses(now, meter),
+                uplinks: self.site.uplinks.iter().map(|uplink| self.uplink_status(uplink)).collect(),
+                lists: self.site.lists.iter().enumerate().map(list).collect(),
+                overrides: meter.override_statuses(now),
+                store: self.store.status(),
+                reload: self.last_reload.clone(),
+            }
+        })
+    }
+
+    fn outstation_statuses(&self, now: Now, meter: &Meter) -> Vec<OutstationStatus> {
+        let mut statuses = self.acquisition.statuses(now);
+        let ids = self.site.outstations.iter().filter_map(|outstation| meter.station_id(&outstation.name));
+        ids.filter_map(|id| Some(OutstationStatus { unmapped: meter.unmapped(id), ..statuses.remove(&id)? }))
+            .collect()
+    }
+
+    fn uplink_status(&self, uplink: &Uplink) -> UplinkStatus {
+        let (protocol, endpoint) = match &uplink.protocol {
+            UplinkProtocol::Mqtt(mqtt) => ("mqtt", format!("{}:{}", mqtt.host, mqtt.port)),
+            UplinkProtocol::Iec104(server) => {
+                ("iec104", self.listen_address(&uplink.name).unwrap_or(server.listen).to_string())
+            }
+        };
+        UplinkStatus {
+            name: uplink.name.clone(),
+            protocol: protocol.into(),
+            list: self.site.lists.get(uplink.list).map(file).unwrap_or_default(),
+            endpoint,
+            ..self.uplinks.status(&uplink.name)
+        }
+    }
+}
+
+fn file(list: &PointList) -> String {
+    list.path.display().to_string()
+}
+
+fn list_status(now: Now, meter: &Meter, place: usize, list: &PointList, with_points: bool) -> ListStatus {
+    let mut points = if with_points { meter.point_statuses(now, place) } else { Vec::new() };
+    points.iter_mut().zip(&list.sheet.rows).for_each(|(point, row)| point.units.clone_from(&row.units));
+    ListStatus { file: file(list), points, totals: meter.total_statuses(now, place) }
+}

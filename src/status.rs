@@ -1,0 +1,125 @@
+//! One read-only picture of the running bridge. Its JSON is an interface: fields may be added, never changed.
+
+use serde::{Deserialize, Serialize};
+
+use crate::clock::Timestamp;
+pub use crate::metering::{HeldMember, Override, OverrideStatus, PointStatus, TotalStatus, Unmapped};
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Status {
+    pub version: String,
+    pub time: Timestamp,
+    pub started: Timestamp,
+    pub outstations: Vec<OutstationStatus>,
+    pub uplinks: Vec<UplinkStatus>,
+    pub lists: Vec<ListStatus>,
+    pub overrides: Vec<OverrideStatus>,
+    pub store: StoreStatus,
+    /// None until a reload has been tried.
+    pub reload: Option<ReloadStatus>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct OutstationStatus {
+    pub name: String,
+    pub state: OutstationState,
+    /// When it entered that state.
+    pub since: Timestamp,
+    pub port: String,
+    pub common_address: u16,
+    /// What is wrong and what to check, also while it is up.
+    pub problem: Option<String>,
+    pub interrogation: InterrogationState,
+    pub clock: ClockState,
+    /// How far its time tags are ahead of our clock.
+    pub clock_offset_ms: Option<i64>,
+    /// These three count for its link, which other common addresses may share.
+    pub polls: u64,
+    pub timeouts: u64,
+    pub bad_frames: u64,
+    /// Addresses that it sends and no point reads.
+    pub unmapped: Vec<Unmapped>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum OutstationState {
+    #[default]
+    Starting,
+    Up,
+    Failed,
+}
+
+/// How the last general interrogation ended.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum InterrogationState {
+    #[default]
+    Pending,
+    Complete,
+    Refused,
+    Unterminated,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum ClockState {
+    #[default]
+    Unknown,
+    Good,
+    Wrong,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct UplinkStatus {
+    pub name: String,
+    /// `mqtt` or `iec104`.
+    pub protocol: String,
+    /// The `file` of its point list.
+    pub list: String,
+    /// The server that it connects to, or the address that it listens on.
+    pub endpoint: String,
+    pub state: UplinkState,
+    /// When it last came up or went down.
+    pub since: Timestamp,
+    /// The IEC 104 client that has the data.
+    pub peer: Option<String>,
+    /// Why it is down, or what the server refuses.
+    pub problem: Option<String>,
+    /// How often it has come up since the bridge started.
+    pub connects: u64,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum UplinkState {
+    #[default]
+    Down,
+    Up,
+    Congested,
+}
+
+/// One CSV.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct ListStatus {
+    pub file: String,
+    pub points: Vec<PointStatus>,
+    pub totals: Vec<TotalStatus>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct StoreStatus {
+    /// Why nothing is being saved now, and what to do.
+    pub problem: Option<String>,
+    /// Where a corrupt file was moved to, since the bridge started.
+    pub set_aside: Option<String>,
+    pub errors: u64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ReloadStatus {
+    pub time: Timestamp,
+    pub succeeded: bool,
+    /// Why the old site runs on.
+    pub errors: Vec<String>,
+}
