@@ -2,6 +2,7 @@
 
 mod config;
 mod demo;
+mod output;
 mod run;
 
 use std::fmt::Display;
