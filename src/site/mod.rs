@@ -1,6 +1,7 @@
 //! TOML and CSV in, one validated `Site` out.
 
 mod config;
+pub mod export;
 mod finding;
 mod model;
 mod points;
