@@ -1,5 +1,6 @@
 mod outbox;
 mod schedule;
+mod totals;
 mod values;
 
 use std::time::Duration;
