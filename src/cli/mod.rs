@@ -2,6 +2,7 @@
 
 mod config;
 mod demo;
+mod export;
 mod output;
 mod run;
 
@@ -25,6 +26,8 @@ struct Cli {
 enum Command {
     /// Show the whole bridge on loopback, with nothing to set up
     Demo(demo::Args),
+    /// Print the CSV for NESO, or list what has changed since the last one
+    Export(export::Args),
     /// Run the bridge until SIGTERM. SIGHUP reloads the site
     Run(run::Args),
 }
@@ -33,6 +36,7 @@ pub fn main() -> ExitCode {
     let Cli { config, command } = Cli::parse();
     match command {
         Command::Demo(args) => demo::run(args),
+        Command::Export(args) => export::run(&config, &args),
         Command::Run(args) => run::run(&config, &args),
     }
 }

@@ -1,13 +1,13 @@
 //! The TOML file, and putting the site together from what it names.
 
 mod credentials;
-mod environment;
+pub(super) mod environment;
 mod outstation;
 mod profile;
 mod sharing;
-mod table;
-mod tree;
-mod uplink;
+pub(super) mod table;
+pub(super) mod tree;
+pub(super) mod uplink;
 mod value;
 
 use std::collections::HashSet;
@@ -23,7 +23,7 @@ use crate::metering::Origin;
 use table::Table;
 use uplink::{Outline, Taken};
 
-const MAX_FILE: u64 = MIB;
+pub(super) const MAX_FILE: u64 = MIB;
 
 /// With any error among the findings, what is returned is incomplete.
 pub fn read(path: &Path, variables: &[(String, String)], findings: &Findings) -> Option<Site> {

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::file::is_secret;
 use crate::site::{Column, Section, Sheet};
 
 /// With their full-width forms, which some spreadsheets take alike.
@@ -32,7 +33,7 @@ pub fn formula_cells(sheet: &Sheet) -> Vec<FormulaCell> {
             found.push(FormulaCell { line, column: column.to_string(), text: text.to_owned() });
         }
     };
-    for header in &sheet.header {
+    for header in sheet.header.iter().filter(|line| !is_secret(line)) {
         check(header.line, &"Header key", &header.key);
         check(header.line, &header.key, &header.value);
     }
