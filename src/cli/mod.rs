@@ -2,9 +2,12 @@
 
 mod config;
 mod demo;
+mod duration;
 mod export;
 mod output;
+mod overrides;
 mod run;
+mod status;
 
 use std::fmt::Display;
 use std::io::Write;
@@ -30,6 +33,10 @@ enum Command {
     Export(export::Args),
     /// Run the bridge until SIGTERM. SIGHUP reloads the site
     Run(run::Args),
+    /// Show the running bridge's links, points and overrides
+    Status(status::Args),
+    /// Replace a failed sub-unit's value in its total
+    Override(overrides::Args),
 }
 
 pub fn main() -> ExitCode {
@@ -37,6 +44,8 @@ pub fn main() -> ExitCode {
     match command {
         Command::Demo(args) => demo::run(args),
         Command::Export(args) => export::run(&config, &args),
+        Command::Status(args) => status::run(&config, &args),
+        Command::Override(args) => overrides::run(&config, args),
         Command::Run(args) => run::run(&config, &args),
     }
 }

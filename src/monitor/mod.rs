@@ -1,18 +1,58 @@
 //! Shows and steers the running bridge, from a thread of its own so that no client can delay metering.
 
 mod bridge;
+pub mod control;
 
-use std::io;
 use std::path::Path;
+use std::sync::mpsc;
+use std::time::Duration;
+use std::{io, thread};
 
 pub use bridge::{Bridge, Call, Changed};
+use tokio::sync::oneshot;
+
+/// A thread that is stuck on the disk must not hold up the exit.
+const STOP_TIMEOUT: Duration = Duration::from_millis(500);
 
 /// Dropping it stops the thread and removes the socket.
-pub struct Monitor;
+pub struct Monitor {
+    stop: Option<oneshot::Sender<()>>,
+    /// Hangs up when the thread has tidied up.
+    stopped: mpsc::Receiver<()>,
+}
 
 impl Monitor {
     /// Fails only if no thread can be started. A socket that cannot be made is logged, and tried again.
-    pub fn start(_state_dir: &Path, _bridge: Bridge) -> io::Result<Self> {
-        Ok(Self)
+    pub fn start(state_dir: &Path, bridge: Bridge) -> io::Result<Self> {
+        let (stop, stopping) = oneshot::channel();
+        let (running, stopped) = mpsc::channel();
+        let (report, started) = mpsc::channel();
+        let state_dir = state_dir.to_owned();
+        thread::Builder::new().name("monitor".into()).spawn(move || {
+            let _running = running;
+            // Built here, since a runtime cannot be dropped inside the caller's.
+            let runtime = match tokio::runtime::Builder::new_current_thread().enable_all().build() {
+                Ok(runtime) => runtime,
+                Err(error) => return drop(report.send(error)),
+            };
+            drop(report);
+            runtime.block_on(async {
+                tokio::select! {
+                    () = control::serve(&state_dir, bridge) => {}
+                    _ = stopping => {}
+                }
+            });
+        })?;
+        if let Ok(error) = started.recv() {
+            return Err(error);
+        }
+        Ok(Self { stop: Some(stop), stopped })
+    }
+}
+
+impl Drop for Monitor {
+    fn drop(&mut self) {
+        self.stop = None;
+        self.stopped.recv_timeout(STOP_TIMEOUT).ok();
     }
 }

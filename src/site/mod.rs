@@ -14,6 +14,7 @@ mod text;
 
 use std::path::Path;
 
+pub use config::state_dir;
 pub use finding::{Finding, Place, Severity};
 pub use model::*;
 pub use points::{Column, HeaderField, HeaderLine, Row, Section, Sheet};

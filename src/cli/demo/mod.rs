@@ -32,12 +32,7 @@ pub struct Args {
 }
 
 fn parse_duration(text: &str) -> Result<Duration, &'static str> {
-    text.parse::<jiff::SignedDuration>()
-        .ok()
-        // `1:30` could be read in more than one way.
-        .filter(|_| !text.contains(':'))
-        .and_then(|duration| Duration::try_from(duration).ok())
-        .filter(|duration| (Duration::from_secs(1)..=Duration::from_secs(24 * 3600)).contains(duration))
+    super::duration::parse(text, Duration::from_secs(1)..=Duration::from_hours(24))
         .ok_or("give a time from 1s to 24h with its unit, such as 10s or 2m")
 }
 

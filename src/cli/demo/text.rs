@@ -2,20 +2,14 @@
 
 use std::time::Duration;
 
-use anstyle::{AnsiColor, Style};
-
 use super::plant::Plant;
 use super::signals::{SIGNALS, Signal};
 use super::story::{Note, SHORTEST_WITH_CUT, Story, View};
+use crate::cli::output::{BOLD, DIM, GREEN, RED, YELLOW};
 use crate::clock::Now;
 use crate::testbed::neso::{Protocol, Quality};
 
 pub const WIDTH: usize = 80;
-pub const BOLD: Style = Style::new().bold();
-pub const DIM: Style = Style::new().dimmed();
-pub const GREEN: Style = AnsiColor::Green.on_default();
-pub const YELLOW: Style = AnsiColor::Yellow.on_default();
-pub const RED: Style = AnsiColor::Red.on_default().bold();
 
 pub fn protocol_name(protocol: Protocol) -> &'static str {
     match protocol {

@@ -6,7 +6,8 @@ use serde_json::{Value, json};
 
 use super::signals::SIGNALS;
 use super::story::{Step, Story, View};
-use super::text::{BOLD, DIM, GREEN, RED, YELLOW, protocol_name, seconds, wrap};
+use super::text::{protocol_name, seconds, wrap};
+use crate::cli::output::{BOLD, DIM, GREEN, RED, YELLOW};
 use crate::clock::{Now, millis};
 use crate::testbed::neso::{self, Protocol, Rule};
 

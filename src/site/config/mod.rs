@@ -5,6 +5,7 @@ pub(super) mod environment;
 mod outstation;
 mod profile;
 mod sharing;
+mod state_dir;
 pub(super) mod table;
 pub(super) mod tree;
 pub(super) mod uplink;
@@ -20,6 +21,7 @@ use super::points::{self, Stations};
 use super::text::{self, MIB};
 use super::{Outstation, PointList, Site, Uplink};
 use crate::metering::Origin;
+pub use state_dir::state_dir;
 use table::Table;
 use uplink::{Outline, Taken};
 

@@ -1,0 +1,96 @@
+//! The outstations and the uplinks, each with its problem beneath it.
+
+use super::text::header;
+use crate::cli::duration::brief;
+use crate::cli::output::{Cell, GREEN, PLAIN, RED, YELLOW, columns};
+use crate::clock::Timestamp;
+use crate::status::{
+    ClockState, InterrogationState, OutstationState, OutstationStatus, UplinkState, UplinkStatus,
+};
+use crate::text::printable;
+
+pub fn outstations(now: Timestamp, outstations: &[OutstationStatus]) -> String {
+    let titles = [
+        "NAME",
+        "STATE",
+        "FOR",
+        "PORT",
+        ">CASDU",
+        "INTERROGATION",
+        "CLOCK",
+        ">POLLS",
+        ">TIMEOUTS",
+        ">BAD FRAMES",
+    ];
+    let row = |outstation: &OutstationStatus| {
+        let state = match outstation.state {
+            OutstationState::Starting => Cell::new("starting").style(YELLOW),
+            OutstationState::Up => Cell::new("up").style(GREEN),
+            OutstationState::Failed => Cell::new("failed").style(RED),
+        };
+        let interrogation = match outstation.interrogation {
+            InterrogationState::Pending => Cell::new("pending"),
+            InterrogationState::Complete => Cell::new("complete"),
+            InterrogationState::Refused => Cell::new("refused").style(RED),
+            InterrogationState::Unterminated => Cell::new("unterminated").style(YELLOW),
+        };
+        let mut cells = vec![
+            Cell::new(&outstation.name),
+            state,
+            Cell::new(brief(now.millis_since(outstation.since))),
+            Cell::new(&outstation.port),
+            count(outstation.common_address.into()),
+            interrogation,
+            clock(outstation),
+        ];
+        cells.extend([outstation.polls, outstation.timeouts, outstation.bad_frames].map(count));
+        cells
+    };
+    table(&titles, outstations.iter().map(|outstation| (row(outstation), outstation.problem.as_deref())))
+}
+
+fn clock(outstation: &OutstationStatus) -> Cell {
+    let (state, style) = match outstation.clock {
+        ClockState::Unknown => ("unknown", PLAIN),
+        ClockState::Good => ("good", PLAIN),
+        ClockState::Wrong => ("wrong", YELLOW),
+    };
+    let offset = outstation.clock_offset_ms.filter(|_| outstation.clock == ClockState::Wrong).map(|offset| {
+        format!(", {} {}", brief(offset.saturating_abs()), if offset < 0 { "behind" } else { "ahead" })
+    });
+    Cell::new(format!("{state}{}", offset.unwrap_or_default())).style(style)
+}
+
+pub fn uplinks(now: Timestamp, uplinks: &[UplinkStatus]) -> String {
+    let row = |uplink: &UplinkStatus| {
+        let state = match uplink.state {
+            UplinkState::Down => Cell::new("down").style(RED),
+            UplinkState::Up => Cell::new("up").style(GREEN),
+            UplinkState::Congested => Cell::new("congested").style(YELLOW),
+        };
+        let peer = uplink.peer.as_ref().map(|peer| format!(", client {peer}")).unwrap_or_default();
+        vec![
+            Cell::new(&uplink.name),
+            state,
+            Cell::new(brief(now.millis_since(uplink.since))),
+            Cell::new(&uplink.protocol),
+            Cell::new(format!("{}{peer}", uplink.endpoint)),
+            count(uplink.connects),
+        ]
+    };
+    let titles = ["NAME", "STATE", "FOR", "PROTOCOL", "ENDPOINT", ">CONNECTS"];
+    table(&titles, uplinks.iter().map(|uplink| (row(uplink), uplink.problem.as_deref())))
+}
+
+fn count(count: u64) -> Cell {
+    Cell::new(count.to_string()).right()
+}
+
+fn table<'a>(titles: &[&str], links: impl Iterator<Item = (Vec<Cell>, Option<&'a str>)>) -> String {
+    let (rows, problems): (Vec<_>, Vec<_>) = [(header(titles), None)].into_iter().chain(links).unzip();
+    let line = |(line, problem): (&str, Option<&str>)| match problem {
+        Some(problem) => format!("{line}\n    {YELLOW}{}{YELLOW:#}\n", printable(problem)),
+        None => format!("{line}\n"),
+    };
+    columns(2, &rows).lines().zip(problems).map(line).collect()
+}

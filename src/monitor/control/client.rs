@@ -1,0 +1,75 @@
+//! The commands' end of the socket.
+
+use std::io::{self, BufRead, BufReader, ErrorKind, Write};
+use std::os::unix::net::UnixStream;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use serde::de::DeserializeOwned;
+use socket2::{Domain, Socket, Type};
+
+use super::protocol::{Answer, Request, line};
+use super::socket::{FILE_NAME, at_address};
+
+/// Longer than the bridge waits for metering, so that it can say why.
+const TIMEOUT: Duration = Duration::from_secs(15);
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(
+        "no bridge is running: nothing listens on {0}. Start one with `opmeter run`, or give the --config that it uses"
+    )]
+    NotRunning(PathBuf),
+    #[error("permission denied for {0}. Run this as the bridge's user, or as root")]
+    Permission(PathBuf),
+    #[error("cannot connect to {0}: {1}")]
+    Connect(PathBuf, io::Error),
+    #[error("the bridge has not answered in {TIMEOUT:?}. Check that its process is not suspended")]
+    Silent,
+    #[error("the bridge hung up before it had answered. See its log")]
+    HungUp,
+    #[error("cannot understand the bridge ({0}). Use the opmeter that it runs")]
+    Garbled(#[from] serde_json::Error),
+    #[error("{0}")]
+    Refused(String),
+}
+
+impl Error {
+    /// Whether the bridge may have done what was asked all the same.
+    pub fn leaves_doubt(&self) -> bool {
+        matches!(self, Self::Silent | Self::HungUp | Self::Garbled(_))
+    }
+}
+
+/// Sends a request that has one answer, and waits for it.
+pub fn ask<T: DeserializeOwned>(state_dir: &Path, request: &Request) -> Result<T, Error> {
+    let mut stream = connect(state_dir)?;
+    // A bridge that refuses at once has hung up already, and its reason can still be read.
+    stream.write_all(&line(request)?).ok();
+    let mut answer = Vec::new();
+    match BufReader::new(stream).read_until(b'\n', &mut answer) {
+        Ok(_) if answer.ends_with(b"\n") => match serde_json::from_slice(&answer)? {
+            Answer::Ok(answer) => Ok(answer),
+            Answer::Error(refusal) => Err(Error::Refused(refusal)),
+        },
+        Err(error) if error.kind() == ErrorKind::WouldBlock => Err(Error::Silent),
+        _ => Err(Error::HungUp),
+    }
+}
+
+pub(super) fn connect(state_dir: &Path) -> Result<UnixStream, Error> {
+    let connected = at_address(state_dir, |address| {
+        let socket = Socket::new(Domain::UNIX, Type::STREAM, None)?;
+        socket.set_read_timeout(Some(TIMEOUT))?;
+        // This bounds `connect` too.
+        socket.set_write_timeout(Some(TIMEOUT))?;
+        socket.connect(address).map(|()| socket.into())
+    });
+    let path = state_dir.join(FILE_NAME);
+    connected.map_err(|error| match error.kind() {
+        ErrorKind::NotFound | ErrorKind::ConnectionRefused => Error::NotRunning(path),
+        ErrorKind::PermissionDenied => Error::Permission(path),
+        ErrorKind::WouldBlock => Error::Silent,
+        _ => Error::Connect(path, error),
+    })
+}

@@ -1,0 +1,12 @@
+//! The control socket. A client sends one line of JSON, and reads lines of JSON until the bridge hangs up.
+
+mod client;
+mod protocol;
+mod server;
+mod socket;
+#[cfg(test)]
+mod tests;
+
+pub use client::{Error, ask};
+pub use protocol::{MAX_REASON, Request};
+pub(super) use server::serve;
