@@ -8,6 +8,8 @@ mod folder;
 mod format;
 mod health;
 mod rows;
+#[cfg(test)]
+mod tests;
 mod worker;
 
 use std::path::{Path, PathBuf};

@@ -83,7 +83,7 @@ pub fn round(disk: &mut Disk, shared: &Shared) {
     disk.contents.set_values(earlier_values.into_values().chain(latest_values));
 
     let saved = disk.save_overrides();
-    let answer = {
+    {
         let mut state = shared.lock();
         if let Some(mut restored) = disk.restored.take()
             && let Some(restore) = state.restore.take()
@@ -91,16 +91,24 @@ pub fn round(disk: &mut Disk, shared: &Shared) {
             restored.overrides.retain(|manual| !state.inbox.overrides.contains_key(&name_key(&manual.name)));
             drop(restore.send(restored));
         }
-        saved.as_ref().copied().map_err(|fault| state.health.describe(fault))
-    };
-    for reply in replies {
-        drop(reply.send(answer.clone()));
+        report_set_aside(disk, &mut state.health);
+        let answer = saved.as_ref().copied().map_err(|fault| state.health.describe(fault));
+        for reply in replies {
+            drop(reply.send(answer.clone()));
+        }
+        // Under the same lock, so that whoever hears of a fault finds it in `status`.
+        if let Err(fault) = &saved {
+            return state.health.finish(Some(fault));
+        }
     }
-    let saved = saved.and_then(|()| disk.save_values());
-
+    let saved = disk.save_values();
     let health = &mut shared.lock().health;
+    report_set_aside(disk, health);
+    health.finish(saved.err().as_ref());
+}
+
+fn report_set_aside(disk: &mut Disk, health: &mut Health) {
     for (path, cause) in disk.set_aside.drain(..) {
         health.set_aside(&path, &cause);
     }
-    health.finish(saved.err().as_ref());
 }

@@ -1,0 +1,20 @@
+-- A file as format 1 left it. Every later release must open this, so never change it once released.
+PRAGMA application_id = 1330662740;
+PRAGMA user_version = 1;
+CREATE TABLE overrides (
+    key TEXT PRIMARY KEY,
+    name TEXT NOT NULL,
+    value REAL NOT NULL,
+    set_ms INTEGER NOT NULL,
+    expires_ms INTEGER,
+    reason TEXT
+) WITHOUT ROWID;
+CREATE TABLE last_good (
+    key TEXT PRIMARY KEY,
+    source TEXT NOT NULL,
+    value REAL NOT NULL,
+    time_ms INTEGER NOT NULL
+) WITHOUT ROWID;
+INSERT INTO overrides VALUES ('BATTERY 1', 'Battery 1', -2.5, 1768478400000, 1768482000000, 'Meter''s away');
+INSERT INTO overrides VALUES ('WIND', 'Wind', 0.0, 1768478400000, NULL, NULL);
+INSERT INTO last_good VALUES ('WIND', '(rtu:100 * 0.0075 + 0)', 12.75, 1768478399000);
