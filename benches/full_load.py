@@ -93,7 +93,7 @@ def measure(rig: Rig, seconds: int) -> bool:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(prog="benches/run", description=__doc__)
+    parser = argparse.ArgumentParser(prog="benches/run full_load", description=__doc__)
     parser.add_argument("--seconds", type=int, default=60, help="how long to measure (default: 60)")
     seconds = parser.parse_args().seconds
     if not 5 <= seconds <= 900:

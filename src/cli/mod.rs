@@ -1,9 +1,11 @@
 //! The command line, one file per command.
 
+mod check;
 mod config;
 mod demo;
 mod duration;
 mod export;
+mod init;
 mod output;
 mod overrides;
 mod run;
@@ -33,6 +35,10 @@ enum Command {
     Export(export::Args),
     /// Run the bridge until SIGTERM. SIGHUP reloads the site
     Run(run::Args),
+    /// Write a commented starter site
+    Init(init::Args),
+    /// Report every problem in the site, and what each point will do. Opens no port
+    Check(check::Args),
     /// Show the running bridge's links, points and overrides
     Status(status::Args),
     /// Replace a failed sub-unit's value in its total
@@ -43,6 +49,8 @@ pub fn main() -> ExitCode {
     let Cli { config, command } = Cli::parse();
     match command {
         Command::Demo(args) => demo::run(args),
+        Command::Init(args) => init::run(args),
+        Command::Check(args) => check::run(&config, &args),
         Command::Export(args) => export::run(&config, &args),
         Command::Status(args) => status::run(&config, &args),
         Command::Override(args) => overrides::run(&config, args),

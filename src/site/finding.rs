@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 /// Of each severity. The rest are only counted.
-const MAX_LISTED: usize = 1000;
+pub const MAX_LISTED: usize = 1000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Severity {

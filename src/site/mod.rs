@@ -3,6 +3,7 @@
 mod config;
 pub mod export;
 mod finding;
+mod line_load;
 mod model;
 mod points;
 mod suggest;
@@ -15,7 +16,8 @@ mod text;
 use std::path::Path;
 
 pub use config::state_dir;
-pub use finding::{Finding, Place, Severity};
+pub use finding::{Finding, MAX_LISTED, Place, Severity};
+pub use line_load::{LineLoad, line_loads};
 pub use model::*;
 pub use points::{Column, HeaderField, HeaderLine, Row, Section, Sheet};
 pub use suggest::nearest;

@@ -5,6 +5,7 @@ pub(super) mod environment;
 mod outstation;
 mod profile;
 mod sharing;
+mod slow_lines;
 mod state_dir;
 pub(super) mod table;
 pub(super) mod tree;
@@ -44,10 +45,12 @@ pub fn read(path: &Path, variables: &[(String, String)], findings: &Findings) ->
     let (outstations, stations) = outstations(&mut root, folder);
     let (lists, uplinks) = uplinks(&mut root, folder, &stations, &mut taken);
     root.reject_unknown_keys();
+    warn_of_formulas(&lists, findings);
     if !findings.has_errors() {
         warn_of_unused(&outstations, &lists);
     }
-    let outstations = outstations.into_iter().map(|(outstation, _)| outstation).collect();
+    let (outstations, tables): (Vec<_>, Vec<_>) = outstations.into_iter().unzip();
+    slow_lines::check(&outstations, &tables, &lists);
     Some(Site { state_dir, restored_value_max_age, http_listen, outstations, lists, uplinks })
 }
 
@@ -113,6 +116,16 @@ fn uplinks(
         }
     }
     (lists.into_iter().flatten().collect(), uplinks)
+}
+
+/// They do not affect metering, but are better known before the day that the file is due.
+fn warn_of_formulas(lists: &[PointList], findings: &Findings) {
+    for list in lists {
+        for cell in super::export::formula_cells(&list.sheet) {
+            let place = Place::file(&list.path).at(cell.line);
+            findings.warn(place, format_args!("{cell}, or `export` will refuse it"));
+        }
+    }
 }
 
 fn warn_of_unused(outstations: &[(Outstation, Table<'_>)], lists: &[PointList]) {

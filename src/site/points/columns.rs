@@ -151,6 +151,7 @@ impl Headings {
             let stem = known.get(..(known.len() - 1).max(5)).unwrap_or(known);
             let is_form = heading.starts_with(stem)
                 || heading.ends_with(known)
+                || known.len() >= 10 && heading.contains(known)
                 || heading.len() >= 3 && known.contains(&heading);
             let distance =
                 if heading.len() > 64 { usize::MAX } else { strsim::osa_distance(&heading, known) };

@@ -12,6 +12,15 @@ pub fn field(key: &str) -> Option<HeaderField> {
     }
 }
 
+/// One that starts `MP` as NESO's do, or is a slip away from one that we know.
+pub fn could_be_nesos(key: &str) -> bool {
+    let folded = fold(key);
+    key.split([' ', '_']).next().is_some_and(|word| word.eq_ignore_ascii_case("mp"))
+        || ["mpconfigversion", "mpcompanyname", "casdu", "clientid"]
+            .iter()
+            .any(|known| folded.len() < 20 && strsim::osa_distance(&folded, known) <= known.len() / 4)
+}
+
 /// Checks the whole header on the way.
 pub fn casdu(header: &[HeaderLine], protocols: &[Protocol], report: &Report<'_>) -> Option<u16> {
     let lines = |field| header.iter().filter(move |line| line.field == Some(field));
@@ -23,6 +32,12 @@ pub fn casdu(header: &[HeaderLine], protocols: &[Protocol], report: &Report<'_>)
             report.warn(line, format_args!("the header has no {key}, which NESO needs; {remedy}"));
             continue;
         };
+        if field == HeaderField::Version && !is_version(&first.value) {
+            let (value, remedy) =
+                (&first.value, "write a whole number such as 3, and raise it with each change");
+            report
+                .warn(first.line, format_args!("{key} \"{value}\" is not a version that can rise; {remedy}"));
+        }
         for other in lines(field).filter(|other| other.value != first.value) {
             report.error(other.line, format_args!("{key} differs from line {}; keep one", first.line));
         }
@@ -54,6 +69,11 @@ pub fn casdu(header: &[HeaderLine], protocols: &[Protocol], report: &Report<'_>)
         }
     }
     found.map(|(number, _)| number)
+}
+
+/// Such as `4`, `2.1` or `v3`.
+fn is_version(value: &str) -> bool {
+    value.trim_start_matches(['v', 'V', ' ']).split('.').all(|part| part.parse::<u64>().is_ok())
 }
 
 fn remedy(header: &[HeaderLine], spellings: &[&str], key: &str) -> (usize, String) {

@@ -27,6 +27,8 @@ struct Reader {
     layout: Layout,
     state: State,
     any_lost: bool,
+    /// Whether the titles at the top are over.
+    in_header: bool,
     /// Header keys written across a row, with their places: the values are in the next.
     keys_above: Vec<(usize, String)>,
     /// A row of one cell inside a section, which is a title or a note if headings follow it.
@@ -102,7 +104,14 @@ impl Reader {
                     self.header_line(line, key.trim(), value.trim());
                 }
             }
-            (State::Header, [key, value]) => self.header_line(line, key, value),
+            (State::Header, [key, value]) => {
+                // A title is above the header, so only a key of NESO's kind can start that.
+                self.in_header |= header::could_be_nesos(key);
+                // `export` leaves a password out wherever it is, and asks for it to be removed.
+                if self.in_header || fold(key).ends_with("password") {
+                    self.header_line(line, key, value);
+                }
+            }
             // A title of several cells, unless one of them is an address.
             (State::Header, _) if !filled.iter().any(|cell| matches!(cell.parse(), Ok(1000..=1999))) => {}
             (State::Header | State::Titled(_), _) => {
@@ -117,6 +126,7 @@ impl Reader {
 
     fn header_line(&mut self, line: usize, key: &str, value: &str) {
         let (field, key, value) = (header::field(key), key.to_owned(), value.to_owned());
+        self.in_header |= field.is_some();
         if !value.is_empty() {
             self.layout.header.push(HeaderLine { line, field, key, value });
         }

@@ -11,6 +11,7 @@ mod layout;
 mod names;
 mod number;
 mod range;
+mod reach;
 mod records;
 mod row;
 mod sheet;

@@ -75,7 +75,7 @@ fn sent_scale(draft: &Draft, max: f64, report: &Report<'_>) -> Option<f64> {
 }
 
 /// Without the noise of binary arithmetic.
-fn rounded(number: f64) -> f64 {
+pub fn rounded(number: f64) -> f64 {
     format!("{number:.11e}").parse().unwrap_or(number)
 }
 

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use super::names::{Name, Totalling, first_word, misspelt_types};
 use super::row::Draft;
 use super::source::Feed;
-use super::{Column, Report, Row};
+use super::{Column, Report, Row, reach};
 use crate::metering::{Kind, Origin};
 
 struct Total<'a> {
@@ -58,6 +58,7 @@ pub fn resolve(
             Totalling::Sum => Origin::Sum(total.members.into_iter().map(|(place, _)| place).collect()),
             Totalling::WeightedMean => Origin::WeightedMean(total.members),
         };
+        reach::check(drafts, total.row, &origin, report);
         (total.place, origin)
     };
     totals.into_iter().map(finish).collect()

@@ -38,7 +38,8 @@ fn a_total_takes_far_more_members_than_neso_has_addresses() {
 
 #[test]
 fn errors_past_the_first_1000_are_counted() {
-    let findings = members(1500, "other").findings();
+    let mut findings = members(1500, "other").findings();
+    findings.retain(|finding| finding.starts_with("Error"));
     assert_eq!(findings.len(), 1001);
     assert!(
         findings[1000].ends_with("500 more errors are not listed; mend these first"),

@@ -73,6 +73,11 @@ finding_tests! {
     m3_client_id_and_casdu_agree: with_csv("rtu5\n", "rtu5\nCASDU,6") => "Error points.csv:4: CASDU gives 6, but line 3 gives 5";
     a_casdu_is_not_broadcast: with_csv("rtu5", "65535") => "Error points.csv:3: 65535 is the broadcast address";
     a_missing_version_is_a_warning: with_csv("MP Config Version,3", "") => "Warning points.csv:1: the header has no MP Config Version";
+    a_version_can_be_compared: with_csv("Version,3", "Version,final") => "Warning points.csv:1: MP Config Version \"final\" is not";
+    a_version_may_have_parts: with_csv("Version,3", "Version,v1.10") => ;
+    a_misspelt_key_is_no_title: with_csv("MP Config Version,3\nMP Company Name,Example Flex Ltd\nClient ID,rtu5", "Cleint ID,rtu5\nMP Config Version,3\nMP Company Name,A")
+        => "Error points.csv:1: the header has no Client ID or CASDU; if \"Cleint ID\" means it";
+    text_that_a_spreadsheet_would_run_is_a_warning: with_csv("Example Flex Ltd", "=1+1") => "Warning points.csv:2: ";
     a_version_is_given_once: with_csv("rtu5\n", "rtu5\nMP Config Version,4") => "Error points.csv:4: MP Config Version differs from line 1";
 
     a_control_character_is_refused_and_shown_escaped: with_csv("SOUTH BREAKER", "\u{1b}[2J BREAKER")
@@ -99,6 +104,7 @@ fn a_near_miss_of_a_column_is_one_error() {
         ("Source Scale", "Source Scael"),
         ("Source Scale", "Source Scaling"),
         ("Source Scale", "Scale"),
+        ("Source Offset", "RTU Source Offset (kV)"),
         ("Source Offset", "Offset"),
         ("Display Max", "Display Maximum"),
         ("Display Min", "Display Mn"),

@@ -4,8 +4,10 @@ mod config_findings;
 mod credentials;
 mod environment;
 mod limits;
+mod line_load;
 mod list_findings;
 mod points;
+mod reach;
 mod saved_forms;
 mod settings;
 

@@ -121,7 +121,7 @@ fn n8_a_total_takes_the_sub_units_of_its_own_bmu_and_data_type() {
          1000,B1 ACTIVE POWER,B1,-150,150,0.0075,MW,total\n\
          1001,B1 X REACTIVE POWER,B1,-150,150,0.0075,MVAR,only:2,1\n\
          1002,B11 X ACTIVE POWER,B11,-150,150,0.0075,MW,only:3,1\n\
-         1003,b1 long name active power,b1,-150,150,0.0075,mw,only:4,1\n\
+         1003,b1 long name active power,b1,-100,100,0.005,mw,only:4,1\n\
          1004,B1 REACTIVE POWER,B1,-150,150,0.0075,MVAR,Total",
     );
     assert_findings(&folder, &[]);

@@ -67,6 +67,7 @@ reads_like_the_clean_file! {
     quotes_after_spaces: each_cell(|cell| format!(" \"{cell}\""));
     spaces_of_any_kind: each_cell(|cell| format!(" {}\u{200b} \t", cell.replace(' ', "\u{a0} ")));
     titles_above_the_header: format!("Points; final; really\n\"Flex, North, South\",,\nDraft,B,March\n\n{EXAMPLE_CSV}");
+    a_title_of_two_cells: format!("Point list,March 2026\nSite,Example Flex\n{EXAMPLE_CSV}");
     a_note_under_a_title: edit(EXAMPLE_CSV, "Binary Inputs", "Binary Inputs: single and double points\nOne row each");
     no_section_titles: EXAMPLE_CSV.replace("Binary Inputs", "").replace("Analogue Inputs", "");
     american_spelling: edit(EXAMPLE_CSV, "Analogue", "Analog");

@@ -117,3 +117,11 @@ fn toml_from_a_windows_editor_reads_like_a_clean_file() {
         assert_eq!((&site.outstations, &site.uplinks), (&clean.outstations, &clean.uplinks));
     }
 }
+
+#[test]
+fn d8_a_restored_value_may_be_an_hour_old_unless_set() {
+    let with = |age: &str| with_toml("state_dir", &format!("restored_value_max_age = '{age}'\nstate_dir"));
+    assert_eq!(Folder::example().site().restored_value_max_age, Duration::from_secs(3600));
+    assert_eq!(with("10m").site().restored_value_max_age, Duration::from_secs(600));
+    assert_findings(&with("8761h"), &["Error opmeter.toml:1: `restored_value_max_age` must be a duration"]);
+}
