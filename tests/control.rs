@@ -40,7 +40,7 @@ impl Site {
     fn new(state_dir: &str) -> Self {
         let (folder, outstation) = (TempDir::new().unwrap(), TcpListener::bind("127.0.0.1:0").unwrap());
         let toml = format!(
-            "state_dir = '{state_dir}'\n[outstation.north]\nprotocol = 'iec104'\ntcp = '{}'\ncommon_address = 1\n\
+            "state_dir = '{state_dir}'\n[outstation.north]\nprotocol = 'iec101'\nprofile = 'eskom'\nlink_address = 1\ntcp = '{}'\ncommon_address = 1\n\
              [uplink.vpn]\nprotocol = 'iec104'\npoints = 'points.csv'\nlisten = '127.0.0.1:0'\nallow = ['127.0.0.1']\n",
             outstation.local_addr().unwrap()
         );
