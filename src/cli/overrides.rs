@@ -112,7 +112,9 @@ fn describe(state_dir: &Path, set: &Override) -> String {
     let overrides = status::fetch(state_dir, false).map(|status| status.overrides).unwrap_or_default();
     let effect =
         match overrides.iter().find(|manual| manual.setting.name == set.name).map(|manual| manual.state) {
-            Some(OverrideState::InUse) => "The member has failed, so its total uses this value now.",
+            Some(OverrideState::InUse) => {
+                "The member has failed, so its total uses this value now, unless every member has failed."
+            }
             Some(OverrideState::Standby) => {
                 "The member is working, so its total uses this value only if it fails."
             }
