@@ -13,6 +13,7 @@ pub mod service;
 pub mod site;
 pub mod status;
 pub mod store;
+pub mod tap;
 pub mod testbed;
 pub mod text;
 pub mod uplink;

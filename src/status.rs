@@ -25,7 +25,11 @@ pub struct OutstationStatus {
     pub state: OutstationState,
     /// When it entered that state.
     pub since: Timestamp,
+    /// Of the channel in use.
     pub port: String,
+    pub on_backup: bool,
+    /// The other channel, if it has two.
+    pub standby: Option<StandbyStatus>,
     pub common_address: u16,
     /// What is wrong and what to check, also while it is up.
     pub problem: Option<String>,
@@ -39,6 +43,13 @@ pub struct OutstationStatus {
     pub bad_frames: u64,
     /// Addresses that it sends and no point reads.
     pub unmapped: Vec<Unmapped>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct StandbyStatus {
+    pub port: String,
+    /// None until it has been asked.
+    pub answers: Option<bool>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// Modules that anything may use.
-const COMMON: [&str; 3] = ["clock", "status", "text"];
+const COMMON: [&str; 4] = ["clock", "status", "tap", "text"];
 
 const MAY_USE: &[(&str, &[&str])] = &[
     ("iec60870", &[]),

@@ -2,15 +2,16 @@
 
 use std::cell::RefCell;
 use std::collections::HashMap;
+use std::hash::Hash;
 use std::rc::Rc;
 use std::time::Instant;
 
 use super::device::Device;
-use super::line::Line;
+use super::line::{Line, Link};
 use super::station::{Sink, Station};
 use crate::clock::Now;
 use crate::metering::{Input, StationId};
-use crate::site::{Outstation, Port};
+use crate::site::{Channel, Outstation, Port};
 use crate::status::OutstationStatus;
 
 pub type SharedLine = Rc<RefCell<Line>>;
@@ -18,6 +19,7 @@ pub type SharedLine = Rc<RefCell<Line>>;
 #[derive(Debug, Default)]
 pub struct Acquisition {
     lines: Vec<SharedLine>,
+    devices: Vec<Rc<RefCell<Device>>>,
     outstations: HashMap<StationId, Outstation>,
 }
 
@@ -37,17 +39,57 @@ impl Acquisition {
                 // What was read so far came from some other station.
                 _ => sink(id, Input::Failed),
             }
-            sink(id, Input::Behind(false));
         }
-        let mut old_lines: HashMap<Port, SharedLine> =
+        self.assign_devices(now, outstations, sink);
+        self.assign_lines(now);
+    }
+
+    fn assign_devices(
+        &mut self,
+        now: Instant,
+        outstations: Vec<(StationId, Outstation)>,
+        sink: &mut impl Sink,
+    ) {
+        let mut old: HashMap<Channel, _> = self
+            .devices
+            .drain(..)
+            .map(|device| (device.borrow().settings.channel.clone(), Rc::clone(&device)))
+            .collect();
+        for (channel, group) in grouped(outstations.into_iter().map(|each| (each.1.channel.clone(), each))) {
+            let is_same = |device: &Rc<RefCell<Device>>| {
+                let device = device.borrow();
+                device
+                    .stations
+                    .iter()
+                    .map(|station| &station.settings)
+                    .eq(group.iter().map(|(_, settings)| settings))
+            };
+            let device = old.remove(&channel).filter(is_same).or_else(|| {
+                group.iter().for_each(|&(id, _)| sink(id, Input::Behind(false)));
+                let stations =
+                    group.into_iter().map(|(id, settings)| Station::new(now, id, settings)).collect();
+                Device::new(now, stations).map(|device| Rc::new(RefCell::new(device)))
+            });
+            self.devices.extend(device);
+        }
+    }
+
+    fn assign_lines(&mut self, now: Instant) {
+        let mut old: HashMap<Port, _> =
             self.lines.drain(..).map(|line| (line.borrow().port.clone(), Rc::clone(&line))).collect();
-        for devices in group_by_port(now, outstations) {
-            let Some(first) = devices.first().map(|device| device.settings.clone()) else { continue };
-            let kept =
-                old_lines.remove(&first.channel.port).filter(|line| line.borrow().settings == first.line);
-            let line =
-                kept.unwrap_or_else(|| Rc::new(RefCell::new(Line::new(now, first.channel.port, first.line))));
-            line.borrow_mut().assign(now, devices);
+        let mut links = Vec::new();
+        for device in &self.devices {
+            for (channel, Channel { port, .. }) in device.borrow().settings.channels().enumerate() {
+                links.push((port.clone(), Link { device: Rc::clone(device), channel, epoch: None }));
+            }
+        }
+        for (port, links) in grouped(links) {
+            let Some(settings) = links.first().map(|link| link.device.borrow().settings.line) else {
+                continue;
+            };
+            let kept = old.remove(&port).filter(|line| line.borrow().settings == settings);
+            let line = kept.unwrap_or_else(|| Rc::new(RefCell::new(Line::new(now, port, settings))));
+            line.borrow_mut().assign(now, links);
             self.lines.push(line);
         }
     }
@@ -58,29 +100,30 @@ impl Acquisition {
     }
 
     pub fn interrogate_soon(&self, now: Instant, mut wanted: impl FnMut(StationId) -> bool) {
-        for line in &self.lines {
-            let mut line = line.borrow_mut();
-            let stations = line.devices.iter_mut().flat_map(|device| &mut device.stations);
-            stations.filter(|station| wanted(station.id)).for_each(|station| station.interrogate_soon(now));
+        for device in &self.devices {
+            let mut device = device.borrow_mut();
+            device
+                .stations
+                .iter_mut()
+                .filter(|station| wanted(station.id))
+                .for_each(|station| station.interrogate_soon(now));
         }
     }
 
     /// Without the unmapped addresses, which only metering knows.
     pub fn statuses(&self, now: Now) -> HashMap<StationId, OutstationStatus> {
-        self.lines.iter().flat_map(|line| line.borrow().statuses(now)).collect()
+        self.devices.iter().flat_map(|device| device.borrow().statuses(now)).collect()
     }
 }
 
-fn group_by_port(now: Instant, outstations: Vec<(StationId, Outstation)>) -> Vec<Vec<Device>> {
-    let (mut places, mut groups) = (HashMap::new(), Vec::<Vec<Device>>::new());
-    for (id, settings) in outstations {
-        let place = *places.entry(settings.channel.port.clone()).or_insert(groups.len());
-        groups.resize_with(groups.len().max(place + 1), Vec::new);
-        let Some(devices) = groups.get_mut(place) else { continue };
-        let station = Station::new(now, id, settings);
-        match devices.iter_mut().find(|device| device.settings.channel == station.settings.channel) {
-            Some(device) => device.stations.push(station),
-            None => devices.push(Device::new(station)),
+/// In the order in which each key first comes.
+fn grouped<K: Clone + Eq + Hash, V>(items: impl IntoIterator<Item = (K, V)>) -> Vec<(K, Vec<V>)> {
+    let (mut places, mut groups) = (HashMap::new(), Vec::<(K, Vec<V>)>::new());
+    for (key, item) in items {
+        let place = *places.entry(key.clone()).or_insert(groups.len());
+        match groups.get_mut(place) {
+            Some((_, group)) => group.push(item),
+            None => groups.push((key, vec![item])),
         }
     }
     groups

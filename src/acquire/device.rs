@@ -2,16 +2,17 @@
 
 use std::time::Instant;
 
-use tracing::{debug, warn};
+use tracing::{debug, info, warn};
 
+use super::channels::Channels;
 use super::problem::Problem;
 use super::station::{Sink, Station};
 use crate::clock::{Now, earliest};
 use crate::iec60870::asdu::{Asdu, AsduBytes, Cause, DecodeError};
 use crate::iec60870::link101::primary::Event;
 use crate::metering::StationId;
-use crate::site::Outstation;
-use crate::status::OutstationStatus;
+use crate::site::{LineMode, Outstation};
+use crate::status::{OutstationStatus, StandbyStatus};
 
 /// A station that fills every poll with cyclic data has no backlog after this many without an event.
 const CYCLIC_RUN_MEANS_IDLE: u8 = 8;
@@ -21,6 +22,7 @@ pub(super) struct Device {
     /// Of the first station; they agree on all that concerns the link.
     pub settings: Outstation,
     pub stations: Vec<Station>,
+    pub channels: Channels,
     cyclic_run: u8,
     problem: Problem,
     polls: u64,
@@ -29,57 +31,69 @@ pub(super) struct Device {
 }
 
 impl Device {
-    pub fn new(first: Station) -> Self {
-        Self {
-            settings: first.settings.clone(),
-            stations: vec![first],
+    /// `stations` share a link. None if there are none.
+    pub fn new(now: Instant, stations: Vec<Station>) -> Option<Self> {
+        let settings = stations.first()?.settings.clone();
+        let channels =
+            Channels::new(now, settings.backup.is_some(), settings.line.mode == LineMode::Unbalanced);
+        let problem = Problem::default();
+        Some(Self {
+            settings,
+            stations,
+            channels,
             cyclic_run: 0,
-            problem: Problem::default(),
+            problem,
             polls: 0,
             timeouts: 0,
             bad_frames: 0,
-        }
-    }
-
-    pub fn has_settings_of(&self, other: &Self) -> bool {
-        self.stations
-            .iter()
-            .map(|station| &station.settings)
-            .eq(other.stations.iter().map(|station| &station.settings))
-    }
-
-    /// Of the problems, the one nearest to the wire is the likeliest cause of the others.
-    pub fn statuses(
-        &self,
-        now: Now,
-        port_fault: Option<&str>,
-    ) -> impl Iterator<Item = (StationId, OutstationStatus)> {
-        let problem = port_fault.map(String::from).or_else(|| self.problem.recent(now.instant));
-        let (polls, timeouts, bad_frames) = (self.polls, self.timeouts, self.bad_frames);
-        self.stations.iter().map(move |station| {
-            let status = station.status(now);
-            let problem = problem.clone().or(status.problem);
-            (station.id, OutstationStatus { problem, polls, timeouts, bad_frames, ..status })
         })
     }
 
-    pub fn handle_event(&mut self, now: Now, event: Event, sink: &mut impl Sink) {
+    /// Of the problems, the one nearest to the wire is the likeliest cause of the others.
+    pub fn statuses(&self, now: Now) -> Vec<(StationId, OutstationStatus)> {
+        let Self { polls, timeouts, bad_frames, ref channels, .. } = *self;
+        let problem = channels.fault().map(String::from).or_else(|| self.problem.recent(now.instant));
+        let port = |channel| self.settings.channels().nth(channel).map(|channel| channel.port.to_string());
+        let standby = port(1 - channels.live).map(|port| {
+            let is_closed = channels.faults.get(1 - channels.live).is_some_and(Option::is_some);
+            StandbyStatus { port, answers: if is_closed { Some(false) } else { channels.standby_answers } }
+        });
+        let status = |station: &Station| {
+            let status = station.status(now);
+            let (problem, standby) = (problem.clone().or(status.problem), standby.clone());
+            let (port, on_backup) = (port(channels.live).unwrap_or_default(), channels.live > 0);
+            (
+                station.id,
+                OutstationStatus { port, on_backup, standby, problem, polls, timeouts, bad_frames, ..status },
+            )
+        };
+        self.stations.iter().map(status).collect()
+    }
+
+    pub fn handle_event(&mut self, now: Now, channel: usize, event: Event, sink: &mut impl Sink) {
+        if channel != self.channels.live {
+            return self.handle_standby_event(&event);
+        }
         let outstation = &self.settings.name;
         match event {
             Event::Up => self.handle_link_up(now.instant, sink),
             Event::Polled { class_2, asdu, more } => {
                 self.polls += 1;
+                self.channels.handle_answer(now.instant);
                 self.handle_polled(now, class_2, asdu.as_deref(), more, sink)
             }
+            Event::Present => {}
             Event::LostData => self.handle_lost_data(now.instant, sink),
             Event::Down => warn!(outstation, "no reply to the last repeat; the link starts again"),
             Event::Timeout => {
                 self.timeouts += 1;
+                self.channels.handle_silence();
                 debug!(outstation, "no reply");
             }
             Event::BadFrame(error) => {
                 self.bad_frames += 1;
-                let message = "bad frame; check baud, parity and link_address_size";
+                let message =
+                    "bad frame; check baud, parity and link_address_size, which `opmeter scan` finds";
                 self.problem.raise(now.instant, outstation, message, Some(&error));
             }
             Event::IgnoredSingleCharacter => {
@@ -89,22 +103,50 @@ impl Device {
         }
     }
 
+    fn handle_standby_event(&mut self, event: &Event) {
+        let outstation = &self.settings.name;
+        let answers = match event {
+            Event::Present => true,
+            Event::Timeout => false,
+            _ => return,
+        };
+        match (self.channels.standby_answers.replace(answers), answers) {
+            (None | Some(true), false) => warn!(outstation, "the channel on standby does not answer"),
+            (Some(false), true) => info!(outstation, "the channel on standby answers again"),
+            _ => {}
+        }
+    }
+
+    pub fn may_have_backlog(&self) -> bool {
+        self.stations.iter().any(Station::may_have_backlog)
+    }
+
     fn handle_lost_data(&mut self, now: Instant, sink: &mut impl Sink) {
         self.stations.iter_mut().for_each(|station| station.handle_lost_data(now, sink));
     }
 
     pub fn deadline(&self) -> Option<Instant> {
-        earliest(self.stations.iter().map(Station::deadline))
+        earliest(self.stations.iter().map(Station::deadline).chain([self.channels.deadline()]))
     }
 
-    /// True if the link must start again.
-    pub fn handle_timeout(&mut self, now: Instant, sink: &mut impl Sink) -> bool {
-        self.stations.iter_mut().fold(false, |failed, station| station.handle_timeout(now, sink) | failed)
+    pub fn handle_timeout(&mut self, now: Instant, sink: &mut impl Sink) {
+        let failed = self
+            .stations
+            .iter_mut()
+            .fold(false, |failed, station| station.handle_timeout(now, sink) | failed);
+        if self.channels.handle_timeout(now, failed) {
+            let to = self.settings.channels().nth(self.channels.live).map(|channel| channel.port.to_string());
+            warn!(
+                outstation = self.settings.name,
+                to, "the channel in use is silent, so the other one is tried"
+            );
+        }
     }
 
     fn handle_link_up(&mut self, now: Instant, sink: &mut impl Sink) {
         self.cyclic_run = 0;
         self.problem.clear();
+        self.channels.handle_answer(now);
         self.stations.iter_mut().for_each(|station| station.handle_link_up(now, sink));
     }
 
@@ -152,7 +194,7 @@ impl Device {
                 self.problem.raise(
                     now.instant,
                     outstation,
-                    "ASDU rejected; check the profile and the field widths",
+                    "ASDU rejected; check the profile and the field widths, which `opmeter scan` finds",
                     Some(&error),
                 );
                 // It may have held a change.

@@ -10,13 +10,14 @@ use tokio::sync::Notify;
 use tracing::{info, warn};
 
 use super::SharedLine;
+use super::line::HUNG;
 use super::port::{self, Stream};
 use crate::clock::{Now, sleep_until};
 use crate::hub::Hub;
-use crate::iec60870::ft12::MAX_FRAME_LEN;
 
 const REOPEN_PAUSE: Duration = Duration::from_millis(500);
-const HUNG: &str = "nothing answers on it";
+/// More than a port that works ever leaves untaken.
+const MAX_UNSENT: usize = 4096;
 
 pub struct Driver {
     line: SharedLine,
@@ -107,8 +108,11 @@ impl Driver {
         let mut received = 0;
         loop {
             self.step(incoming.get(..std::mem::take(&mut received)).unwrap_or_default(), &mut outgoing);
-            if self.line.borrow().is_hung(Now::read().instant) || outgoing.len() > MAX_FRAME_LEN {
-                return io::Error::other(HUNG);
+            let is_blocked = outgoing.len() > MAX_UNSENT;
+            if let Some(reason) =
+                self.line.borrow().must_close(Now::read().instant).or(is_blocked.then_some(HUNG))
+            {
+                return io::Error::other(reason);
             }
             let result = tokio::select! {
                 biased;

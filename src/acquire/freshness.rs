@@ -68,8 +68,18 @@ impl Freshness {
         self.newest_tags.clear();
     }
 
+    /// The station's clock may have changed, so it is judged anew.
+    pub fn handle_clock_set(&mut self) {
+        (self.clock, self.unjudged) = (StationClock::default(), None);
+        self.forget_order();
+    }
+
     pub fn is_behind(&self) -> bool {
         self.last_late.is_some()
+    }
+
+    pub fn may_have_backlog(&self) -> bool {
+        !self.drained || self.is_behind()
     }
 
     pub fn handle_idle(&mut self, now: Instant) {

@@ -1,120 +1,173 @@
-//! The outstations behind one port, and when to open that port.
+//! The links behind one port, and when to close that port.
 
+use std::cell::RefCell;
+use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use super::device::Device;
 use super::station::Sink;
+use super::transport::{self, Transport};
 use crate::clock::{Now, earliest};
-use crate::iec60870::link101::primary::{Event, LinkConfig, Master};
-use crate::metering::StationId;
-use crate::site::{LineSettings, Outstation, Port};
-use crate::status::OutstationStatus;
+use crate::iec60870::link101::primary::{Event, LinkConfig};
+use crate::site::{LineSettings, Port};
+use crate::tap::Taps;
 
 /// A port on which nothing has answered for this long past `fail_after` may be hung, and is opened again.
 const HUNG_AFTER: Duration = Duration::from_secs(2);
+pub(super) const HUNG: &str = "nothing answers on it";
+
+/// One channel of a device. A device with a backup is on two lines.
+#[derive(Debug)]
+pub(super) struct Link {
+    pub device: Rc<RefCell<Device>>,
+    pub channel: usize,
+    /// The device's epoch that this link has acted on.
+    pub epoch: Option<u64>,
+}
 
 #[derive(Debug)]
 pub struct Line {
     pub port: Port,
     pub settings: LineSettings,
-    master: Master,
-    /// In the order of the master's links.
-    pub(super) devices: Vec<Device>,
+    pub taps: Taps,
+    transport: Box<dyn Transport>,
+    /// In the order of the transport's links.
+    links: Vec<Link>,
+    is_open: bool,
     patience: Duration,
-    /// None while the port is closed.
-    hung_at: Option<Instant>,
-    /// Why the port is closed, and what to check.
-    fault: Option<String>,
+    /// When we first sent something after the last answer.
+    asking_since: Option<Instant>,
 }
 
 impl Line {
     pub(super) fn new(now: Instant, port: Port, settings: LineSettings) -> Self {
-        let master = Master::new(now, settings.link_address_size, settings.baud, []);
-        Self { port, settings, master, devices: Vec::new(), patience: HUNG_AFTER, hung_at: None, fault: None }
+        Self {
+            port,
+            settings,
+            taps: Taps::default(),
+            transport: transport::new(now, settings),
+            links: Vec::new(),
+            is_open: false,
+            patience: HUNG_AFTER,
+            asking_since: None,
+        }
     }
 
-    /// Serves `devices`. One that it already has, with the same settings, goes on as it was.
-    pub(super) fn assign(&mut self, now: Instant, devices: Vec<Device>) {
-        let mut old: Vec<_> = self.devices.drain(..).map(Some).collect();
-        let mut links = Vec::new();
-        for new in devices {
-            let former = old.iter().position(|old| old.as_ref().is_some_and(|old| old.has_settings_of(&new)));
-            let Outstation { channel, link, .. } = &new.settings;
+    /// Serves `links`. One that it already has goes on as it was.
+    pub(super) fn assign(&mut self, now: Instant, mut links: Vec<Link>) {
+        let (mut configs, mut fail_after) = (Vec::new(), Duration::ZERO);
+        for new in &mut links {
+            let is_same = |old: &Link| Rc::ptr_eq(&old.device, &new.device) && old.channel == new.channel;
+            let former = self.links.iter().position(is_same);
+            new.epoch = former.and_then(|place| self.links.get(place)?.epoch);
+            let device = new.device.borrow();
+            fail_after = device
+                .stations
+                .iter()
+                .map(|station| station.settings.fail_after)
+                .fold(fail_after, Duration::max);
+            let link = device.settings.link;
             let config = LinkConfig {
-                address: channel.link_address,
+                address: device
+                    .settings
+                    .channels()
+                    .nth(new.channel)
+                    .map_or(0, |channel| channel.link_address),
                 reply_timeout: link.reply_timeout,
                 repeats: link.repeats,
                 poll_interval: link.poll_interval,
                 single_character: link.single_character,
             };
-            links.push((config, former));
-            self.devices.push(former.and_then(|place| old.get_mut(place)?.take()).unwrap_or(new));
+            configs.push((config, former));
         }
         // Every link gets a try before the port is given up, or a live one behind several dead ones never would.
-        let one_round: Duration = links.iter().map(|(link, _)| link.reply_timeout).sum();
-        let stations = self.devices.iter().flat_map(|device| &device.stations);
-        self.patience =
-            stations.map(|station| station.settings.fail_after).fold(one_round, Duration::max) + HUNG_AFTER;
-        self.master.relink(now, links);
-    }
-
-    pub(super) fn statuses(&self, now: Now) -> Vec<(StationId, OutstationStatus)> {
-        self.devices.iter().flat_map(|device| device.statuses(now, self.fault.as_deref())).collect()
+        let one_round: Duration = configs.iter().map(|(link, _)| link.reply_timeout).sum();
+        (self.patience, self.links) = (fail_after.max(one_round) + HUNG_AFTER, links);
+        self.transport.relink(now, configs);
     }
 
     pub fn handle_opened(&mut self, now: Instant) {
-        self.master.restart_all(now);
-        (self.hung_at, self.fault) = (Some(now + self.patience), None);
+        self.transport.handle_opened(now);
+        (self.is_open, self.asking_since) = (true, None);
+        self.set_fault(None);
     }
 
+    /// `fault` says why, and what to check.
     pub fn handle_closed(&mut self, fault: Option<String>) {
-        (self.hung_at, self.fault) = (None, fault);
+        self.is_open = false;
+        self.set_fault(fault);
     }
 
-    /// Whether the port should be closed and opened again.
-    pub fn is_hung(&self, now: Instant) -> bool {
-        self.hung_at.is_some_and(|at| at <= now)
+    fn set_fault(&self, fault: Option<String>) {
+        for link in &self.links {
+            if let Some(slot) = link.device.borrow_mut().channels.faults.get_mut(link.channel) {
+                slot.clone_from(&fault);
+            }
+        }
+    }
+
+    /// Why the port should be closed and opened again.
+    pub fn must_close(&self, now: Instant) -> Option<&str> {
+        self.transport.fault().or(self.hung_at().is_some_and(|at| at <= now).then_some(HUNG))
+    }
+
+    fn hung_at(&self) -> Option<Instant> {
+        self.asking_since.map(|since| since + self.patience)
     }
 
     pub fn deadline(&self) -> Option<Instant> {
-        let link = self.hung_at.and_then(|hung_at| earliest([Some(hung_at), self.master.deadline()]));
-        earliest(self.devices.iter().map(Device::deadline).chain([link]))
+        let port = self.is_open.then(|| earliest([self.hung_at(), self.transport.deadline()])).flatten();
+        earliest(self.links.iter().map(|link| link.device.borrow().deadline()).chain([port]))
     }
 
     pub fn handle_timeout(&mut self, now: Now, sink: &mut impl Sink) {
-        for (place, device) in self.devices.iter_mut().enumerate() {
-            if device.handle_timeout(now.instant, sink) {
-                self.master.restart(place);
+        for (place, link) in self.links.iter_mut().enumerate() {
+            let mut device = link.device.borrow_mut();
+            device.handle_timeout(now.instant, sink);
+            let standby = device.channels.live != link.channel;
+            let seen = link.epoch.replace(device.channels.epoch);
+            if seen.map_or(standby != self.transport.is_standby(place), |seen| seen != device.channels.epoch)
+            {
+                self.transport.restart(now.instant, place, standby);
             }
         }
-        if self.hung_at.is_some() {
-            self.master.handle_timeout(now.instant);
+        if self.is_open {
+            self.transport.handle_timeout(now.instant);
             self.dispatch(now, sink);
         }
     }
 
     pub fn handle_bytes(&mut self, now: Now, bytes: &[u8], sink: &mut impl Sink) {
+        self.taps.record(now.wall, false, bytes);
         // After a stall of this process, the failure comes before the old octets that waited through it.
         self.handle_timeout(now, sink);
-        self.master.handle_bytes(now.instant, bytes);
+        self.transport.handle_bytes(now.instant, bytes);
         self.dispatch(now, sink);
     }
 
     pub fn poll_transmit(&mut self, now: Now, out: &mut Vec<u8>, sink: &mut impl Sink) {
-        if self.hung_at.is_some() {
-            self.master.poll_transmit(now.instant, out, |place| {
-                self.devices.get_mut(place)?.poll_command(now, sink)
-            });
+        if !self.is_open {
+            return;
+        }
+        let start = out.len();
+        self.transport.poll_transmit(now.instant, out, &mut |place| {
+            self.links.get(place)?.device.borrow_mut().poll_command(now, sink)
+        });
+        if let Some(sent @ [_, ..]) = out.get(start..) {
+            self.asking_since.get_or_insert(now.instant);
+            self.taps.record(now.wall, true, sent);
         }
     }
 
     fn dispatch(&mut self, now: Now, sink: &mut impl Sink) {
-        while let Some((place, event)) = self.master.poll_event() {
-            let Some(device) = self.devices.get_mut(place) else { continue };
-            if matches!(event, Event::Up | Event::Polled { .. }) {
-                self.hung_at = self.hung_at.map(|_| now.instant + self.patience);
+        while let Some((place, event)) = self.transport.poll_event() {
+            let Some(link) = self.links.get(place) else { continue };
+            if matches!(event, Event::Up | Event::Polled { .. } | Event::Present) {
+                self.asking_since = None;
             }
-            device.handle_event(now, event, sink);
+            let mut device = link.device.borrow_mut();
+            device.handle_event(now, link.channel, event, sink);
+            self.transport.set_backlog_possible(device.may_have_backlog());
         }
     }
 }

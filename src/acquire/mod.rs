@@ -1,18 +1,22 @@
 //! Keeps outstations talking and turns their ASDUs into readings.
 
 mod acquisition;
+mod channels;
 mod device;
 mod driver;
 mod freshness;
 mod interrogation;
 mod line;
-mod port;
+pub mod port;
 mod problem;
 mod reading;
+mod routine;
 mod station;
 mod station_clock;
 #[cfg(test)]
 mod tests;
+mod transport;
+mod unpolled;
 
 pub use acquisition::{Acquisition, SharedLine};
 pub use driver::Driver;

@@ -19,8 +19,10 @@ pub(super) fn interpret(element: Element, zero_tap_is_unknown: bool) -> Option<(
         Element::Counter { count, invalid, .. } => {
             (Raw::Counter(count), invalid.then_some(Reason::SourceInvalid))
         }
-        Element::Bits { bits, quality } => (Raw::Bits(bits), flaw(quality)),
-        Element::PackedSingles { states, quality, .. } => (Raw::Bits(states.into()), flaw(quality)),
+        Element::Bits { bits, quality } => (Raw::Bits { bits, count: 32 }, flaw(quality)),
+        Element::PackedSingles { states, quality, .. } => {
+            (Raw::Bits { bits: states.into(), count: 16 }, flaw(quality))
+        }
         _ => return None,
     })
 }

@@ -14,7 +14,10 @@ pub enum Raw {
     Normalised(i16),
     Float(f32),
     Counter(i32),
-    Bits(u32),
+    Bits {
+        bits: u32,
+        count: u8,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

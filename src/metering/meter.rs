@@ -1,6 +1,6 @@
 //! The one owner of the point table: takes what stations say, and keeps the one-second schedule.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::time::{Duration, Instant};
 
 use super::outbox::Mailbox;
@@ -25,6 +25,7 @@ pub struct OutboxId(usize);
 #[derive(Debug)]
 pub struct Meter {
     pub(super) stations: Vec<Station>,
+    station_ids: HashMap<String, StationId>,
     pub(super) table: Table,
     /// By `name_key`.
     pub(super) overrides: BTreeMap<String, Override>,
@@ -42,6 +43,7 @@ impl Meter {
     pub fn new(now: Now) -> Self {
         Self {
             stations: Vec::new(),
+            station_ids: HashMap::new(),
             table: Table::default(),
             overrides: BTreeMap::new(),
             next_second: now.instant + SECOND,
@@ -55,13 +57,12 @@ impl Meter {
     pub fn configure(&mut self, now: Now, mut plan: Plan) {
         self.expire(now);
         for spec in std::mem::take(&mut plan.stations) {
-            match self.stations.iter_mut().find(|station| station.name == spec.name) {
-                Some(station) => station.fail_after = spec.fail_after,
-                None => self.stations.push(Station {
-                    name: spec.name,
-                    fail_after: spec.fail_after,
-                    ..Station::default()
-                }),
+            match self.station_ids.get(&spec.name).and_then(|id| self.stations.get_mut(id.0)) {
+                Some(station) => station.spec = spec,
+                None => {
+                    self.station_ids.insert(spec.name.clone(), StationId(self.stations.len()));
+                    self.stations.push(Station { spec, ..Station::default() });
+                }
             }
         }
         self.table.configure(now, plan, &mut self.stations);
@@ -70,7 +71,7 @@ impl Meter {
     }
 
     pub fn station_id(&self, name: &str) -> Option<StationId> {
-        self.stations.iter().position(|station| station.name == name).map(StationId)
+        self.station_ids.get(name).copied()
     }
 
     pub fn outbox_id(&self, name: &str) -> Option<OutboxId> {
@@ -118,7 +119,7 @@ impl Meter {
     pub fn handle_input(&mut self, now: Now, id: StationId, input: Input) {
         self.handle_timeout(now);
         let Some(station) = self.stations.get_mut(id.0) else { return };
-        let expires = now.instant + station.fail_after;
+        let expires = now.instant + station.spec.fail_after;
         match input {
             Input::Reading(reading) => {
                 station.expires.get_or_insert(expires);

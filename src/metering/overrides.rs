@@ -143,7 +143,7 @@ impl Meter {
 
 /// Stored, so its spelling must never change.
 fn describe(source: &Source, display_scale: f64) -> String {
-    let Source { station, address, offset, invert, .. } = source;
+    let Source { offset, invert, .. } = source;
     let (scale, sign) = (source.scale.unwrap_or(display_scale), if *invert { "-" } else { "" });
-    format!("{sign}({station}:{address} * {scale} + {offset})")
+    format!("{sign}({source} * {scale} + {offset})")
 }

@@ -58,6 +58,8 @@ impl Range {
 pub struct Source {
     pub station: String,
     pub address: u32,
+    /// For a binary that is one bit of a bit string or packed point, counted from 0.
+    pub bit: Option<u8>,
     /// None takes the default for the type that arrives.
     pub scale: Option<f64>,
     pub offset: f64,
@@ -68,7 +70,8 @@ pub struct Source {
 
 impl std::fmt::Display for Source {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{}:{}", self.station, self.address)
+        write!(f, "{}:{}", self.station, self.address)?;
+        self.bit.map_or(Ok(()), |bit| write!(f, ".{bit}"))
     }
 }
 
@@ -118,10 +121,13 @@ pub struct Plan {
     pub outboxes: Vec<OutboxSpec>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct StationSpec {
     pub name: String,
     pub fail_after: Duration,
+    /// How long a measured value stands without being read again, and how long a counter does.
+    pub max_age: Option<Duration>,
+    pub counter_max_age: Option<Duration>,
 }
 
 #[derive(Clone, Debug)]

@@ -5,7 +5,7 @@ use std::time::Instant;
 use super::station::Station;
 use super::total::{LastGood, Manual};
 use super::value::{Value, convert};
-use super::{Kind, LATE_AFTER_MS, Origin, PointSpec, Reading, Reason};
+use super::{Kind, LATE_AFTER_MS, Origin, PointSpec, Raw, Reading, Reason};
 use crate::clock::{Now, Timestamp};
 
 /// A reading that was in time has its first report within the next second.
@@ -104,7 +104,7 @@ impl Point {
         let (Standing::Vouched, Some((_, arrival))) = (self.standing, self.read) else { return None };
         let vouched =
             station.confirmed.filter(|confirmed| confirmed.instant > arrival.instant).unwrap_or(arrival);
-        let until = vouched.instant + station.fail_after;
+        let until = vouched.instant + station.spec.fail_after;
         self.standing = Standing::Doubted { since: self.vouched_at(station)?, until };
         Some(until)
     }
@@ -146,10 +146,20 @@ impl Point {
         if let Standing::Lost(reason) = self.standing {
             return self.value.flagged(Some(reason));
         }
+        if self.is_overdue(now, station) {
+            return self.value.flagged(Some(Reason::Overdue));
+        }
         // A steady value is as doubtful as a late one: its change may be further down the station's queue.
         let is_old = |(reading, _): (Reading, Now)| now.wall.millis_since(reading.time) > LATE_AFTER_MS;
         let late = station.behind && self.spec.kind == Kind::Analogue && self.read.is_some_and(is_old);
         self.value.flagged(late.then_some(Reason::Late))
+    }
+
+    fn is_overdue(&self, now: Now, station: &Station) -> bool {
+        let (Some((reading, arrival)), Kind::Analogue) = (self.read, self.spec.kind) else { return false };
+        let is_counter = matches!(reading.raw, Raw::Counter(_));
+        let limit = if is_counter { station.spec.counter_max_age } else { station.spec.max_age };
+        limit.is_some_and(|limit| now.instant - arrival.instant > limit)
     }
 
     /// Brings the sample up to date, and tells whether it must be sent: always for an analogue (N1), and on a

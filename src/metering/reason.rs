@@ -11,6 +11,8 @@ pub enum Reason {
     StationFailed,
     #[error("a change may have been missed, and it has not been read since")]
     NotReadAgain,
+    #[error("it should come regularly and has not, though the link answers")]
+    Overdue,
     #[error("the outstation marks it invalid (IV)")]
     SourceInvalid,
     #[error("the outstation sends NaN or infinity")]

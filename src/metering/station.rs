@@ -1,9 +1,9 @@
 //! What metering knows of a station: how long its word holds, and which points it feeds.
 
 use std::collections::{BTreeMap, HashMap};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use super::{Raw, Reading};
+use super::{Raw, Reading, StationSpec};
 use crate::clock::Now;
 
 /// Unmapped addresses kept for each station, to show the user.
@@ -11,8 +11,7 @@ const MAX_UNMAPPED: usize = 256;
 
 #[derive(Debug, Default)]
 pub(super) struct Station {
-    pub name: String,
-    pub fail_after: Duration,
+    pub spec: StationSpec,
     /// The places in the point table that each address feeds.
     pub points: HashMap<u32, Vec<usize>>,
     pub unmapped: BTreeMap<u32, Raw>,

@@ -31,7 +31,7 @@ impl Table {
     pub fn configure(&mut self, now: Now, plan: Plan, stations: &mut [Station]) {
         let old = std::mem::take(&mut self.points);
         let station_places: HashMap<String, usize> =
-            stations.iter().map(|s| s.name.clone()).zip(0..).collect();
+            stations.iter().map(|s| s.spec.name.clone()).zip(0..).collect();
         let old_sources: Vec<_> =
             stations.iter_mut().map(|station| std::mem::take(&mut station.points)).collect();
         let old_names: HashMap<_, _> =

@@ -17,6 +17,7 @@ pub fn point(address: u32, kind: Kind) -> PointSpec {
     let source = Source {
         station: STATION.into(),
         address,
+        bit: None,
         scale: None,
         offset: 0.0,
         invert: false,
@@ -33,7 +34,11 @@ pub fn point(address: u32, kind: Kind) -> PointSpec {
 
 pub fn plan(points: Vec<PointSpec>) -> Plan {
     Plan {
-        stations: vec![StationSpec { name: STATION.into(), fail_after: Duration::from_secs(4) }],
+        stations: vec![StationSpec {
+            name: STATION.into(),
+            fail_after: Duration::from_secs(4),
+            ..StationSpec::default()
+        }],
         lists: vec![points],
         outboxes: vec![OutboxSpec { name: "uplink".into(), list: 0 }],
     }

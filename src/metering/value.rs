@@ -46,10 +46,13 @@ impl Value {
 /// The engineering value of `raw`, or the reason why it has none.
 pub(super) fn convert(raw: Raw, kind: Kind, range: Range, source: &Source) -> Result<f64, Reason> {
     if kind.is_binary() {
-        let closed = match raw {
-            Raw::Single(on) => on != source.neso_conventions,
-            Raw::Double(state @ (1 | 2)) => state == 2,
-            Raw::Double(_) => return Err(Reason::Indeterminate),
+        let closed = match (raw, source.bit) {
+            (Raw::Bits { bits, count }, Some(bit)) if bit < count => {
+                bits.checked_shr(bit.into()).unwrap_or(0) & 1 == 1
+            }
+            (Raw::Single(on), None) => on != source.neso_conventions,
+            (Raw::Double(state @ (1 | 2)), None) => state == 2,
+            (Raw::Double(_), None) => return Err(Reason::Indeterminate),
             _ => return Err(Reason::WrongType),
         };
         return Ok(f64::from(closed != source.invert));
@@ -60,7 +63,7 @@ pub(super) fn convert(raw: Raw, kind: Kind, range: Range, source: &Source) -> Re
         Raw::Scaled(count) => (count.into(), Some(range.scale())),
         Raw::Normalised(count) => (count.into(), None),
         Raw::Float(value) => (widen(value), Some(1.0)),
-        Raw::Single(_) | Raw::Double(_) | Raw::Bits(_) => return Err(Reason::WrongType),
+        Raw::Single(_) | Raw::Double(_) | Raw::Bits { .. } => return Err(Reason::WrongType),
     };
     let scaled = number * source.scale.or(default_scale).ok_or(Reason::NoScale)?;
     let value = tidy(scaled + source.offset, scaled.abs().max(source.offset.abs()));

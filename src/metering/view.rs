@@ -49,7 +49,7 @@ impl From<Raw> for RawStatus {
             Raw::Normalised(count) => ("normalised", count.into()),
             Raw::Float(value) => ("float", super::value::widen(value)),
             Raw::Counter(count) => ("counter", count.into()),
-            Raw::Bits(bits) => ("bits", bits.into()),
+            Raw::Bits { bits, .. } => ("bits", bits.into()),
         };
         Self { type_name: type_name.into(), value: Some(value).filter(|value| value.is_finite()) }
     }

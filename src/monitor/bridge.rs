@@ -3,6 +3,7 @@
 use tokio::sync::{mpsc, oneshot};
 
 use crate::status::{Override, Status};
+use crate::tap::{Chunk, Traced};
 
 /// Calls that may wait for the metering thread.
 const MAX_WAITING: usize = 16;
@@ -17,6 +18,12 @@ pub enum Call {
     SetOverride {
         new: Override,
         reply: oneshot::Sender<Result<Changed, String>>,
+    },
+    /// The outstation's line is copied to `reader` for as long as both last.
+    Trace {
+        outstation: String,
+        reader: mpsc::Sender<Chunk>,
+        reply: oneshot::Sender<Result<Traced, String>>,
     },
     ClearOverride {
         name: String,

@@ -1,13 +1,18 @@
 //! Answers the monitor.
 
-use tokio::sync::oneshot;
+use std::time::Duration;
+
+use tokio::sync::{mpsc, oneshot};
 use tracing::info;
 
 use super::Service;
 use crate::clock::Now;
 use crate::metering::{Override, OverrideError};
 use crate::monitor::{Call, Changed};
-use crate::site::nearest;
+use crate::site::{LineMode, Outstation, nearest};
+use crate::tap::{Chunk, Traced};
+
+const SAVE_TIMEOUT: Duration = Duration::from_secs(5);
 
 type Reply = oneshot::Sender<Result<Changed, String>>;
 
@@ -17,9 +22,42 @@ impl Service {
             Call::Status { points, reply } if !reply.is_closed() => drop(reply.send(self.status(points))),
             Call::SetOverride { new, reply } if !reply.is_closed() => self.set_override(new, reply),
             Call::ClearOverride { name, reply } if !reply.is_closed() => self.clear_override(&name, reply),
+            Call::Trace { outstation, reader, reply } => drop(reply.send(self.trace(&outstation, &reader))),
             // The caller has given up, and has been told that nothing was done.
             _ => {}
         }
+    }
+
+    fn trace(&self, name: &str, reader: &mpsc::Sender<Chunk>) -> Result<Traced, String> {
+        let outstations = &self.site.outstations;
+        let Some(outstation) = outstations.iter().find(|each| each.name.eq_ignore_ascii_case(name)) else {
+            let meant = nearest(name, outstations.iter().map(|each| each.name.as_str()));
+            let hint = meant
+                .map_or("`opmeter status` lists them".into(), |meant| format!("did you mean \"{meant}\"?"));
+            return Err(format!("there is no outstation \"{name}\"; {hint}"));
+        };
+        for (place, channel) in outstation.channels().enumerate() {
+            let line = self.acquisition.lines().iter().find(|line| line.borrow().port == channel.port);
+            let is_tapped = place > 0 && channel.port == outstation.channel.port;
+            line.filter(|_| !is_tapped)
+                .into_iter()
+                .for_each(|line| line.borrow_mut().taps.add(place, reader.clone()));
+        }
+        let Outstation { line, widths, .. } = outstation;
+        Ok(Traced {
+            outstation: outstation.name.clone(),
+            is_iec104: matches!(line.mode, LineMode::Iec104(_)),
+            is_balanced: line.mode == LineMode::Balanced,
+            channels: outstation
+                .channels()
+                .map(|channel| (channel.port.to_string(), channel.link_address))
+                .collect(),
+            common_address: outstation.common_address,
+            link_address_size: line.link_address_size.octets(),
+            cause_size: widths.cause(),
+            common_address_size: widths.common_address(),
+            ioa_size: widths.ioa(),
+        })
     }
 
     fn set_override(&self, new: Override, reply: Reply) {
@@ -63,5 +101,3 @@ impl Service {
         });
     }
 }
-
-const SAVE_TIMEOUT: std::time::Duration = std::time::Duration::from_secs(5);

@@ -9,6 +9,9 @@ fn plan(site: &Site) -> Plan {
     let station = |outstation: &Outstation| StationSpec {
         name: outstation.name.clone(),
         fail_after: outstation.fail_after,
+        max_age: outstation.max_age,
+        // One request may go unanswered.
+        counter_max_age: outstation.counters.map(|counters| counters.every * 2 + outstation.fail_after),
     };
     let outbox = |uplink: &Uplink| OutboxSpec { name: uplink.name.clone(), list: uplink.list };
     Plan {

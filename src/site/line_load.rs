@@ -6,8 +6,9 @@
 use std::collections::{BTreeMap, HashMap};
 use std::time::Duration;
 
-use super::{Outstation, PointList, Port};
+use super::{LineMode, Outstation, PointList, Port};
 use crate::iec60870::ft12::time_on_wire;
+use crate::iec60870::link101::primary::{CLASS_2_PATIENCE, MAX_CLASS_1_RUN};
 use crate::metering::{Kind, Origin};
 
 /// A short float with its quality and a CP56Time2a.
@@ -19,9 +20,6 @@ const FIXED_FRAME: usize = 4;
 const VARIABLE_FRAME: usize = 7;
 /// Allowed in each exchange, for the station and the adapter.
 const TURNAROUND: Duration = Duration::from_millis(20);
-/// The master ends a run of class 1 polls at whichever comes first.
-const MAX_CLASS_1_RUN: u32 = 15;
-const CLASS_2_PATIENCE: Duration = Duration::from_secs(1);
 
 #[derive(Debug)]
 pub struct LineLoad<'a> {
@@ -40,7 +38,7 @@ pub struct LineLoad<'a> {
 /// A station, with the count of its points and of the analogues among them.
 type Counted<'a> = (&'a Outstation, usize, usize);
 
-/// In the order of each line's first outstation.
+/// Of the polled lines, in the order of each one's first outstation.
 pub fn line_loads<'a>(outstations: &'a [Outstation], lists: &[PointList]) -> Vec<LineLoad<'a>> {
     let mut read: HashMap<&str, HashMap<u32, Kind>> = HashMap::new();
     for point in lists.iter().flat_map(|list| &list.points) {
@@ -51,6 +49,9 @@ pub fn line_loads<'a>(outstations: &'a [Outstation], lists: &[PointList]) -> Vec
     let mut first_on = HashMap::new();
     let mut lines: BTreeMap<usize, Vec<Counted<'a>>> = BTreeMap::new();
     for (place, station) in outstations.iter().enumerate() {
+        if station.line.mode != LineMode::Unbalanced {
+            continue;
+        }
         let kinds = read.remove(station.name.as_str()).unwrap_or_default();
         let analogues = kinds.values().filter(|kind| **kind == Kind::Analogue).count();
         let line = *first_on.entry(&station.channel.port).or_insert(place);
@@ -85,7 +86,7 @@ fn worst_cycle(line: &[Counted<'_>]) -> Duration {
     let round: Duration = links.values().map(|(longest, _)| *longest).sum();
     let frames = links.values().map(|(_, frames)| *frames).max().unwrap_or(0);
     let patient_for = CLASS_2_PATIENCE.div_duration_f64(round).ceil() as u32;
-    let class_1_rounds = patient_for.saturating_sub(1).min(frames).clamp(1, MAX_CLASS_1_RUN);
+    let class_1_rounds = patient_for.saturating_sub(1).min(frames).clamp(1, MAX_CLASS_1_RUN.into());
     let settings = || line.iter().map(|(station, ..)| station.link);
     let pause = settings().map(|link| link.poll_interval).max().unwrap_or_default();
     // A neighbour that falls silent must not fail the others.

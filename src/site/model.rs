@@ -10,7 +10,7 @@ use secrecy::{ExposeSecret, SecretString};
 
 use super::Sheet;
 use crate::iec60870::asdu::Widths;
-use crate::iec60870::ft12::AddressSize;
+use crate::iec60870::ft12::{self, AddressSize};
 use crate::iec60870::timers::Timers;
 use crate::metering::PointSpec;
 
@@ -43,6 +43,8 @@ pub struct PointList {
 pub struct Outstation {
     pub name: String,
     pub channel: Channel,
+    /// Has the same line and link settings. Outstations that share a link agree on it.
+    pub backup: Option<Channel>,
     pub line: LineSettings,
     pub link: LinkSettings,
     pub widths: Widths,
@@ -50,11 +52,38 @@ pub struct Outstation {
     pub timezone: TimeZone,
     pub fail_after: Duration,
     pub interrogate_every: Duration,
+    /// A measured value that has not been read for this long is flagged.
+    pub max_age: Option<Duration>,
+    pub test_every: Option<Duration>,
+    /// Also right after the first interrogation, and when its clock is found wrong.
+    pub sync_every: Option<Duration>,
+    pub counters: Option<Counters>,
+    /// The single point that turns on when the station has lost events.
+    pub overflow_point: Option<u32>,
     /// A tap position of 0 means that the position is unknown (D5).
     pub zero_tap_is_unknown: bool,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Counters {
+    pub every: Duration,
+    pub mode: CounterMode,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CounterMode {
+    /// Mode B: the station freezes its counters, and we read them.
+    Read,
+    /// Mode D: we freeze them, and the station sends them.
+    Freeze,
+}
+
 impl Outstation {
+    /// The main channel, then the backup.
+    pub fn channels(&self) -> impl Iterator<Item = &Channel> {
+        std::iter::once(&self.channel).chain(&self.backup)
+    }
+
     /// Whether both read the same data, however else they are tuned.
     pub fn is_same_station(&self, other: &Self) -> bool {
         (&self.channel, self.common_address, self.widths)
@@ -62,9 +91,10 @@ impl Outstation {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Channel {
     pub port: Port,
+    /// 0 on IEC 104, which has none.
     pub link_address: u16,
 }
 
@@ -86,11 +116,29 @@ impl std::fmt::Display for Port {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct LineSettings {
+    pub mode: LineMode,
     /// Behind a terminal server it sets nothing, but still tells how long a frame takes.
     pub baud: u32,
     pub parity: Parity,
     pub stop_bits: u8,
     pub link_address_size: AddressSize,
+}
+
+impl LineSettings {
+    pub fn time_on_wire(&self, octets: usize) -> Duration {
+        match self.mode {
+            LineMode::Iec104(_) => Duration::ZERO,
+            _ => ft12::time_on_wire(octets, self.baud),
+        }
+    }
+}
+
+/// Only an unbalanced line can have several links.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LineMode {
+    Unbalanced,
+    Balanced,
+    Iec104(Timers),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -212,7 +212,7 @@ fn a_port_on_which_nothing_answers_is_given_up_after_6_s() {
     let mut bench = Bench::running();
     bench.station().set_silent(true);
     bench.run(ms(5_800));
-    assert!(!bench.line.borrow().is_hung(bench.now.instant));
+    assert!(bench.line.borrow().must_close(bench.now.instant).is_none());
     bench.run(ms(300));
-    assert!(bench.line.borrow().is_hung(bench.now.instant));
+    assert!(bench.line.borrow().must_close(bench.now.instant).is_some());
 }

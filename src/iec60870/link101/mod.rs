@@ -1,4 +1,5 @@
 //! The IEC 101 link layer.
 
+pub mod balanced;
 pub mod primary;
 pub mod secondary;

@@ -105,6 +105,10 @@ impl Session {
         self.state == State::Started
     }
 
+    pub fn is_stopped(&self) -> bool {
+        self.state == State::Stopped
+    }
+
     pub fn can_send(&self) -> bool {
         self.is_started() && self.sent.outstanding() < self.timers.k
     }
@@ -253,7 +257,8 @@ impl Session {
         }
     }
 
-    fn acknowledge(&mut self) {
+    /// Acknowledges what has come, without waiting for w or t2.
+    pub fn acknowledge(&mut self) {
         if self.received.unacknowledged > 0 {
             Apdu::Supervisory { receive: self.received.acknowledge() }.write(&mut self.outgoing);
         }

@@ -4,6 +4,7 @@ mod credentials;
 pub(super) mod environment;
 mod outstation;
 mod profile;
+mod services;
 mod sharing;
 mod slow_lines;
 mod state_dir;

@@ -19,6 +19,10 @@ pub struct Profile {
     pub single_character: bool,
     pub timezone: &'static str,
     pub zero_tap_is_unknown: bool,
+    pub test_every: Option<Duration>,
+    pub sync_every: Option<Duration>,
+    /// On IEC 104.
+    pub t3: Duration,
 }
 
 impl Profile {
@@ -43,6 +47,9 @@ pub const OFTO: Profile = Profile {
     single_character: true,
     timezone: "UTC",
     zero_tap_is_unknown: true,
+    test_every: Some(Duration::from_hours(12)),
+    sync_every: None,
+    t3: Duration::from_secs(20),
 };
 
 const ENDESA: Profile = Profile {
@@ -52,6 +59,8 @@ const ENDESA: Profile = Profile {
     // Its tags are in local time, and a site that reports to NESO is in Great Britain.
     timezone: "Europe/London",
     zero_tap_is_unknown: false,
+    test_every: None,
+    sync_every: Some(Duration::from_hours(1)),
     ..OFTO
 };
 
@@ -59,6 +68,7 @@ const ENEL: Profile = Profile {
     parity: Parity::None,
     poll_interval: Duration::from_millis(500),
     single_character: false,
+    t3: Duration::from_secs(30),
     ..ENDESA
 };
 
@@ -67,6 +77,7 @@ const ESKOM: Profile = Profile {
     ioa_size: 2,
     reply_timeout: Duration::from_secs(1),
     repeats: 5,
+    test_every: None,
     zero_tap_is_unknown: false,
     ..OFTO
 };

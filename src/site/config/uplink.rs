@@ -119,7 +119,11 @@ fn iec104(table: &mut Table<'_>, casdu: Option<u16>, taken: &mut Taken) -> Optio
     if allow.iter().flatten().any(|network| network.prefix_len() == 0) {
         table.warn("allow", "lets anyone connect and displace NESO (D15); list only NESO's addresses");
     }
-    let timers = timers(table);
+    let timers = {
+        let default = Timers::default();
+        let t0 = table.get("t0", duration("1s", "255s")).unwrap_or(default.t0);
+        timers(table, Timers { t0, ..default })
+    };
     let analogues = table.get("analogues", choice(ANALOGUES)).unwrap_or(AnalogueType::Scaled);
     if analogues != AnalogueType::Scaled {
         table.warn(
@@ -130,10 +134,10 @@ fn iec104(table: &mut Table<'_>, casdu: Option<u16>, taken: &mut Taken) -> Optio
     Some(Iec104Settings { listen: listen?, allow: allow?, common_address: casdu?, timers, analogues })
 }
 
-fn timers(table: &mut Table<'_>) -> Timers {
-    let default = Timers::default();
+/// Without t0, which only a server has a use for.
+pub(super) fn timers(table: &mut Table<'_>, default: Timers) -> Timers {
     let timers = Timers {
-        t0: table.get("t0", duration("1s", "255s")).unwrap_or(default.t0),
+        t0: default.t0,
         t1: table.get("t1", duration("1s", "255s")).unwrap_or(default.t1),
         t2: table.get("t2", duration("100ms", "255s")).unwrap_or(default.t2),
         t3: table.get("t3", duration("1s", "48h")).unwrap_or(default.t3),

@@ -23,7 +23,7 @@ use std::path::Path;
 
 pub use columns::Column;
 pub use sheet::{HeaderField, HeaderLine, Row, Section, Sheet};
-pub(super) use source::Stations;
+pub(super) use source::{Stations, structured_address};
 
 use super::PointList;
 use super::finding::{Findings, Place};

@@ -55,7 +55,8 @@ pub(super) fn resolve(drafts: &[Draft], stations: &Stations<'_>, report: &Report
         }
         check_conversion(draft, report);
         let (station, address) = locate(draft, stations, report)?;
-        let first = *lines.entry((station.name, address)).or_insert(line);
+        let bit = bit(draft, report)?;
+        let first = *lines.entry((station.name, address, bit)).or_insert(line);
         if first != line {
             report
                 .warn(line, format_args!("line {first} reads the same source; check that both are meant to"));
@@ -63,6 +64,7 @@ pub(super) fn resolve(drafts: &[Draft], stations: &Stations<'_>, report: &Report
         Some(Feed::Source(Source {
             station: station.name.to_owned(),
             address,
+            bit,
             scale: draft.source_scale,
             offset: draft.source_offset.unwrap_or(0.0),
             invert: draft.invert,
@@ -108,8 +110,9 @@ fn locate<'a>(draft: &Draft, stations: &Stations<'a>, report: &Report<'_>) -> Op
     // A site with no outstation has been told so once.
     let only = *stations.0.values().next()?;
     let (station, address) = if !cell.is_empty() {
-        let Some((name, address)) =
-            cell.split_once(':').and_then(|(name, rest)| Some((name.trim(), ioa(rest)?)))
+        let Some((name, address)) = cell
+            .split_once(':')
+            .and_then(|(name, rest)| Some((name.trim(), structured_address(rest.split('.').next()?)?)))
         else {
             let forms = "outstation:IOA, outstation:node/item (node 1 to 254, item up to 65535) or total";
             return refuse(format_args!("Source \"{cell}\" is not understood; write {forms}"));
@@ -147,8 +150,21 @@ fn locate<'a>(draft: &Draft, stations: &Stations<'a>, report: &Report<'_>) -> Op
     Some((station, address))
 }
 
+/// The `.3` after an address. The outer None is an error.
+fn bit(draft: &Draft, report: &Report<'_>) -> Option<Option<u8>> {
+    let cell = draft.cells.get(Column::Source);
+    let Some((_, text)) = cell.split_once('.') else { return Some(None) };
+    let problem = match text.trim().parse::<u8>() {
+        Ok(bit @ 0..32) if draft.row.kind().is_binary() => return Some(Some(bit)),
+        Ok(0..32) => "names a bit, which only a binary can read; remove the part after the full stop",
+        _ => "must end in a bit from 0 to 31, or have no full stop",
+    };
+    report.error(draft.row.line, format_args!("Source \"{cell}\" {problem}"));
+    None
+}
+
 /// In a structured address the node is the octet that is sent first, and so the lowest.
-fn ioa(text: &str) -> Option<u32> {
+pub fn structured_address(text: &str) -> Option<u32> {
     let Some((node, item)) = text.split_once('/') else { return text.trim().parse().ok() };
     let node = node.trim().parse::<u8>().ok().filter(|node| (1..=254).contains(node))?;
     Some(u32::from(node) + 256 * u32::from(item.trim().parse::<u16>().ok()?))

@@ -32,10 +32,6 @@ finding_tests! {
         => "Error opmeter.toml:3: not valid TOML", "Error opmeter.toml:5: not valid TOML";
     a_repeated_key_is_reported: with_keys("http", "listen = 'a'") => "Error opmeter.toml:4: not valid TOML (duplicate key)";
 
-    an_iec104_outstation_is_refused: with_toml("iec101", "iec104")
-        => "Error opmeter.toml:5: `protocol` \"iec104\" is not supported for outstations";
-    a_balanced_link_is_refused: with_keys("outstation.north", "balanced = true")
-        => "Error opmeter.toml:5: `balanced` links are not supported";
     an_outstation_needs_a_port: with_toml("serial = \"/dev/ttyUSB0\"", "") => "Error opmeter.toml:4: `serial` or `tcp` is missing";
     an_outstation_has_one_port: with_keys("outstation.north", "tcp = 'a:1'") => "Error opmeter.toml:5: `tcp` and `serial` are both";
     a_terminal_server_needs_a_port_number: with_toml(":4001", "") => "Error opmeter.toml:11: `tcp` must be a host and a port";

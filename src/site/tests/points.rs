@@ -25,6 +25,7 @@ fn source(station: &str, address: u32, scale: Option<f64>, offset: f64, invert: 
         scale,
         offset,
         invert,
+        bit: None,
         neso_conventions: false,
     })
 }
@@ -98,6 +99,7 @@ fn a_plain_neso_list_reads_the_same_addresses_on_the_only_outstation() {
                     scale: None,
                     offset: 0.0,
                     invert: false,
+                    bit: None,
                     neso_conventions: true,
                 }),
             )

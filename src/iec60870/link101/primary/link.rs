@@ -6,9 +6,9 @@ use super::{Event, LinkConfig};
 use crate::iec60870::asdu::AsduBytes;
 use crate::iec60870::ft12::{Control, Frame, reply, request};
 
-const MAX_CLASS_1_RUN: u8 = 15;
+pub const MAX_CLASS_1_RUN: u8 = 15;
 /// On a slow or shared line a run of class 1 polls ends sooner, once class 2 has waited this long.
-const CLASS_2_PATIENCE: Duration = Duration::from_secs(1);
+pub const CLASS_2_PATIENCE: Duration = Duration::from_secs(1);
 /// Added to the wait for the second answer to a repeated request.
 const JITTER: Duration = Duration::from_millis(50);
 
@@ -24,6 +24,7 @@ pub(super) struct Link {
     pub config: LinkConfig,
     pub due: Instant,
     pub turn: u64,
+    pub standby: Option<Duration>,
     phase: Phase,
     /// The request that awaits an answer. It is repeated as it is.
     unanswered: Option<Frame>,
@@ -47,6 +48,7 @@ impl Link {
             config,
             due: now,
             turn: 0,
+            standby: None,
             phase: Phase::Status,
             unanswered: None,
             misses: 0,
@@ -141,6 +143,10 @@ impl Link {
         let (service, more) = (asked.control.function(), self.acd);
         let class_2 = service == request::CLASS_2;
         let busy = match (service, frame.control.function()) {
+            (request::LINK_STATUS, _) if let Some(pause) = self.standby => {
+                self.due = now + pause;
+                return emit(Event::Present);
+            }
             (request::LINK_STATUS, _) => {
                 self.phase = Phase::Reset;
                 true
@@ -174,7 +180,7 @@ impl Link {
 
     pub fn handle_silence(&mut self, now: Instant, mut emit: impl FnMut(Event)) {
         emit(Event::Timeout);
-        self.due = now;
+        self.due = now + self.standby.unwrap_or_default();
         self.misses = self.misses.saturating_add(1);
         if self.misses > self.config.repeats {
             if self.phase == Phase::Up {

@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 
 use exchange::Exchange;
 use link::Link;
+pub use link::{CLASS_2_PATIENCE, MAX_CLASS_1_RUN};
 
 use crate::iec60870::asdu::AsduBytes;
 use crate::iec60870::ft12::{AddressSize, Frame, FrameError, FrameReader, Received, time_on_wire};
@@ -43,6 +44,8 @@ pub enum Event {
         asdu: Option<AsduBytes>,
         more: bool,
     },
+    /// The answer to the status request of a link on standby.
+    Present,
     Timeout,
     /// The first fault in what came while this link's reply was awaited.
     BadFrame(FrameError),
@@ -109,9 +112,25 @@ impl Master {
         }
     }
 
+    /// A link on standby only has its status asked for, with this pause between.
+    pub fn set_standby(&mut self, now: Instant, place: usize, pause: Option<Duration>) {
+        if let Some(link) = self.links.get_mut(place).filter(|link| link.standby != pause) {
+            *link = Link::new(now, link.config);
+            link.standby = pause;
+        }
+    }
+
+    pub fn is_standby(&self, place: usize) -> bool {
+        self.links.get(place).is_some_and(|link| link.standby.is_some())
+    }
+
     /// Starts every link again at once, as on a port that has just been opened.
     pub fn restart_all(&mut self, now: Instant) {
-        self.links.iter_mut().for_each(|link| *link = Link::new(now, link.config));
+        for link in &mut self.links {
+            let standby = link.standby;
+            *link = Link::new(now, link.config);
+            link.standby = standby;
+        }
         self.exchange = None;
     }
 
