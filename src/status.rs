@@ -1,4 +1,5 @@
 //! One read-only picture of the running bridge. Its JSON is an interface: fields may be added, never changed.
+//! A missing field takes its default, since during an upgrade a new command may ask an old bridge.
 
 use serde::{Deserialize, Serialize};
 
@@ -6,6 +7,7 @@ use crate::clock::Timestamp;
 pub use crate::metering::{HeldMember, Override, OverrideStatus, PointStatus, TotalStatus, Unmapped};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Status {
     pub version: String,
     pub time: Timestamp,
@@ -20,6 +22,7 @@ pub struct Status {
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub struct OutstationStatus {
     pub name: String,
     pub state: OutstationState,
@@ -82,6 +85,7 @@ pub enum ClockState {
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub struct UplinkStatus {
     pub name: String,
     /// `mqtt` or `iec104`.

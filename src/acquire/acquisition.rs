@@ -20,7 +20,6 @@ pub type SharedLine = Rc<RefCell<Line>>;
 pub struct Acquisition {
     lines: Vec<SharedLine>,
     devices: Vec<Rc<RefCell<Device>>>,
-    outstations: HashMap<StationId, Outstation>,
 }
 
 impl Acquisition {
@@ -31,15 +30,6 @@ impl Acquisition {
         outstations: Vec<(StationId, Outstation)>,
         sink: &mut impl Sink,
     ) {
-        let before = std::mem::replace(&mut self.outstations, outstations.iter().cloned().collect());
-        for (id, old) in before {
-            match self.outstations.get(&id) {
-                Some(new) if *new == old => continue,
-                Some(new) if new.is_same_station(&old) => sink(id, Input::DoubtAll),
-                // What was read so far came from some other station.
-                _ => sink(id, Input::Failed),
-            }
-        }
         self.assign_devices(now, outstations, sink);
         self.assign_lines(now);
     }
@@ -65,7 +55,10 @@ impl Acquisition {
                     .eq(group.iter().map(|(_, settings)| settings))
             };
             let device = old.remove(&channel).filter(is_same).or_else(|| {
-                group.iter().for_each(|&(id, _)| sink(id, Input::Behind(false)));
+                for &(id, _) in &group {
+                    sink(id, Input::DoubtAll);
+                    sink(id, Input::Behind(false));
+                }
                 let stations =
                     group.into_iter().map(|(id, settings)| Station::new(now, id, settings)).collect();
                 Device::new(now, stations).map(|device| Rc::new(RefCell::new(device)))

@@ -31,11 +31,7 @@ pub fn run(config: &Config, args: &Args) -> ExitCode {
         Ok(guard) => guard,
         Err(error) => return fail(error),
     };
-    let Ok(site) = load(config) else {
-        error!("the configuration has errors, so nothing was started");
-        return ExitCode::FAILURE;
-    };
-    match service::block_on(serve(config, site)).unwrap_or_else(|error| Err(error.into())) {
+    match service::block_on(serve(config)).unwrap_or_else(|error| Err(error.into())) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             error!("{error}");
@@ -57,9 +53,11 @@ fn load(config: &Config) -> Result<Site, Vec<String>> {
     loaded.site.ok_or_else(|| errors.map(ToString::to_string).collect())
 }
 
-async fn serve(config: &Config, site: Site) -> Result<(), Box<dyn Error>> {
+async fn serve(config: &Config) -> Result<(), Box<dyn Error>> {
     let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
     let mut hang_up = signal(SignalKind::hangup())?;
+    // Only now, so that a signal during a long load is kept for later.
+    let site = load(config).map_err(|_| "the configuration has errors, so nothing was started")?;
     let points: usize = site.lists.iter().map(|list| list.points.len()).sum();
     let (outstations, uplinks) = (site.outstations.len(), site.uplinks.len());
     let mut service = Service::start(site)?;

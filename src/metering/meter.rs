@@ -7,6 +7,7 @@ use super::outbox::Mailbox;
 use super::point::Standing;
 use super::station::Station;
 use super::table::Table;
+use super::total::LastGood;
 use super::{Input, Kind, Outbox, Override, Plan, Reading, Reason};
 use crate::clock::{Now, earliest};
 
@@ -29,6 +30,9 @@ pub struct Meter {
     pub(super) table: Table,
     /// By `name_key`.
     pub(super) overrides: BTreeMap<String, Override>,
+    /// Last good values that no member has at present, by their keys.
+    pub(super) spare: HashMap<String, LastGood>,
+    pub(super) restored_value_max_age: Duration,
     next_second: Instant,
     /// No station or doubt expires before this.
     next_expiry: Option<Instant>,
@@ -46,6 +50,8 @@ impl Meter {
             station_ids: HashMap::new(),
             table: Table::default(),
             overrides: BTreeMap::new(),
+            spare: HashMap::new(),
+            restored_value_max_age: Duration::ZERO,
             next_second: now.instant + SECOND,
             next_expiry: None,
             ready_by: Some(now.instant + START_WAIT),
@@ -56,9 +62,13 @@ impl Meter {
     /// Changes to another plan. Readings are kept, and are scaled as the new plan says.
     pub fn configure(&mut self, now: Now, mut plan: Plan) {
         self.expire(now);
+        let held = self.collect_held();
+        self.restored_value_max_age = plan.restored_value_max_age;
         for spec in std::mem::take(&mut plan.stations) {
             match self.station_ids.get(&spec.name).and_then(|id| self.stations.get_mut(id.0)) {
-                Some(station) => station.spec = spec,
+                Some(station) if station.spec.identity == spec.identity => station.spec = spec,
+                // What was read so far came from some other station.
+                Some(station) => *station = Station { spec, ..Station::default() },
                 None => {
                     self.station_ids.insert(spec.name.clone(), StationId(self.stations.len()));
                     self.stations.push(Station { spec, ..Station::default() });
@@ -66,6 +76,7 @@ impl Meter {
             }
         }
         self.table.configure(now, plan, &mut self.stations);
+        self.hand_out_held(now, held);
         self.apply_overrides(now);
         self.table.sample_totals(now, true);
     }

@@ -1,5 +1,6 @@
 //! NESO's rules: points, scaling, quality, timestamps, the one-second schedule and the latest-value outbox.
 
+mod held;
 mod input;
 mod meter;
 mod outbox;
@@ -18,10 +19,11 @@ mod total;
 mod value;
 mod view;
 
+pub use held::KeptValue;
 pub use input::{Input, Raw, Reading};
 pub use meter::{Meter, OutboxId, StationId};
 pub use outbox::Outbox;
-pub use overrides::{KeptValue, Override, OverrideError, name_key};
+pub use overrides::{Override, OverrideError, name_key};
 pub use plan::{Kind, Origin, OutboxSpec, Plan, PointSpec, Range, Source, StationSpec};
 pub use reason::Reason;
 pub use report::{Quality, Report};

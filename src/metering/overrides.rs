@@ -1,13 +1,10 @@
-//! The operator's values for failed members, and the last good values that outlive a restart (N9, D8).
-
-use std::collections::HashMap;
-use std::time::Duration;
+//! The operator's values for failed members (N9).
 
 use serde::{Deserialize, Serialize};
 
-use super::total::{LastGood, Manual};
-use super::{Meter, Origin, Source};
-use crate::clock::{Now, Timestamp, millis};
+use super::Meter;
+use super::total::Manual;
+use crate::clock::{Now, Timestamp};
 
 /// The operator's value for a member of a total, used only while that member has failed.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -17,17 +14,6 @@ pub struct Override {
     pub set: Timestamp,
     pub expires: Option<Timestamp>,
     pub reason: Option<String>,
-}
-
-/// A member's last good value, as it is kept between runs.
-#[derive(Clone, Debug, PartialEq)]
-pub struct KeptValue {
-    /// As `name_key` gives it.
-    pub name: String,
-    /// Where it was read and how it was converted. A value is not restored to a member that is now read otherwise.
-    pub source: String,
-    pub value: f64,
-    pub time: Timestamp,
 }
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -84,66 +70,16 @@ impl Meter {
         expired
     }
 
-    /// Takes what an earlier run left. Anything newer stands. A value older than `old_after` makes its total Suspect.
-    pub fn restore(&mut self, now: Now, overrides: Vec<Override>, values: &[KeptValue], old_after: Duration) {
-        for manual in overrides {
-            self.overrides.entry(name_key(&manual.name)).or_insert(manual);
-        }
-        let kept: HashMap<_, _> = values.iter().map(|kept| (kept.name.as_str(), kept)).collect();
-        for member in
-            self.table.points.iter_mut().filter(|point| point.is_member && point.last_good.is_none())
-        {
-            let (Origin::Source(source), range) = (&member.spec.origin, member.spec.range) else { continue };
-            member.last_good = kept
-                .get(name_key(&member.spec.name).as_str())
-                .filter(|kept| kept.source == describe(source, range.scale()))
-                .filter(|kept| range.contains(kept.value))
-                .map(|&&KeptValue { value, time, .. }| {
-                    // A time in the future shows that a clock was wrong, so the age is unknown.
-                    let old = !(0..=millis(old_after)).contains(&now.wall.millis_since(time));
-                    LastGood { value, time, old }
-                });
-            member.kept_time = member.last_good.map(|good| good.time);
-        }
-        self.apply_overrides(now);
-    }
-
-    /// The members' last good values that have changed since the last call.
-    pub fn take_values_to_keep(&mut self) -> Vec<KeptValue> {
-        let members = self.table.points.iter_mut().filter(|point| point.is_member);
-        members
-            .filter_map(|member| {
-                let (Origin::Source(source), Some(LastGood { value, time, .. })) =
-                    (&member.spec.origin, member.last_good)
-                else {
-                    return None;
-                };
-                (member.kept_time.replace(time) != Some(time)).then(|| KeptValue {
-                    name: name_key(&member.spec.name),
-                    source: describe(source, member.spec.range.scale()),
-                    value,
-                    time,
-                })
-            })
-            .collect()
-    }
-
     pub(super) fn apply_overrides(&mut self, now: Now) {
         for member in self.table.points.iter_mut().filter(|point| point.is_member) {
             let found =
                 (!self.overrides.is_empty()).then(|| self.overrides.get(&name_key(&member.spec.name)));
-            // A reload can narrow the range that it was checked against.
-            let range = member.spec.range;
-            member.overridden = (found.flatten().filter(|manual| range.contains(manual.value)))
-                .map(|manual| Manual { value: manual.value, expires: manual.expires });
+            // A reload can narrow the range. The value that the operator replaced must not come back for that.
+            member.overridden = found.flatten().map(|manual| Manual {
+                value: Some(manual.value).filter(|&value| member.spec.range.contains(value)),
+                expires: manual.expires,
+            });
         }
         self.table.sample_totals(now, false);
     }
-}
-
-/// Stored, so its spelling must never change.
-fn describe(source: &Source, display_scale: f64) -> String {
-    let Source { offset, invert, .. } = source;
-    let (scale, sign) = (source.scale.unwrap_or(display_scale), if *invert { "-" } else { "" });
-    format!("{sign}({source} * {scale} + {offset})")
 }

@@ -109,8 +109,7 @@ pub struct PointSpec {
 impl PointSpec {
     /// Whether a reading would give both the same value.
     pub(super) fn is_read_like(&self, other: &Self) -> bool {
-        let has_own_scale = matches!(self.origin, Origin::Source(Source { scale: Some(_), .. }));
-        self.origin == other.origin && (has_own_scale || self.range.scale == other.range.scale)
+        (&self.origin, self.range) == (&other.origin, other.range)
     }
 }
 
@@ -119,11 +118,15 @@ pub struct Plan {
     pub stations: Vec<StationSpec>,
     pub lists: Vec<Vec<PointSpec>>,
     pub outboxes: Vec<OutboxSpec>,
+    /// A last good value that is older when it is restored makes its total Suspect (D8).
+    pub restored_value_max_age: Duration,
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct StationSpec {
     pub name: String,
+    /// Tells one physical station from another, whatever it is called.
+    pub identity: String,
     pub fail_after: Duration,
     /// How long a measured value stands without being read again, and how long a counter does.
     pub max_age: Option<Duration>,

@@ -95,7 +95,7 @@ impl Point {
         self.standing = Standing::Vouched;
         self.news = Some(reading.time);
         if self.present(arrival, station).reason.is_none() {
-            self.last_good = Some(LastGood { value: self.value.number, time: reading.time, old: false });
+            self.last_good = Some(LastGood { value: self.value.number, time: reading.time, restored: None });
         }
     }
 
@@ -179,7 +179,7 @@ impl Point {
         let time = news.filter(|time| !superseded(time)).or_else(|| self.repeat_time(value, station));
         self.sample = Sample { value, time };
         if let (None, Some(time)) = (value.reason, time) {
-            self.last_good = Some(LastGood { value: value.number, time, old: false });
+            self.last_good = Some(LastGood { value: value.number, time, restored: None });
         }
         true
     }
@@ -204,10 +204,10 @@ impl Point {
     /// Takes over the reading that `old` had from the same source, under this point's own scale and range.
     pub fn inherit_reading(&mut self, old: &Self, station: &Station) {
         if let Some((reading, arrival)) = old.read {
-            let kept = self.last_good;
             self.handle_reading(arrival, reading, station);
-            // The same value, vouched for later than its reading.
-            self.last_good = kept.filter(|kept| kept.value == self.value.number).or(self.last_good);
+            if self.spec.is_read_like(&old.spec) {
+                self.last_good = old.last_good;
+            }
             (self.standing, self.news, self.lost_since) = (old.standing, old.news, old.lost_since);
         }
     }

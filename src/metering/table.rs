@@ -51,9 +51,6 @@ impl Table {
                 let mut point = Point::new(spec, source.map(|(at, _)| at));
                 if let Some(same) = old_names.get(&(&*point.spec.name, point.spec.address)) {
                     point.sample = same.sample;
-                    point.last_good = same.last_good.filter(|good| {
-                        same.spec.is_read_like(&point.spec) && point.spec.range.contains(good.value)
-                    });
                 }
                 if let Some((at, address)) = source
                     && let Some(station) = stations.get_mut(at)

@@ -41,6 +41,7 @@ pub fn plan(points: Vec<PointSpec>) -> Plan {
         }],
         lists: vec![points],
         outboxes: vec![OutboxSpec { name: "uplink".into(), list: 0 }],
+        restored_value_max_age: Duration::from_hours(1),
     }
 }
 

@@ -1,5 +1,7 @@
 //! Totals of aggregated units (N8 to N10, D8).
 
+use std::time::{Duration, Instant};
+
 use super::point::Point;
 use super::value::{Value, tidy};
 use super::{Origin, Reason};
@@ -9,14 +11,15 @@ use crate::clock::{Now, Timestamp};
 pub(super) struct LastGood {
     pub value: f64,
     pub time: Timestamp,
-    /// It was already old when it was restored from disk.
-    pub old: bool,
+    /// When it was restored, and how old it was allowed to be by then.
+    pub restored: Option<(Instant, Duration)>,
 }
 
 /// What a total needs of an override.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Manual {
-    pub value: f64,
+    /// None if it is outside the member's range.
+    pub value: Option<f64>,
     pub expires: Option<Timestamp>,
 }
 
@@ -34,7 +37,7 @@ impl Share {
         let in_force = |manual: &Manual| manual.expires.is_none_or(|expires| now.wall < expires);
         match (member.sample.value.reason, member.overridden.filter(in_force), member.last_good) {
             (None, _, _) => Self::Live(member.sample.value.number),
-            (_, Some(manual), _) => Self::Overridden(manual.value),
+            (_, Some(manual), _) => manual.value.map_or(Self::Nothing, Self::Overridden),
             (_, _, Some(good)) => Self::Held(good),
             _ => Self::Nothing,
         }
@@ -60,7 +63,7 @@ pub(super) fn compute(total: &Point, list: &[Point], now: Now) -> Value {
     for (member, weight) in members(total, list) {
         let share = Share::of(member, now);
         any_live |= matches!(share, Share::Live(_));
-        any_old |= matches!(share, Share::Held(LastGood { old: true, .. }));
+        any_old |= matches!(share, Share::Held(good) if good.is_old(now));
         let Some(value) = share.value() else {
             any_missing = true;
             continue;

@@ -153,7 +153,12 @@ impl Meter {
 
     pub fn override_statuses(&self, now: Now) -> Vec<OverrideStatus> {
         let mut states = HashMap::new();
-        for member in self.table.points.iter().filter(|point| point.overridden.is_some()) {
+        for member in self
+            .table
+            .points
+            .iter()
+            .filter(|point| point.overridden.is_some_and(|manual| manual.value.is_some()))
+        {
             let is_used = matches!(Share::of(member, now), Share::Overridden(_));
             let state = states.entry(name_key(&member.spec.name)).or_insert(OverrideState::Standby);
             *state = if is_used { OverrideState::InUse } else { *state };

@@ -1,19 +1,48 @@
 //! What passes between metering and the store.
 
-use tracing::info;
+use std::collections::BTreeSet;
+
+use tracing::{info, warn};
 
 use super::Service;
 use crate::clock::Now;
+use crate::hub::Hub;
+use crate::metering::OverrideState;
 use crate::store::Restored;
 
 impl Service {
-    pub(super) fn restore(&self, Restored { overrides, values }: Restored) {
+    pub(super) fn restore(&mut self, Restored { overrides, values }: Restored) {
         for manual in &overrides {
             info!(subject = manual.name, value = manual.value, audit = true, "override restored");
         }
-        self.hub
-            .with(|meter| meter.restore(Now::read(), overrides, &values, self.site.restored_value_max_age));
+        self.auditing_overrides(|service| {
+            service.hub.with(|meter| meter.restore(Now::read(), overrides, values))
+        });
         self.keep();
+    }
+
+    /// Logs each override that `change` leaves without a use, or gives one again.
+    pub(super) fn auditing_overrides(&mut self, change: impl FnOnce(&mut Self)) {
+        let unusable = |hub: &Hub| -> BTreeSet<String> {
+            let statuses = hub.with(|meter| meter.override_statuses(Now::read())).into_iter();
+            statuses
+                .filter(|status| status.state == OverrideState::Unusable)
+                .map(|status| status.setting.name)
+                .collect()
+        };
+        let before = unusable(&self.hub);
+        change(self);
+        let after = unusable(&self.hub);
+        for subject in after.difference(&before) {
+            warn!(
+                subject,
+                audit = true,
+                "override is unusable: the member has gone, or its range is too narrow. Set or clear it"
+            );
+        }
+        for subject in before.difference(&after) {
+            warn!(subject, audit = true, "override counts again");
+        }
     }
 
     pub(super) fn keep(&self) {

@@ -16,7 +16,7 @@ use std::time::Duration;
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::LocalSet;
 use tokio::time::{Interval, MissedTickBehavior};
-use tracing::{error, info, warn};
+use tracing::{error, info};
 pub use wiring::configure;
 
 use crate::acquire::Acquisition;
@@ -43,6 +43,12 @@ pub enum Error {
          other program has the port"
     )]
     Listen { uplink: String, address: SocketAddr, source: io::Error },
+    #[error(
+        "uplink {0}: the bridge already has that port on another address, so a change of `listen` needs a restart"
+    )]
+    PortHeld(String),
+    #[error("a change of state_dir needs a restart; until then the bridge is found through {0:?}")]
+    StateDirChanged(std::path::PathBuf),
     #[error(transparent)]
     Store(#[from] store::Error),
     #[error("cannot start a thread: {0}")]
@@ -160,15 +166,16 @@ impl Service {
         self.last_reload = Some(ReloadStatus { time: Now::read().wall, succeeded, errors });
     }
 
-    fn change_to(&mut self, mut site: Site) -> Result<(), Error> {
-        // The only step that can fail comes first.
-        let listeners = self.uplinks.bind(&site)?;
+    fn change_to(&mut self, site: Site) -> Result<(), Error> {
+        // All that can fail comes first.
         if site.state_dir != self.site.state_dir {
-            warn!("a new state_dir takes effect at the next start");
-            site.state_dir.clone_from(&self.site.state_dir);
+            return Err(Error::StateDirChanged(self.site.state_dir.clone()));
         }
+        let listeners = self.uplinks.bind(&site)?;
         self.keep();
-        self.hub.with(|meter| configure(Now::read(), &site, meter, &mut self.acquisition));
+        self.auditing_overrides(|Self { hub, acquisition, .. }| {
+            hub.with(|meter| configure(Now::read(), &site, meter, acquisition))
+        });
         self.lines.follow(&self.acquisition, &self.hub, &self.tasks);
         self.uplinks.follow(&site, listeners, &self.hub, &self.tasks);
         self.site = site;

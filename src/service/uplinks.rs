@@ -63,10 +63,12 @@ impl Uplinks {
             };
             let listener = match self.listeners.iter().find(is_same) {
                 Some((_, (_, kept))) => Rc::clone(kept),
-                None => Rc::new(listen_on(listen).map_err(|source| Error::Listen {
-                    uplink: uplink.name.clone(),
-                    address: listen,
-                    source,
+                None => Rc::new(listen_on(listen).map_err(|source| {
+                    let is_ours = self.listeners.values().any(|(address, _)| address.port() == listen.port());
+                    match source.kind() {
+                        io::ErrorKind::AddrInUse if is_ours => Error::PortHeld(uplink.name.clone()),
+                        _ => Error::Listen { uplink: uplink.name.clone(), address: listen, source },
+                    }
                 })?),
             };
             listeners.insert(uplink.name.clone(), (listen, listener));

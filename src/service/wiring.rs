@@ -8,6 +8,7 @@ use crate::site::{Outstation, Site, Uplink};
 fn plan(site: &Site) -> Plan {
     let station = |outstation: &Outstation| StationSpec {
         name: outstation.name.clone(),
+        identity: outstation.identity(),
         fail_after: outstation.fail_after,
         max_age: outstation.max_age,
         // One request may go unanswered.
@@ -18,6 +19,7 @@ fn plan(site: &Site) -> Plan {
         stations: site.outstations.iter().map(station).collect(),
         lists: site.lists.iter().map(|list| list.points.clone()).collect(),
         outboxes: site.uplinks.iter().map(outbox).collect(),
+        restored_value_max_age: site.restored_value_max_age,
     }
 }
 

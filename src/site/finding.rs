@@ -2,9 +2,11 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
-use std::fmt::{self, Write};
+use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
+
+use crate::text::printable;
 
 /// Of each severity. The rest are only counted.
 pub const MAX_LISTED: usize = 1000;
@@ -57,15 +59,8 @@ pub struct Finding {
 /// One line, whatever the user's text in it holds.
 impl fmt::Display for Finding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        format!("{}: {}", self.place, self.message)
-            .chars()
-            .try_for_each(|c| if is_unprintable(c) { c.escape_default().fmt(f) } else { f.write_char(c) })
+        f.write_str(&printable(&format!("{}: {}", self.place, self.message)))
     }
-}
-
-/// Control characters, and those that turn the direction of the text after them.
-pub(super) fn is_unprintable(c: char) -> bool {
-    c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
 #[derive(Default)]

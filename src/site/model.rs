@@ -84,10 +84,11 @@ impl Outstation {
         std::iter::once(&self.channel).chain(&self.backup)
     }
 
-    /// Whether both read the same data, however else they are tuned.
-    pub fn is_same_station(&self, other: &Self) -> bool {
-        (&self.channel, self.common_address, self.widths)
-            == (&other.channel, other.common_address, other.widths)
+    /// The same for two that read the same data, however else they are tuned. Stored, so its spelling must never
+    /// change.
+    pub fn identity(&self) -> String {
+        let Self { channel: Channel { port, link_address }, common_address, widths, .. } = self;
+        format!("{port} {link_address}/{common_address}/{}", widths.ioa())
     }
 }
 

@@ -39,7 +39,7 @@ impl Contents {
 
     pub fn set_values(&mut self, values: impl Iterator<Item = KeptValue>) {
         for item in values.filter(|kept| kept.value.is_finite()) {
-            self.values.insert(item.name.clone(), Entry { item, is_saved: false });
+            self.values.insert(item.key.clone(), Entry { item, is_saved: false });
             self.has_unsaved_values = true;
         }
         self.drop_oldest();
@@ -58,7 +58,7 @@ impl Contents {
             entry.is_saved = entry.item == Some(manual);
         }
         for kept in file.values {
-            let entry = self.values.entry(kept.name.clone()).or_insert_with(|| {
+            let entry = self.values.entry(kept.key.clone()).or_insert_with(|| {
                 news.values.push(kept.clone());
                 Entry { item: kept.clone(), is_saved: true }
             });

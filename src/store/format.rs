@@ -19,7 +19,6 @@ pub const MIGRATIONS: &[&str] = &["
     ) WITHOUT ROWID;
     CREATE TABLE last_good (
         key TEXT PRIMARY KEY,
-        source TEXT NOT NULL,
         value REAL NOT NULL,
         time_ms INTEGER NOT NULL
     ) WITHOUT ROWID;

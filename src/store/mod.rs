@@ -92,7 +92,7 @@ impl Store {
         answer
     }
 
-    /// Replaces the kept values of these names.
+    /// Replaces the kept values of these keys.
     pub fn save_values(&self, values: Vec<KeptValue>) {
         self.shared.lock().inbox.add_values(values);
         self.wake();

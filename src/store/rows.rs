@@ -10,7 +10,7 @@ use crate::metering::{KeptValue, Override, name_key};
 
 pub fn load(connection: &Connection) -> Result<Restored, Fault> {
     let overrides = "SELECT key, name, value, set_ms, expires_ms, reason FROM overrides";
-    let values = "SELECT key, source, value, time_ms FROM last_good";
+    let values = "SELECT key, value, time_ms FROM last_good";
     Ok(Restored {
         overrides: read(connection, "overrides", overrides, to_override)?,
         values: read(connection, "last good values", values, to_value)?,
@@ -45,8 +45,8 @@ fn to_override(row: &Row<'_>) -> Option<Override> {
 }
 
 fn to_value(row: &Row<'_>) -> Option<KeptValue> {
-    let (name, source, value, time): (_, _, f64, _) = row.try_into().ok()?;
-    value.is_finite().then_some(KeptValue { name, source, value, time: Timestamp(time) })
+    let (key, value, time): (_, f64, _) = row.try_into().ok()?;
+    value.is_finite().then_some(KeptValue { key, value, time: Timestamp(time) })
 }
 
 pub fn write_override(connection: &Connection, key: &str, setting: Option<&Override>) -> Result<(), Fault> {
@@ -65,10 +65,10 @@ pub fn write_values<'a>(
     connection: &Connection,
     values: impl Iterator<Item = &'a KeptValue>,
 ) -> Result<(), Fault> {
-    let mut statement = connection
-        .prepare_cached("REPLACE INTO last_good (key, source, value, time_ms) VALUES (?, ?, ?, ?)")?;
-    for KeptValue { name, source, value, time } in values {
-        statement.execute(params![name, source, value, time.0])?;
+    let mut statement =
+        connection.prepare_cached("REPLACE INTO last_good (key, value, time_ms) VALUES (?, ?, ?)")?;
+    for KeptValue { key, value, time } in values {
+        statement.execute(params![key, value, time.0])?;
     }
     Ok(())
 }

@@ -38,7 +38,7 @@ impl Inbox {
 
     pub fn add_values(&mut self, values: Vec<KeptValue>) {
         let earlier = mem::replace(&mut self.latest_values, values);
-        self.earlier_values.extend(earlier.into_iter().map(|kept| (kept.name.clone(), kept)));
+        self.earlier_values.extend(earlier.into_iter().map(|kept| (kept.key.clone(), kept)));
     }
 }
 

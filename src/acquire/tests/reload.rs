@@ -65,10 +65,10 @@ fn a_retuned_outstation_stays_good_but_another_station_does_not_inherit_its_valu
     assert_eq!((bench.history(MW), resets(&bench, 1)), (vec![(100.0, Good)], 1));
     bench.reload(|site| site.outstations[0].common_address = 2);
     bench.run(ms(5));
-    assert_eq!(bench.latest(MW), (100.0, Invalid));
+    assert_eq!(bench.latest(MW), (0.0, Invalid));
     bench.sent.clear();
     bench.run(ms(10_000));
-    assert_eq!(bench.history(MW), [(100.0, Invalid)]);
+    assert_eq!(bench.history(MW), [(0.0, Invalid)]);
 }
 
 #[test]

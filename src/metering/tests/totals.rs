@@ -159,10 +159,15 @@ fn an_override_and_a_held_value_outlive_a_reload_but_not_a_range_or_scale_that_m
         second(rig)[0]
     };
     assert_eq!(reload(&mut rig, |_| {}), (TOTAL, 30.3, Good));
+    assert_eq!(
+        reload(&mut rig, |south| (south.address, south.name) = (Some(1005), "u South".into())),
+        (TOTAL, 30.3, Good)
+    );
     assert_eq!(reload(&mut rig, |south| source(south).invert = true).2, Invalid);
+    assert_eq!(reload(&mut rig, |south| source(south).invert = false), (TOTAL, 30.3, Good));
     set(&mut rig, "U SOUTH", 100.0, None).unwrap();
     assert_eq!(reload(&mut rig, |_| {}), (TOTAL, 110.1, Good));
-    assert_eq!(reload(&mut rig, |south| south.range = Range::new(0.0, 50.0, 0.0025).unwrap()).2, Invalid);
+    assert_eq!(reload(&mut rig, |south| south.range = Range::new(0.0, 50.0, 0.0075).unwrap()).2, Invalid);
     assert_eq!(rig.meter.override_statuses(rig.now)[0].state, OverrideState::Unusable);
 }
 
@@ -172,7 +177,7 @@ fn restarted(points: Vec<PointSpec>, later: i64) -> Rig {
     kept.iter_mut().for_each(|kept| kept.time.0 -= later);
     let mut rig = Rig::new(points);
     rig.read(NORTH, Raw::Float(1.0));
-    rig.meter.restore(rig.now, vec![], &kept, HOUR);
+    rig.meter.restore(rig.now, vec![], kept);
     rig
 }
 
@@ -205,8 +210,8 @@ fn only_last_good_values_that_have_moved_on_are_handed_over_again() {
     assert_eq!(rig.meter.take_values_to_keep().len(), 2);
     second(&mut rig);
     let kept: Vec<_> =
-        rig.meter.take_values_to_keep().into_iter().map(|kept| (kept.name, kept.value)).collect();
-    assert_eq!(kept, [("U NORTH".to_owned(), 10.1)]);
+        rig.meter.take_values_to_keep().into_iter().map(|kept| (kept.key, kept.value)).collect();
+    assert_eq!(kept, [("U NORTH = (:1001 * default 0.0075 + 0)".to_owned(), 10.1)]);
 }
 
 #[test]
@@ -223,4 +228,22 @@ fn status_gives_the_raw_value_the_reason_the_age_and_what_arrives_unmapped() {
     let failed = (Some(700.0), 5.25, Some(Reason::StationFailed), Some(30_000));
     assert_eq!(shown, [failed, (None, 0.0, Some(Reason::NeverRead), None)]);
     assert_eq!(rig.meter.unmapped(rig.station), [Unmapped { address: 102, raw: Raw::Scaled(5).into() }]);
+}
+
+#[test]
+fn a_value_is_not_held_for_a_member_whose_outstation_is_now_another() {
+    let mut rig = both_read();
+    let mut plan = plan(sum());
+    plan.stations[0].identity = "another".into();
+    rig.meter.configure(rig.now, plan);
+    rig.read(NORTH, Raw::Float(1.0));
+    assert_eq!(second(&mut rig)[0], (TOTAL, 1.0, Invalid));
+}
+
+#[test]
+fn a_restored_value_is_found_old_when_the_host_s_clock_is_set_later() {
+    let mut rig = restarted(sum(), 60_000);
+    assert_eq!(second(&mut rig)[0], (TOTAL, 21.2, Good));
+    rig.now.wall = rig.now.wall + HOUR * 24;
+    assert_eq!(second(&mut rig)[0], (TOTAL, 21.2, Suspect));
 }

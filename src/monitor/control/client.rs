@@ -17,7 +17,7 @@ const TIMEOUT: Duration = Duration::from_secs(15);
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error(
-        "no bridge is running: nothing listens on {0}. Start one with `opmeter run`, or give the --config that it uses"
+        "no bridge is running: nothing listens on {0}. Start one with `opmeter run`, or give the --config and state_dir that it was started with"
     )]
     NotRunning(PathBuf),
     #[error("permission denied for {0}. Run this as the bridge's user, or as root")]

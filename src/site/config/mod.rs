@@ -46,7 +46,7 @@ pub fn read(path: &Path, variables: &[(String, String)], findings: &Findings) ->
     let (outstations, stations) = outstations(&mut root, folder);
     let (lists, uplinks) = uplinks(&mut root, folder, &stations, &mut taken);
     root.reject_unknown_keys();
-    warn_of_formulas(&lists, findings);
+    warn_of_unexportable(&lists, findings);
     if !findings.has_errors() {
         warn_of_unused(&outstations, &lists);
     }
@@ -120,11 +120,18 @@ fn uplinks(
 }
 
 /// They do not affect metering, but are better known before the day that the file is due.
-fn warn_of_formulas(lists: &[PointList], findings: &Findings) {
+fn warn_of_unexportable(lists: &[PointList], findings: &Findings) {
     for list in lists {
         for cell in super::export::formula_cells(&list.sheet) {
             let place = Place::file(&list.path).at(cell.line);
             findings.warn(place, format_args!("{cell}, or `export` will refuse it"));
+        }
+        for line in list.sheet.header.iter().filter(|line| super::export::is_secret(line)) {
+            let message = format!(
+                "\"{}\" looks like a secret, and this file is for sharing; remove the line",
+                line.key
+            );
+            findings.warn(Place::file(&list.path).at(line.line), message);
         }
     }
 }

@@ -131,9 +131,15 @@ pub(super) fn title(section: Section) -> &'static str {
 }
 
 /// People keep the login beside the client id, and the file travels by email.
-pub(super) fn is_secret(line: &HeaderLine) -> bool {
+pub fn is_secret(line: &HeaderLine) -> bool {
     let key = fold(&line.key);
-    ["password", "passphrase", "secret", "sharedkey", "psk"].iter().any(|word| key.ends_with(word))
+    // A company secretary is no secret.
+    let key = key.replace("secretar", "");
+    ["passw", "passphrase", "pwd", "secret", "psk", "token", "credential"]
+        .iter()
+        .any(|word| key.contains(word))
+        || line.key.split(|c: char| !c.is_alphabetic()).any(|word| word.eq_ignore_ascii_case("key"))
+        || key.ends_with("sharedkey")
 }
 
 /// Without quotes around the whole of it, which reading would take off.

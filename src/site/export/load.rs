@@ -9,9 +9,10 @@ use super::{NesoFile, Terms, formula_cells};
 use crate::site::config::table::Table;
 use crate::site::config::uplink::Outline;
 use crate::site::config::{self, environment, tree};
-use crate::site::finding::{Findings, is_unprintable};
+use crate::site::finding::Findings;
 use crate::site::points::{self, Protocol, Stations};
 use crate::site::{Finding, HeaderLine, Place, Sheet, text};
+use crate::text::is_unprintable;
 
 /// One uplink's file.
 #[derive(Debug)]

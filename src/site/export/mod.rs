@@ -9,6 +9,7 @@ mod tests;
 mod version;
 
 pub use changes::{Change, ChangeKind, changes};
+pub(super) use file::is_secret;
 pub use file::{NesoFile, Terms};
 pub use formula::{FormulaCell, formula_cells};
 pub use load::{Export, Refusal, load};

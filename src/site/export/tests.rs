@@ -109,7 +109,7 @@ fn a_version_rises_only_if_every_reader_would_agree() {
 #[test]
 fn only_exported_text_that_would_run_is_a_formula() {
     let found = formula_cells(&sheet(
-        "MP Company Name,@Home\n+Key,-5\nPassword,=abc\n\
+        "MP Company Name,@Home\n+Note,-5\nPassword,=abc\n\
          Address,Name,BMU ID,Display Min,Display Max,Display Scale,Units\n\
          1000,=1+1,-A1,-150,150,0.0075,-\n\
          1001,A=B,B;=C1,-150,150,0.0075,+MW\n\

@@ -3,7 +3,7 @@
 use super::columns::Cells;
 use super::number::{self, Marks};
 use super::{Column, Report, Row};
-use crate::site::finding::is_unprintable;
+use crate::text::is_unprintable;
 
 pub const MAX_IOA: u32 = 0xff_ffff;
 

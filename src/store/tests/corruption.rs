@@ -75,8 +75,8 @@ fn a_row_of_nonsense_costs_only_itself() {
         "{}
         INSERT INTO overrides VALUES ('A', 'A', 'NaN', 1, NULL, NULL), ('B', 'B', 9e999, 1, NULL, NULL),
             ('C', 'C', 1, 1, 'soon', NULL), ('D', 'not D', 1, 1, NULL, NULL), ('E', 'E', NULL, 1, NULL, NULL);
-        INSERT INTO last_good VALUES ('A', 's', x'00', 1), ('B', 's', -9e999, 1), ('C', 's', 1, 1.5),
-            (CAST(x'FF' AS TEXT), 's', 1, 1), (x'41', 's', 1, 1);
+        INSERT INTO last_good VALUES ('A', x'00', 1), ('B', -9e999, 1), ('C', 1, 1.5),
+            (CAST(x'FF' AS TEXT), 1, 1), (x'41', 1, 1);
         PRAGMA writable_schema = ON;
         UPDATE sqlite_schema SET sql = replace(sql, 'value REAL', 'value REAL NOT NULL');",
         // SQLite reads a NaN as NULL, and will not write one into such a column.

@@ -13,8 +13,7 @@ fn a_file_of_format_1_opens() {
             Override { set, ..manual("Wind", 0.0) }
         ]
     );
-    let source = "(rtu:100 * 0.0075 + 0)".into();
-    assert_eq!(values, [KeptValue { source, ..kept("WIND", 12.75, 1_768_478_399_000) }]);
+    assert_eq!(values, [kept("WIND = (/dev/ttyS0 1/1/3:100 * 0.0075 + 0)", 12.75, 1_768_478_399_000)]);
 }
 
 #[test]

@@ -93,7 +93,7 @@ fn past_the_limit_the_oldest_values_go_and_until_then_none_does() {
         store.disk.contents.max_values = 3;
         store.save_values(vec![offline.clone(), kept("A", 1.0, year), kept(name, 1.0, year)]);
         store.end_healthy();
-        assert_eq!(reopen(dir.path()).values.iter().map(|kept| &kept.name).collect::<Vec<_>>(), expected);
+        assert_eq!(reopen(dir.path()).values.iter().map(|kept| &kept.key).collect::<Vec<_>>(), expected);
     }
 }
 

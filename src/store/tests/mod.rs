@@ -20,7 +20,7 @@ fn manual(name: &str, value: f64) -> Override {
 }
 
 fn kept(name: &str, value: f64, time: i64) -> KeptValue {
-    KeptValue { name: name.into(), source: "(rtu:1 * 1 + 0)".into(), value, time: Timestamp(time) }
+    KeptValue { key: name.into(), value, time: Timestamp(time) }
 }
 
 fn many(count: usize, value: f64) -> Vec<KeptValue> {
@@ -48,7 +48,7 @@ fn reopen(folder: &Path) -> Restored {
     let mut restored = restored.blocking_recv().unwrap();
     store.close();
     restored.overrides.sort_by(|a, b| a.name.cmp(&b.name));
-    restored.values.sort_by(|a, b| a.name.cmp(&b.name));
+    restored.values.sort_by(|a, b| a.key.cmp(&b.key));
     restored
 }
 
