@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use super::changes::Changes;
 use super::commands::Commands;
 use super::events::Events;
 use super::points::{Pass, Points};
@@ -51,6 +52,7 @@ pub struct Application {
     commands: Commands,
     class_1: Events,
     class_2: Events,
+    changes: Changes,
     cycle: Pass,
     /// None if no point is cyclic.
     next_cycle: Option<Instant>,
@@ -67,6 +69,7 @@ impl Application {
             commands: Commands::default(),
             class_1: Events::default(),
             class_2: Events::default(),
+            changes: Changes::default(),
             cycle: Pass::default(),
             next_cycle: None,
         }
@@ -102,18 +105,20 @@ impl Application {
         let point = Point { element, ..old };
         let object = self.checked_object(now, address, &point)?;
         self.points.insert(address, point);
-        if let Reporting::Event(class) = point.reporting
-            && old.element != element
-        {
-            let events = if class == Class::One { &mut self.class_1 } else { &mut self.class_2 };
-            events.push(point.type_id, object, self.settings.event_capacity);
+        let capacity = self.settings.event_capacity;
+        match point.reporting {
+            _ if old.element == element => {}
+            Reporting::Event(Class::One) => self.class_1.push(point.type_id, object, capacity),
+            Reporting::Event(Class::Two) => self.class_2.push(point.type_id, object, capacity),
+            Reporting::Latest => self.changes.mark(address),
+            Reporting::Cyclic | Reporting::Never => {}
         }
         Ok(())
     }
 
     /// What cannot be encoded is refused at once, or it would block its queue for ever.
     fn checked_object(&self, now: Now, address: u32, point: &Point) -> Result<Object, PointError> {
-        let object = Object { address, element: point.element, time: self.clock.tag(now, point.type_id) };
+        let object = point.object(address, self.clock.tag(now, point.type_id));
         let header = Header::new(point.type_id, Cause::SPONTANEOUS, self.settings.common_address);
         AsduWriter::new(header, self.settings.widths, self.settings.max_asdu_len)?.push(&object)?;
         Ok(object)
@@ -133,6 +138,7 @@ impl Application {
         self.commands = Commands::default();
         self.class_1.clear();
         self.class_2.clear();
+        self.changes = Changes::default();
         self.cycle = Pass::default();
         self.owes_end_of_initialisation = self.settings.sends_end_of_initialisation;
     }
@@ -140,6 +146,13 @@ impl Application {
     /// Takes a command. While `is_full`, it is dropped.
     pub fn handle_asdu(&mut self, now: Now, asdu: &[u8]) {
         self.commands.handle(now, asdu, &self.settings, &self.points, &mut self.clock);
+        let Some(group) = self.commands.frozen.take() else { return };
+        for (&address, point) in &self.points {
+            if point.is_counter() && (group == 0 || point.group == group) {
+                let object = point.object(address, self.clock.tag(now, point.type_id));
+                self.class_1.push(point.type_id, object, self.settings.event_capacity);
+            }
+        }
     }
 
     pub fn is_full(&self) -> bool {
@@ -191,6 +204,8 @@ impl Application {
             self.next_cycle = now.instant.checked_add(self.settings.cycle);
         }
         let header = Header::new(TypeId::SCALED, Cause::CYCLIC, self.settings.common_address);
-        self.class_2.next(&self.settings).or_else(|| self.cycle.next(&self.points, header, &self.settings))
+        (self.class_2.next(&self.settings))
+            .or_else(|| self.changes.next(now, &self.points, &self.clock, &self.settings))
+            .or_else(|| self.cycle.next(&self.points, header, &self.settings))
     }
 }

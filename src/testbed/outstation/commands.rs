@@ -24,6 +24,8 @@ pub(super) struct Commands {
     replies: VecDeque<AsduBytes>,
     /// At most one for each group: asking again starts it afresh.
     interrogations: VecDeque<Interrogation>,
+    /// The group of counters that has just been frozen, or 0 for all.
+    pub frozen: Option<u8>,
 }
 
 impl Commands {
@@ -106,8 +108,9 @@ impl Commands {
             Element::CounterInterrogation { qualifier }
                 if (1..=ALL_COUNTERS).contains(&(qualifier & 0x3f)) =>
             {
-                // Only a read returns values. Freezing and resetting are left to whoever sets the counters.
+                // A freeze makes events (mode D). Resetting is left to whoever sets the counters.
                 let (group, is_read) = ((qualifier & 0x3f) % ALL_COUNTERS, qualifier >> 6 == 0);
+                self.frozen = matches!(qualifier >> 6, 1 | 2).then_some(group);
                 let pass = Pass::over(points, |point| {
                     is_read && point.is_counter() && (group == 0 || point.group == group)
                 });

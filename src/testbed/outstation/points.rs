@@ -4,12 +4,15 @@ use std::collections::{BTreeMap, VecDeque};
 
 use super::{Class, Settings};
 use crate::iec60870::asdu::{AsduBytes, AsduWriter, Element, EncodeError, Header, Object, TypeId};
+use crate::iec60870::time::TimeTag;
 
 /// How a point is sent without being asked for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Reporting {
     /// Each change is queued in this class.
     Event(Class),
+    /// After a change, the present value is sent in class 2. Changes that come faster than polls are merged.
+    Latest,
     /// In every cycle, with no time tag.
     Cyclic,
     Never,
@@ -28,6 +31,10 @@ pub struct Point {
 impl Point {
     pub fn new(type_id: TypeId, element: Element, reporting: Reporting) -> Self {
         Self { type_id, element, reporting, group: 0 }
+    }
+
+    pub(super) fn object(&self, address: u32, time: Option<TimeTag>) -> Object {
+        Object { address, element: self.element, time }
     }
 
     pub(super) fn is_counter(&self) -> bool {
@@ -75,7 +82,7 @@ impl Pass {
         while let Some(&(next_type, address)) = self.0.front()
             && next_type == type_id
             && let Some(point) = points.get(&address)
-            && writer.push(&Object { address, element: point.element, time: None }).is_ok()
+            && writer.push(&point.object(address, None)).is_ok()
         {
             self.0.pop_front();
         }

@@ -66,7 +66,8 @@ fn a_group_or_counter_interrogation_gives_only_its_points() {
     assert_eq!(ask(&mut station, now, &[100, 1, 6, 7, 0, 23]), group);
     let read: [&[u8]; 3] = [&[101, 1, 7, 7, 0, 5], &[15, 1, 37, 7, 3, 9, 0, 0, 0, 1], &[101, 1, 10, 7, 0, 5]];
     assert_eq!(ask(&mut station, now, &[101, 1, 6, 7, 0, 5]), read);
-    let freeze = [[101, 1, 7, 7, 0, 0x45], [101, 1, 10, 7, 0, 0x45]];
+    let freeze: [&[u8]; 3] =
+        [&[101, 1, 7, 7, 0, 0x45], &[15, 1, 3, 7, 3, 9, 0, 0, 0, 1], &[101, 1, 10, 7, 0, 0x45]];
     assert_eq!(ask(&mut station, now, &[101, 1, 6, 7, 0, 0x45]), freeze);
 }
 
