@@ -14,6 +14,8 @@ from peers.values import double, scaled, single, step
     "line",
     [
         pytest.param({"profile": "ofto"}, id="ofto-2-1-2-3"),
+        pytest.param({"profile": "enel"}, id="enel-2-1-2-2"),
+        pytest.param({"profile": "endesa"}, id="endesa-2-1-2-2"),
         pytest.param({"profile": "eskom"}, id="eskom-1-1-2-2"),
         pytest.param({"widths": Widths(1, 2, 1, 2)}, id="overridden-1-2-1-2"),
         pytest.param({"profile": "eskom", "over_tcp": True}, id="terminal-server"),

@@ -1,6 +1,7 @@
 """c104's IEC 104 client as a program: commands on standard input, and a line of JSON for each event.
 
-c104 is under the GPL, so only this program imports it. It checks the names and annotations of callbacks' parameters.
+c104 is under the GPL, so only programs of their own import it.
+It checks the names and annotations of callbacks' parameters.
 """
 
 import json

@@ -1,9 +1,10 @@
-"""hat-drivers' unbalanced IEC 101 outstation, on a thread of its own."""
+"""hat-drivers' IEC 101 outstation, on a thread of its own."""
 
 import asyncio
 import contextlib
 import itertools
 import threading
+import time
 from collections.abc import Coroutine, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -21,6 +22,8 @@ LINK_ADDRESS = 3
 COMMON_ADDRESS = 7
 # Tagged floats, the longest objects, fit a frame this many at a time.
 OBJECTS_IN_AN_ASDU = 16
+# A balanced station with nothing to send asks for the link's status this often.
+BALANCED_STATUS_SECONDS = 2
 
 
 @dataclass(frozen=True)
@@ -33,15 +36,39 @@ class Widths:
     ioa_size: int
 
 
-PROFILE_WIDTHS = {"ofto": Widths(2, 1, 2, 3), "eskom": Widths(1, 1, 2, 2)}
+PROFILE_WIDTHS = {
+    "ofto": Widths(2, 1, 2, 3),
+    "enel": Widths(2, 1, 2, 2),
+    "endesa": Widths(2, 1, 2, 2),
+    "eskom": Widths(1, 1, 2, 2),
+}
+
+
+@dataclass(frozen=True)
+class Request:
+    """One of hat's `iec101.Msg` tuples, and when it came in POSIX seconds."""
+
+    message: Any
+    arrived: float
 
 
 class Outstation:
     """Answers interrogations from `values`, and reports changes by exception."""
 
-    def __init__(self, cable: Cable, widths: Widths, values: Mapping[int, Value]) -> None:
+    def __init__(
+        self,
+        cable: Cable,
+        widths: Widths,
+        values: Mapping[int, Value],
+        *,
+        balanced: bool = False,
+        link_address: int = LINK_ADDRESS,
+    ) -> None:
         self.cable = cable
-        self.interrogations = 0
+        self.widths = widths
+        self.balanced = balanced
+        self.link_address = link_address if widths.link_address_size else 0
+        self.requests: list[Request] = []
         self._values = dict(values)
         self._link_address_size = link.AddressSize(widths.link_address_size)
         sizes = {
@@ -57,6 +84,13 @@ class Outstation:
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
         self._thread.start()
+
+    @property
+    def interrogations(self) -> int:
+        return len(self.received(iec101.InterrogationMsg))
+
+    def received(self, kind: type) -> list[Request]:
+        return [request for request in self.requests if isinstance(request.message, kind)]
 
     def plug(self) -> None:
         """Connects the cable and starts up, with an end of initialisation."""
@@ -77,7 +111,10 @@ class Outstation:
         self._call(self._start_serving(restarted=False))
 
     def set(self, changes: Mapping[int, Value], *, tag: float | None = None) -> None:
-        """Changes values by IOA. They are reported if the link is up, with `tag` (POSIX seconds) if given."""
+        """Changes values by IOA. They are reported if the link is up, with `tag` (POSIX seconds) if given.
+
+        Counters wait for a counter interrogation.
+        """
         self._call(self._set(changes, tag))
 
     def close(self) -> None:
@@ -92,7 +129,8 @@ class Outstation:
         asyncio.run_coroutine_threadsafe(work, self._loop).result(PATIENCE)
 
     async def _open(self) -> None:
-        self._link = await link.create_slave_link(str(self.cable.outstation_end), self._link_address_size)
+        create = link.create_balanced_link if self.balanced else link.create_slave_link
+        self._link = await create(str(self.cable.outstation_end), self._link_address_size)
         await self._start_serving(restarted=True)
 
     async def _shut(self) -> None:
@@ -114,15 +152,23 @@ class Outstation:
             with contextlib.suppress(asyncio.CancelledError, ConnectionError):
                 await serving
 
+    async def _connect(self) -> Any:  # noqa: ANN401 - hat has no type hints
+        if self.balanced:
+            return await self._link.open_connection(
+                link.Direction.B_TO_A, self.link_address, response_timeout=1, status_delay=BALANCED_STATUS_SECONDS
+            )
+        return await self._link.open_connection(self.link_address, keep_alive_timeout=3600)
+
     async def _serve(self, restarted: bool) -> None:
         # hat ignores an address that has no open connection, which is what makes the silence.
-        self._connection = await self._link.open_connection(LINK_ADDRESS, keep_alive_timeout=3600)
+        self._connection = await self._connect()
         try:
             if restarted:
                 cause = iec101.InitializationResCause.LOCAL_POWER
                 await self._send(iec101.InitializationMsg(False, 0, COMMON_ADDRESS, False, cause))
             while True:
                 for request in self._messages.decode(await self._connection.receive()):
+                    self.requests.append(Request(request, time.time()))
                     await self._answer(request)
         finally:
             connection, self._connection = self._connection, None
@@ -132,11 +178,12 @@ class Outstation:
         if request.asdu_address != COMMON_ADDRESS:
             raise ValueError(f"a request for another station: {request}")
         if isinstance(request, iec101.InterrogationMsg):
-            self.interrogations += 1
-            await self._send(request._replace(cause=iec101.CommandResCause.ACTIVATION_CONFIRMATION))
-            for asdu in self._pack(self._values, iec101.DataResCause.INTERROGATED_STATION, None):
-                await self._connection.send(asdu)
-            await self._send(request._replace(cause=iec101.CommandResCause.ACTIVATION_TERMINATION))
+            await self._report(request, _only(self._values, counters=False), iec101.DataResCause.INTERROGATED_STATION)
+        elif isinstance(request, iec101.CounterInterrogationMsg) and request.freeze == iec101.FreezeCode.READ:
+            await self._report(request, _only(self._values, counters=True), iec101.DataResCause.INTERROGATED_COUNTER)
+        elif isinstance(request, iec101.CounterInterrogationMsg) and request.freeze == iec101.FreezeCode.FREEZE:
+            # Mode D: the frozen counts come as events.
+            await self._report(request, _only(self._values, counters=True), iec101.DataResCause.SPONTANEOUS)
         elif isinstance(request, iec101.ClockSyncMsg):
             await self._send(request._replace(cause=iec101.ClockSyncResCause.ACTIVATION_CONFIRMATION))
         elif isinstance(request, iec101.TestMsg):
@@ -144,10 +191,17 @@ class Outstation:
         else:
             raise ValueError(f"a request that a metering bridge should never make: {request}")
 
+    async def _report(self, request: Any, values: Mapping[int, Value], cause: object) -> None:  # noqa: ANN401
+        await self._send(request._replace(cause=iec101.CommandResCause.ACTIVATION_CONFIRMATION))
+        for asdu in self._pack(values, cause, None):
+            await self._connection.send(asdu)
+        await self._send(request._replace(cause=iec101.CommandResCause.ACTIVATION_TERMINATION))
+
     async def _set(self, changes: Mapping[int, Value], tag: float | None) -> None:
         self._values.update(changes)
         if self._connection:
-            for asdu in self._pack(changes, iec101.DataResCause.SPONTANEOUS, None if tag is None else cp56(tag)):
+            events = _only(changes, counters=False)
+            for asdu in self._pack(events, iec101.DataResCause.SPONTANEOUS, None if tag is None else cp56(tag)):
                 await self._connection.send(asdu)
 
     async def _send(self, message: object) -> None:
@@ -161,3 +215,7 @@ class Outstation:
         for _, group in itertools.groupby(singles, key=lambda asdu: asdu.type):
             while batch := list(itertools.islice(group, OBJECTS_IN_AN_ASDU)):
                 yield self._asdus.encode_asdu(batch[0]._replace(ios=[asdu.ios[0] for asdu in batch]))
+
+
+def _only(values: Mapping[int, Value], *, counters: bool) -> dict[int, Value]:
+    return {ioa: value for ioa, value in values.items() if isinstance(value, iec101.BinaryCounterData) == counters}

@@ -12,6 +12,7 @@ from peers.broker import Broker
 from peers.cable import Cable
 from peers.client104 import Client104
 from peers.outstation import COMMON_ADDRESS, LINK_ADDRESS, PROFILE_WIDTHS, Outstation, Widths
+from peers.outstation104 import Outstation104, Point104
 from peers.ports import LOOPBACK, ReservedPort
 from peers.site import Row, write_points
 from peers.values import Value
@@ -39,23 +40,54 @@ class Rig(contextlib.ExitStack):
         *,
         profile: str = "ofto",
         widths: Widths | None = None,
+        balanced: bool = False,
         over_tcp: bool = False,
         plugged: bool = True,
         **settings: object,
     ) -> Outstation:
         """Without `widths`, the bridge has only the profile's name to go by."""
         cable = Cable(self.folder, name, self.reserve_port() if over_tcp else None)
-        outstation = Outstation(cable, widths or PROFILE_WIDTHS[profile], values)
+        outstation = Outstation(cable, widths or PROFILE_WIDTHS[profile], values, balanced=balanced)
         self.callback(outstation.close)
         if plugged:
             outstation.plug()
         self.outstations[name] = {
             "protocol": "iec101",
             "profile": profile,
-            "link_address": LINK_ADDRESS,
+            "balanced": balanced or None,
+            # hat-drivers answers with E5, which Enel's own stations never do.
+            "single_character": profile == "enel" or None,
+            "link_address": outstation.link_address or None,
             "common_address": COMMON_ADDRESS,
             **cable.settings(),
             **(dataclasses.asdict(widths) if widths else {}),
+            **settings,
+        }
+        return outstation
+
+    def add_backup(self, main: Outstation, values: Mapping[int, Value], name: str = "north") -> Outstation:
+        """The station's second channel, with its own cable and link address. The caller keeps the values in step."""
+        cable = Cable(self.folder, f"{name}-backup")
+        backup = Outstation(cable, main.widths, values, balanced=main.balanced, link_address=LINK_ADDRESS + 1)
+        self.callback(backup.close)
+        backup.plug()
+        self.outstations[name] |= {
+            "backup_serial": str(cable.bridge_end),
+            "backup_link_address": backup.link_address,
+            "parity": "none",
+        }
+        return backup
+
+    def add_outstation104(
+        self, points: Mapping[int, Point104], name: str = "north", **settings: object
+    ) -> Outstation104:
+        outstation = Outstation104(self.folder / f"{name}-c104-outstation.log", self.reserve_port(), points)
+        self.callback(outstation.stop)
+        outstation.start()
+        self.outstations[name] = {
+            "protocol": "iec104",
+            "tcp": str(outstation.port),
+            "common_address": COMMON_ADDRESS,
             **settings,
         }
         return outstation

@@ -34,6 +34,16 @@ def short_float(value: float) -> Value:
     return Value(iec101.FloatingData(iec101.FloatingValue(value), _quality()))
 
 
+def counter(count: int) -> Value:
+    return Value(
+        iec101.BinaryCounterData(iec101.BinaryCounterValue(count), iec101.CounterQuality(False, False, False, 0))
+    )
+
+
+def bit_string(bits: int) -> Value:
+    return Value(iec101.BitstringData(iec101.BitstringValue(bits.to_bytes(4, "little")), _quality()))
+
+
 def cp56(posix_seconds: float) -> object:
     """A tag in UTC. hat's own conversion uses the host's zone."""
     at = datetime.fromtimestamp(posix_seconds, UTC)
