@@ -38,7 +38,7 @@ pub fn outstations(now: Timestamp, outstations: &[OutstationStatus]) -> String {
             Cell::new(&outstation.name),
             state,
             Cell::new(brief(now.millis_since(outstation.since))),
-            Cell::new(&outstation.port),
+            ports(outstation),
             count(outstation.common_address.into()),
             interrogation,
             clock(outstation),
@@ -47,6 +47,17 @@ pub fn outstations(now: Timestamp, outstations: &[OutstationStatus]) -> String {
         cells
     };
     table(&titles, outstations.iter().map(|outstation| (row(outstation), outstation.problem.as_deref())))
+}
+
+fn ports(outstation: &OutstationStatus) -> Cell {
+    let Some(standby) = &outstation.standby else { return Cell::new(&outstation.port) };
+    let (state, style) = match standby.answers {
+        Some(true) => ("answers", PLAIN),
+        Some(false) => ("silent", YELLOW),
+        None => ("not asked yet", PLAIN),
+    };
+    let (live, other) = if outstation.on_backup { ("backup", "main") } else { ("main", "backup") };
+    Cell::new(format!("{} ({live}; {other} {state})", outstation.port)).style(style)
 }
 
 fn clock(outstation: &OutstationStatus) -> Cell {

@@ -22,7 +22,7 @@ fn site(note: &str) -> Status {
         "outstations": [{
             "name": "south", "state": "failed", "since": EARLIER, "port": note, "common_address": 7, "problem": note,
             "interrogation": "complete", "clock": "wrong", "clock_offset_ms": -3_600_000,
-            "polls": 9, "timeouts": 3, "bad_frames": 0,
+            "on_backup": true, "standby": {"port": note, "answers": false}, "polls": 9, "timeouts": 3, "bad_frames": 0,
             "unmapped": [{"address": 77, "raw": {"type": "float", "value": null}}],
         }],
         "uplinks": [{
@@ -57,7 +57,7 @@ fn lines(status: Status, filter: &Filter, rows: usize) -> Vec<String> {
 fn each_part_of_the_bridge_is_shown_in_order() {
     let mut lines = lines(site("note"), &Filter::default(), usize::MAX).into_iter();
     for expected in [
-        "south failed 1m 30s note 7 complete wrong, 1h 0m behind 9 3 0",
+        "south failed 1m 30s note (backup; main silent) 7 complete wrong, 1h 0m behind 9 3 0",
         "note",
         "neso down 1m 30s mqtt note 2",
         "note",
