@@ -9,6 +9,7 @@ mod init;
 mod output;
 mod overrides;
 mod run;
+mod simulate;
 mod status;
 
 use std::fmt::Display;
@@ -43,6 +44,8 @@ enum Command {
     Status(status::Args),
     /// Replace a failed sub-unit's value in its total
     Override(overrides::Args),
+    /// Play the site's outstations, for a bench test
+    Simulate(simulate::Args),
 }
 
 pub fn main() -> ExitCode {
@@ -54,6 +57,7 @@ pub fn main() -> ExitCode {
         Command::Export(args) => export::run(&config, &args),
         Command::Status(args) => status::run(&config, &args),
         Command::Override(args) => overrides::run(&config, args),
+        Command::Simulate(args) => simulate::run(&config, &args),
         Command::Run(args) => run::run(&config, &args),
     }
 }

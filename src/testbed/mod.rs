@@ -2,3 +2,4 @@
 
 pub mod neso;
 pub mod outstation;
+pub mod plant;

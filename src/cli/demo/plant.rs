@@ -10,11 +10,12 @@ use jiff::tz::TimeZone;
 use super::Error;
 use super::signals::{Moment, SIGNALS, Signal, Unit, Wire};
 use crate::clock::Now;
-use crate::iec60870::asdu::{Element, Quality, TypeId, Widths};
+use crate::iec60870::asdu::{Quality, TypeId, Widths};
 use crate::iec60870::ft12::AddressSize;
 use crate::testbed::outstation::{
     Application, Class, Line, Outstation, Point, Reporting, Settings, SingleCharacter,
 };
+use crate::testbed::plant::element;
 
 /// The link address and the common address of both outstations, each on its own line.
 pub const ADDRESS: u16 = 1;
@@ -106,25 +107,12 @@ impl Plant {
 }
 
 fn on_wire(signal: &Signal, value: f64) -> Point {
-    let quality = Quality::GOOD;
-    let (type_id, element, class) = match signal.wire {
-        Wire::Scaled { scale, offset } => (
-            TypeId::SCALED,
-            Element::Scaled { count: ((value - offset) / scale).round() as i16, quality },
-            Class::Two,
-        ),
-        Wire::Float { scale } => {
-            (TypeId::FLOAT_CP56, Element::Float { value: (value / scale) as f32, quality }, Class::Two)
-        }
-        Wire::Single => (TypeId::SINGLE_CP56, Element::Single { on: value != 0.0, quality }, Class::One),
-        Wire::Double => {
-            (TypeId::DOUBLE_CP56, Element::Double { state: 1 + value as u8, quality }, Class::One)
-        }
-        Wire::Step => (
-            TypeId::STEP_CP56,
-            Element::Step { position: value as i8, in_transit: false, quality },
-            Class::One,
-        ),
+    let (type_id, raw, class) = match signal.wire {
+        Wire::Scaled { scale, offset } => (TypeId::SCALED, (value - offset) / scale, Class::Two),
+        Wire::Float { scale } => (TypeId::FLOAT_CP56, value / scale, Class::Two),
+        Wire::Single => (TypeId::SINGLE_CP56, value, Class::One),
+        Wire::Double => (TypeId::DOUBLE_CP56, 1.0 + value, Class::One),
+        Wire::Step => (TypeId::STEP_CP56, value, Class::One),
     };
-    Point::new(type_id, element, Reporting::Event(class))
+    Point::new(type_id, element(type_id, raw, Quality::GOOD), Reporting::Event(class))
 }

@@ -1,0 +1,91 @@
+//! What `simulate` is told: the site, its flags' values, and the lines typed while it runs.
+
+use std::io::{self, BufRead, Read};
+use std::path::PathBuf;
+use std::thread;
+use std::time::Duration;
+
+use rustix::process::getpgrp;
+use rustix::termios::tcgetpgrp;
+use tokio::sync::mpsc;
+
+use crate::cli::config::Config;
+use crate::cli::duration;
+use crate::cli::init::PLACEHOLDER_PASSWORD;
+use crate::site::{self, Loaded};
+use crate::testbed::plant::Order;
+
+const MAX_LINE: u64 = 64 * 1024;
+const YEAR: Duration = Duration::from_hours(8760);
+
+/// No uplink is ever opened, so a site that lacks only its MQTT passwords is played all the same.
+pub fn load(config: &Config) -> Loaded {
+    let loaded = config.load();
+    let stand_ins = if loaded.site.is_none() { password_variables(config) } else { None };
+    let Some(stand_ins) = stand_ins.filter(|names| !names.is_empty()) else { return loaded };
+    let mut environment: Vec<_> = std::env::vars_os()
+        .filter_map(|(name, value)| Some((name.into_string().ok()?, value.to_string_lossy().into_owned())))
+        .filter(|(name, _)| !stand_ins.contains(&name.to_uppercase()))
+        .collect();
+    environment.extend(stand_ins.into_iter().map(|name| (name, PLACEHOLDER_PASSWORD.to_owned())));
+    site::load(&config.path, &environment)
+}
+
+fn password_variables(config: &Config) -> Option<Vec<String>> {
+    config.path.metadata().ok().filter(|file| file.is_file() && file.len() <= 1 << 20)?;
+    let file: toml::Table = std::fs::read_to_string(&config.path).ok()?.parse().ok()?;
+    let is_mqtt = |uplink: &toml::Value| uplink.get("protocol").and_then(toml::Value::as_str) == Some("mqtt");
+    let uplinks = file.get("uplink")?.as_table()?.iter().filter(|(_, uplink)| is_mqtt(uplink));
+    Some(uplinks.map(|(name, _)| variable("uplink", name, "password")).collect())
+}
+
+/// The environment variable that overrides a key.
+pub fn variable(table: &str, name: &str, key: &str) -> String {
+    format!("OPMETER__{table}__{name}__{key}").to_uppercase().replace('-', "_")
+}
+
+pub fn time(text: &str) -> Result<Duration, String> {
+    duration::parse(text, Duration::ZERO..=YEAR)
+        .ok_or_else(|| "write a time like 30s or 1h30m, up to a year".into())
+}
+
+pub fn scheduled(text: &str) -> Result<(Duration, Order), String> {
+    let (when, order) =
+        text.trim().split_once(' ').ok_or("write a time and a fault in quotes, like \"30s silence\"")?;
+    Ok((time(when)?, order.parse()?))
+}
+
+pub fn named_port(text: &str) -> Result<(String, PathBuf), String> {
+    let parts = text.split_once('=').filter(|(name, path)| !name.is_empty() && !path.is_empty());
+    parts
+        .map(|(name, path)| (name.into(), path.into()))
+        .ok_or_else(|| "write it like plant=/dev/ttyUSB1".into())
+}
+
+/// Each line of standard input that is not blank, until it ends.
+pub fn typed() -> io::Result<mpsc::Receiver<Result<Order, String>>> {
+    let (sender, receiver) = mpsc::channel(16);
+    thread::Builder::new().name("input".into()).spawn(move || {
+        let mut input = io::stdin().lock();
+        loop {
+            // Reading the terminal from the background would stop the whole process.
+            while tcgetpgrp(&input).is_ok_and(|foreground| foreground != getpgrp()) {
+                thread::sleep(Duration::from_millis(250));
+            }
+            let mut line = Vec::new();
+            let order = match input.by_ref().take(MAX_LINE).read_until(b'\n', &mut line) {
+                Ok(0) | Err(_) => return,
+                Ok(length) if length as u64 == MAX_LINE && !line.ends_with(b"\n") => {
+                    input.skip_until(b'\n').ok();
+                    Err("a line is over 64 KiB; name fewer outstations at a time".into())
+                }
+                Ok(_) if line.trim_ascii().is_empty() => continue,
+                Ok(_) => String::from_utf8_lossy(&line).trim_start_matches('\u{feff}').parse(),
+            };
+            if sender.blocking_send(order).is_err() {
+                return;
+            }
+        }
+    })?;
+    Ok(receiver)
+}

@@ -1,0 +1,100 @@
+//! What `simulate` prints. Playing goes on whether or not anyone reads it.
+
+use std::path::Path;
+use std::process::ExitCode;
+
+use serde_json::{Map, Value, json};
+
+use super::ends::Place;
+use super::input::variable;
+use crate::cli::output::{self, Cell, RED, columns};
+use crate::clock::Now;
+use crate::site::LineMode;
+use crate::testbed::plant::{Order, Plant, Wiring};
+use crate::text::printable;
+
+const WARNING: &str = "SIMULATED VALUES. They must never go to NESO's live system as real metering.";
+
+fn print(text: &str) {
+    output::print(text, ExitCode::SUCCESS);
+}
+
+fn protocol(wiring: &Wiring) -> &'static str {
+    match wiring.settings.mode {
+        LineMode::Unbalanced => "iec101",
+        LineMode::Balanced => "iec101-balanced",
+        LineMode::Iec104(_) => "iec104",
+    }
+}
+
+/// The variables that lead the bridge to lines that are not where the site says.
+fn overrides<'a>(lines: &[(&Wiring, &'a Place)]) -> Vec<(String, &'a str)> {
+    let mut variables = Vec::new();
+    for (wiring, place) in lines.iter().filter(|(_, place)| place.moved_because.is_some()) {
+        for (name, is_backup) in &wiring.outstations {
+            let prefix = if *is_backup { "backup_" } else { "" };
+            let key = format!("{prefix}{}", if place.kind == "tcp" { "tcp" } else { "serial" });
+            variables.push((variable("outstation", name, &key), &*place.address));
+        }
+    }
+    variables
+}
+
+fn quoted(word: &str) -> String {
+    let is_plain = word.chars().all(|c| c.is_ascii_alphanumeric() || "/._-:".contains(c));
+    if is_plain { word.into() } else { format!("'{}'", printable(word).replace('\'', r"'\''")) }
+}
+
+pub fn started(plant: &Plant, places: &[Place], config: &Path, as_json: bool) {
+    let lines: Vec<_> = plant.lines.iter().map(|line| &line.wiring).zip(places).collect();
+    let (outstations, points, overrides) = (plant.outstation_count(), plant.point_count(), overrides(&lines));
+    if as_json {
+        let describe = |(wiring, place): &(&Wiring, &Place)| {
+            let channel = |(name, is_backup): &(String, bool)| json!({ "name": name, "backup": is_backup });
+            json!({
+                "address": place.address, "kind": place.kind, "protocol": protocol(wiring),
+                "outstations": wiring.outstations.iter().map(channel).collect::<Value>(),
+            })
+        };
+        let started = json!({
+            "event": "started", "warning": WARNING, "outstations": outstations, "points": points,
+            "lines": lines.iter().map(describe).collect::<Value>(),
+            "environment": overrides.into_iter().map(|(name, value)| (name, value.into())).collect::<Map<_, _>>(),
+        });
+        return print(&format!("{started}\n"));
+    }
+    let row = |(wiring, place): &(&Wiring, &Place)| {
+        let name = |(name, is_backup): &(String, bool)| {
+            format!("{name}{}", if *is_backup { " (backup)" } else { "" })
+        };
+        let names = wiring.outstations.iter().map(name).collect::<Vec<_>>().join(", ");
+        let moved = place.moved_because.as_deref().unwrap_or_default();
+        [&*names, protocol(wiring), place.kind, &place.address, moved].map(Cell::new).to_vec()
+    };
+    let table = columns(2, &lines.iter().map(row).collect::<Vec<_>>());
+    let variables: String =
+        overrides.iter().map(|(name, value)| format!("{name}={} ", quoted(value))).collect();
+    let plural = |count| if count == 1 { "" } else { "s" };
+    print(&format!(
+        "{RED}{WARNING}{RED:#}\n\nPlaying {outstations} outstation{} with {points} point{}:\n{table}\n\
+         Start the bridge, with its uplink set to a test system, by:\n  {variables}opmeter run --config {}\n\n\
+         Type a fault, and outstations if not all: silence, cut, restart, bad-quality, wrong-clock or trip.\n\
+         `end FAULT` ends one, and `end` all. Ctrl-C stops.\n",
+        plural(outstations),
+        plural(points),
+        quoted(&config.to_string_lossy()),
+    ));
+}
+
+pub fn obeyed(now: Now, order: &Order, as_json: bool) {
+    if as_json {
+        let event = if order.ends { "fault_ended" } else { "fault" };
+        let (fault, outstations) = (order.fault_name(), &order.outstations);
+        print(&format!(
+            "{}\n",
+            json!({ "event": event, "time": now.wall, "fault": fault, "outstations": outstations })
+        ));
+    } else {
+        print(&format!("{} {}\n", now.wall, printable(&order.to_string())));
+    }
+}

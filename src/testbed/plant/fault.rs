@@ -1,0 +1,75 @@
+//! Faults, and the words that ask for them.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::site::nearest;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fault {
+    Silence,
+    /// The cable of the main channel.
+    Cut,
+    Restart,
+    BadQuality,
+    WrongClock,
+    /// Every breaker opens.
+    Trip,
+}
+
+const FAULTS: [(&str, Fault); 6] = [
+    ("silence", Fault::Silence),
+    ("cut", Fault::Cut),
+    ("restart", Fault::Restart),
+    ("bad-quality", Fault::BadQuality),
+    ("wrong-clock", Fault::WrongClock),
+    ("trip", Fault::Trip),
+];
+
+/// `FAULT [OUTSTATION...]`, or `end FAULT [OUTSTATION...]`, where the fault can be `all`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Order {
+    pub ends: bool,
+    /// None for all that last.
+    fault: Option<Fault>,
+    /// Empty for all.
+    pub outstations: Vec<String>,
+}
+
+impl Order {
+    pub fn fault_name(&self) -> &'static str {
+        FAULTS.iter().find(|(_, fault)| Some(*fault) == self.fault).map_or("all", |(name, _)| name)
+    }
+
+    pub(super) fn faults(&self) -> impl Iterator<Item = Fault> {
+        let all = FAULTS.into_iter().map(|(_, fault)| fault);
+        all.filter(|&fault| self.fault.map_or(fault != Fault::Restart, |ours| ours == fault))
+    }
+}
+
+impl FromStr for Order {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let mut words = text.split_whitespace().peekable();
+        let ends = words.next_if(|word| word.eq_ignore_ascii_case("end")).is_some();
+        let word = words.next().unwrap_or(if ends { "all" } else { "" }).to_lowercase();
+        let fault = FAULTS.iter().find(|(name, _)| *name == word).map(|(_, fault)| *fault);
+        let names = FAULTS.map(|(name, _)| name);
+        match fault {
+            Some(Fault::Restart) if ends => Err("a restart is over at once, so it has no end".into()),
+            None if !(ends && word == "all") => Err(match nearest(&word, names) {
+                Some(name) => format!("`{word}` is no fault; did you mean `{name}`?"),
+                None => format!("`{word}` is no fault; write one of {}, or `end`", names.join(", ")),
+            }),
+            _ => Ok(Self { ends, fault, outstations: words.map(str::to_owned).collect() }),
+        }
+    }
+}
+
+impl fmt::Display for Order {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}{}", if self.ends { "end " } else { "" }, self.fault_name())?;
+        self.outstations.iter().try_for_each(|name| write!(f, " {name}"))
+    }
+}
