@@ -15,7 +15,7 @@ use super::port::{self, Stream};
 use crate::clock::{Now, sleep_until};
 use crate::hub::Hub;
 
-const REOPEN_PAUSE: Duration = Duration::from_millis(500);
+pub(super) const REOPEN_PAUSE: Duration = Duration::from_millis(500);
 /// More than a port that works ever leaves untaken.
 const MAX_UNSENT: usize = 4096;
 

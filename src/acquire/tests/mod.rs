@@ -1,8 +1,13 @@
 //! The real line and meter, wired to simulated outstations on a virtual clock.
 
+mod backup;
 mod bench;
+mod lines;
+mod profiles;
 mod recovery;
 mod reload;
+mod sources;
 mod stale;
 mod time;
+mod unpolled;
 mod values;

@@ -7,7 +7,7 @@ fn each_profile_starts_with_link_status_reset_end_of_initialisation_and_interrog
     for profile in ["ofto", "enel", "endesa", "eskom"] {
         let mut bench = Bench::new(&format!("profile = '{profile}'"), |_| {});
         bench.run(ms(1000));
-        let services: Vec<_> = bench.requests.iter().take(4).map(|frame| frame.control.function()).collect();
+        let services: Vec<_> = bench.requests().take(4).map(|frame| frame.control.function()).collect();
         assert_eq!(
             services,
             [request::LINK_STATUS, request::RESET_LINK, request::CLASS_1, request::USER_DATA],
@@ -23,7 +23,8 @@ fn each_profile_starts_with_link_status_reset_end_of_initialisation_and_interrog
 
 #[test]
 fn a_station_is_interrogated_every_30_minutes_and_after_each_end_of_initialisation() {
-    let mut bench = Bench::running();
+for kind in KINDS {
+    let mut bench = Bench::running_on(kind, "");
     bench.run(ms(1_789_000));
     assert_eq!(bench.commands(TypeId::INTERROGATION), 0);
     bench.run(ms(2_000));
@@ -34,11 +35,13 @@ fn a_station_is_interrogated_every_30_minutes_and_after_each_end_of_initialisati
     assert_eq!(bench.commands(TypeId::INTERROGATION), 2);
     assert_eq!(bench.history(MW), [(100.0, Good), (5.0, Good)]);
 }
+}
 
 #[test]
 fn n4_n5_a_silent_station_is_flagged_within_4_s_whatever_its_repeats_and_recovers_by_itself() {
+for kind in KINDS {
     for profile in ["ofto", "eskom"] {
-        let mut bench = Bench::new(&format!("profile = '{profile}'"), |_| {}).settled();
+        let mut bench = Bench::on(kind, &format!("profile = '{profile}'"), |_| {}).settled();
         bench.station().set_silent(true);
         bench.run(ms(3_800));
         assert_eq!(bench.latest(MW), (100.0, Good));
@@ -53,12 +56,13 @@ fn n4_n5_a_silent_station_is_flagged_within_4_s_whatever_its_repeats_and_recover
         assert_eq!([MW, BREAKER, TAP].map(|address| bench.latest(address).1), [Good; 3]);
     }
 }
+}
 
 #[test]
 fn d1_an_ack_busy_a_link_status_or_an_undecodable_asdu_confirms_nothing() {
     for function in [reply::ACK, reply::BUSY, reply::LINK_STATUS, reply::USER_DATA] {
         let mut bench = Bench::running();
-        bench.tamper = Box::new(move |request, frame| {
+        bench.wires[0].tamper = Box::new(move |request, frame| {
             let asdu = [11, 1, 3, 1, 0, 9].into_iter().filter(|_| function == reply::USER_DATA).collect();
             let polled = matches!(request.control.function(), request::CLASS_1 | request::CLASS_2);
             Some(if polled {
@@ -76,11 +80,12 @@ fn d1_an_ack_busy_a_link_status_or_an_undecodable_asdu_confirms_nothing() {
 
 #[test]
 fn d3_no_buffered_event_is_sent_as_a_present_value() {
+for kind in KINDS {
     for (type_id, class) in
         [(TypeId::SCALED_CP56, Class::One), (TypeId::SCALED, Class::One), (TypeId::SCALED, Class::Two)]
     {
         for (overtakes, at_start) in [(false, false), (true, false), (false, true), (true, true)] {
-            let mut bench = Bench::new("", |settings| {
+            let mut bench = Bench::on(kind, "", |settings| {
                 (settings.interrogation_overtakes, settings.event_capacity) = (overtakes, 10_000);
             });
             bench.report_power(type_id, Reporting::Event(class));
@@ -115,6 +120,7 @@ fn d3_no_buffered_event_is_sent_as_a_present_value() {
         }
     }
 }
+}
 
 #[test]
 fn d3_an_interrogated_value_never_replaces_an_event_from_after_the_request() {
@@ -130,9 +136,7 @@ fn d3_an_interrogated_value_never_replaces_an_event_from_after_the_request() {
         .ok(),
         _ => Some(asdu),
     });
-    while bench.commands(TypeId::INTERROGATION) == 0 {
-        bench.run(ms(5));
-    }
+    bench.run_until_command(TypeId::INTERROGATION);
     bench.run(ms(5));
     bench.set(MW, scaled(200));
     bench.run(ms(5_000));
@@ -141,8 +145,9 @@ fn d3_an_interrogated_value_never_replaces_an_event_from_after_the_request() {
 
 #[test]
 fn d3_with_the_interrogation_refused_or_ignored_only_cyclic_data_and_new_events_turn_good() {
+for kind in KINDS {
     for refused in [true, false] {
-        let mut bench = Bench::new("", |_| {});
+        let mut bench = Bench::on(kind, "", |_| {});
         bench.report_power(TypeId::SCALED, Reporting::Cyclic);
         let widths = bench.site.outstations[0].widths;
         bench.tamper_with_asdus(move |header, asdu| match header.cause {
@@ -160,10 +165,12 @@ fn d3_with_the_interrogation_refused_or_ignored_only_cyclic_data_and_new_events_
         assert!((3..=6).contains(&bench.commands(TypeId::INTERROGATION)));
     }
 }
+}
 
 #[test]
 fn d3_a_short_cut_leaves_the_points_good_and_a_change_during_it_is_not_missed() {
-    let mut bench = Bench::running();
+for kind in KINDS {
+    let mut bench = Bench::running_on(kind, "");
     bench.station().set_silent(true);
     bench.run(ms(2_300));
     bench.set(BREAKER, single(false));
@@ -171,11 +178,13 @@ fn d3_a_short_cut_leaves_the_points_good_and_a_change_during_it_is_not_missed() 
     bench.run(ms(10_000));
     assert_eq!((bench.history(MW), bench.history(BREAKER)), (vec![(100.0, Good)], vec![(0.0, Good)]));
 }
+}
 
 #[test]
 fn d3_a_station_that_always_has_data_is_followed_whether_or_not_it_has_tags() {
+for kind in KINDS {
     for type_id in [TypeId::SCALED_CP56, TypeId::SCALED] {
-        let mut bench = Bench::new("", |_| {});
+        let mut bench = Bench::on(kind, "", |_| {});
         bench.report_power(type_id, Reporting::Event(Class::Two));
         for count in 0..1500 {
             bench.set(MW, scaled(count));
@@ -185,13 +194,12 @@ fn d3_a_station_that_always_has_data_is_followed_whether_or_not_it_has_tags() {
         assert!(quality == Good && value > 1350.0, "{type_id:?} {value} {quality:?}");
     }
 }
+}
 
 #[test]
 fn an_answer_to_an_interrogation_from_before_a_failure_is_not_a_present_value() {
     let mut bench = Bench::new("interrogate_every = '20s'", |_| {}).settled();
-    while bench.commands(TypeId::INTERROGATION) == 0 {
-        bench.run(ms(5));
-    }
+    bench.run_until_command(TypeId::INTERROGATION);
     bench.station().set_silent(true);
     bench.run(ms(60_000));
     let (widths, mut first) = (bench.site.outstations[0].widths, true);
@@ -208,11 +216,11 @@ fn an_answer_to_an_interrogation_from_before_a_failure_is_not_a_present_value() 
 }
 
 #[test]
-fn a_port_on_which_nothing_answers_is_given_up_after_6_s() {
+fn a_port_on_which_nothing_answers_is_closed_after_6_s_and_opened_again() {
     let mut bench = Bench::running();
     bench.station().set_silent(true);
-    bench.run(ms(5_800));
-    assert!(bench.line.borrow().must_close(bench.now.instant).is_none());
-    bench.run(ms(300));
-    assert!(bench.line.borrow().must_close(bench.now.instant).is_some());
+    bench.run(ms(6_300));
+    assert_eq!(bench.wires[0].openings, 1);
+    bench.run(ms(400));
+    assert_eq!(bench.wires[0].openings, 2);
 }

@@ -10,8 +10,9 @@ fn never_good(bench: &Bench, is_wrong: impl Fn(f64) -> bool) -> bool {
 
 #[test]
 fn a_point_that_an_interrogation_no_longer_returns_is_flagged() {
+for kind in KINDS {
     for terminated in [true, false] {
-        let mut bench = Bench::new("interrogate_every = '20s'", |_| {}).settled();
+        let mut bench = Bench::on(kind, "interrogate_every = '20s'", |_| {}).settled();
         bench.tamper_with_asdus(move |header, asdu| {
             (header.type_id != TypeId::SCALED && (terminated || header.cause != Cause::TERMINATION))
                 .then_some(asdu)
@@ -20,11 +21,13 @@ fn a_point_that_an_interrogation_no_longer_returns_is_flagged() {
         assert_eq!((bench.latest(MW), bench.history(BREAKER)), ((100.0, Invalid), vec![]));
     }
 }
+}
 
 #[test]
 fn a_common_address_that_has_gone_is_flagged_but_one_that_is_only_busy_is_not() {
+for kind in KINDS {
     for (cause, quality) in [(Cause::UNKNOWN_COMMON_ADDRESS, Invalid), (Cause::CONFIRMATION, Good)] {
-        let mut bench = Bench::new("interrogate_every = '20s'", |_| {}).settled();
+        let mut bench = Bench::on(kind, "interrogate_every = '20s'", |_| {}).settled();
         let widths = bench.site.outstations[0].widths;
         bench.tamper_with_asdus(move |header, asdu| {
             let refusal = Header { negative: true, cause, ..header };
@@ -34,9 +37,11 @@ fn a_common_address_that_has_gone_is_flagged_but_one_that_is_only_busy_is_not() 
         assert_eq!(bench.latest(MW), (100.0, quality));
     }
 }
+}
 
 #[test]
 fn a_change_that_was_dropped_leaves_its_point_flagged_unless_it_is_read_again() {
+for kind in KINDS {
     type Spoil = fn(Header, &asdu::AsduBytes, asdu::Widths) -> asdu::AsduBytes;
     let spoils: [Spoil; 4] = [
         |header, asdu, widths| AsduWriter::mirror(asdu, Header { test: true, ..header }, widths),
@@ -45,7 +50,7 @@ fn a_change_that_was_dropped_leaves_its_point_flagged_unless_it_is_read_again() 
         |_, asdu, _| asdu.iter().copied().chain([0]).collect(),
     ];
     for (spoil, lasting) in spoils.into_iter().flat_map(|spoil| [(spoil, true), (spoil, false)]) {
-        let mut bench = Bench::running();
+        let mut bench = Bench::running_on(kind, "");
         let widths = bench.site.outstations[0].widths;
         bench.tamper_with_asdus(move |header, asdu| {
             let spoilt =
@@ -57,6 +62,7 @@ fn a_change_that_was_dropped_leaves_its_point_flagged_unless_it_is_read_again() 
         bench.run(ms(4_500));
         assert_eq!(bench.history(MW), [(100.0, Good), if lasting { (100.0, Invalid) } else { (5.0, Good) }]);
     }
+}
 }
 
 /// Queues `count` changes from `minutes` ago, a second apart, and leaves the power at 100.
@@ -70,8 +76,9 @@ fn queue_history(bench: &mut Bench, minutes: i64, count: i16) {
 
 #[test]
 fn a_backlog_that_shows_only_after_the_first_interrogation_is_not_the_present() {
+for kind in KINDS {
     for delay in [600, 900, 2_000, 4_000] {
-        let mut bench = Bench::new("", |_| {});
+        let mut bench = Bench::on(kind, "", |_| {});
         bench.run(ms(delay));
         queue_history(&mut bench, 60, 500);
         bench.run(ms(20_000));
@@ -79,10 +86,12 @@ fn a_backlog_that_shows_only_after_the_first_interrogation_is_not_the_present() 
         assert_eq!(bench.latest(MW), (100.0, Good));
     }
 }
+}
 
 #[test]
 fn a_cp24_backlog_from_an_hour_ago_is_not_the_present() {
-    let mut bench = Bench::running();
+for kind in KINDS {
+    let mut bench = Bench::running_on(kind, "");
     bench.report_power(TypeId(12), Reporting::Event(Class::One));
     bench.set(MW, scaled(99));
     bench.run(ms(2_000));
@@ -94,6 +103,7 @@ fn a_cp24_backlog_from_an_hour_ago_is_not_the_present() {
     bench.run(ms(20_000));
     assert!(never_good(&bench, |value| value != 100.0), "{:?}", bench.history(MW));
     assert_eq!(bench.latest(MW), (100.0, Good));
+}
 }
 
 #[test]
@@ -107,11 +117,7 @@ fn late_events_are_suspect_also_when_the_clock_is_wrong_or_not_yet_judged() {
             bench.run(ms(3_000));
         }
         // An untagged event comes first, so no tag follows a pause.
-        let now = bench.now;
-        bench
-            .application()
-            .add(now, 7, Point::new(TypeId::SCALED, scaled(0), Reporting::Event(Class::One)))
-            .unwrap();
+        bench.add(7, TypeId::SCALED, scaled(0), Reporting::Event(Class::One));
         bench.set(7, scaled(1));
         (1..=900).for_each(|count| bench.set(MW, scaled(count)));
         bench.run(ms(4_500));
@@ -124,7 +130,8 @@ fn late_events_are_suspect_also_when_the_clock_is_wrong_or_not_yet_judged() {
 
 #[test]
 fn an_event_that_a_later_one_has_overtaken_does_not_replace_it() {
-    let mut bench = Bench::running();
+for kind in KINDS {
+    let mut bench = Bench::running_on(kind, "");
     bench.set(MW, scaled(20));
     bench.run(ms(500));
     let widths = bench.site.outstations[0].widths;
@@ -143,6 +150,7 @@ fn an_event_that_a_later_one_has_overtaken_does_not_replace_it() {
     assert!(never_good(&bench, |value| value == 15.0));
     assert_eq!(bench.latest(MW), (20.0, Good));
 }
+}
 
 #[test]
 fn an_untagged_event_from_before_the_request_does_not_outlive_the_interrogation() {
@@ -151,35 +159,27 @@ fn an_untagged_event_from_before_the_request_does_not_outlive_the_interrogation(
     bench.run(ms(9_000));
     (1..=300).for_each(|count| bench.set(MW, scaled(count)));
     // The last change finds the event buffer full.
-    let now = bench.now;
-    bench
-        .application()
-        .add(now, MW, Point::new(TypeId::SCALED, scaled(500), Reporting::Event(Class::One)))
-        .unwrap();
+    bench.add(MW, TypeId::SCALED, scaled(500), Reporting::Event(Class::One));
     bench.run(ms(7_000));
     assert_eq!(bench.latest(MW), (500.0, Good));
 }
 
 #[test]
 fn a_station_that_restarts_during_an_interrogation_is_asked_again_at_once() {
-    let mut bench = Bench::new("", |_| {});
-    while bench.commands(TypeId::INTERROGATION) == 0 {
-        bench.run(ms(5));
-    }
+for kind in KINDS {
+    let mut bench = Bench::on(kind, "", |_| {});
+    bench.run_until_command(TypeId::INTERROGATION);
     bench.application().restart();
     bench.run(ms(1_000));
     assert_eq!(bench.latest(MW), (100.0, Good));
+}
 }
 
 #[test]
 fn full_frames_at_1200_baud_keep_a_station_up() {
     let mut bench = Bench::new("baud = 1200", |_| {});
-    let now = bench.now;
     for address in 1..=80 {
-        bench
-            .application()
-            .add(now, address, Point::new(TypeId::SCALED, scaled(0), Reporting::Cyclic))
-            .unwrap();
+        bench.add(address, TypeId::SCALED, scaled(0), Reporting::Cyclic);
     }
     bench.run(ms(60_000));
     assert_eq!(bench.latest(MW), (100.0, Good));
@@ -188,8 +188,9 @@ fn full_frames_at_1200_baud_keep_a_station_up() {
 
 #[test]
 fn d10_a_step_of_our_own_clock_hides_no_change_and_fails_no_station() {
+for kind in KINDS {
     for step in [3_600_000, -3_600_000] {
-        let mut bench = Bench::running();
+        let mut bench = Bench::running_on(kind, "");
         bench.set(MW, scaled(99));
         bench.run(ms(2_000));
         bench.now.wall.0 += step;
@@ -201,4 +202,5 @@ fn d10_a_step_of_our_own_clock_hides_no_change_and_fails_no_station() {
         }
         assert!(bench.reports(MW).all(|report| report.quality == Good));
     }
+}
 }

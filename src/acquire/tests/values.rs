@@ -33,13 +33,14 @@ fn d5_a_step_in_transit_is_suspect_and_tap_0_is_unknown_on_ofto_only() {
 
 #[test]
 fn d5_data_with_the_test_bit_or_of_another_common_address_or_an_unknown_cause_is_dropped() {
+for kind in KINDS {
     let changes: [fn(Header) -> Header; 3] = [
         |header| Header { test: true, ..header },
         |header| Header { common_address: 2, ..header },
         |header| Header { cause: Cause(50), ..header },
     ];
     for change in changes {
-        let mut bench = Bench::running();
+        let mut bench = Bench::running_on(kind, "");
         let widths = bench.site.outstations[0].widths;
         bench.tamper_with_asdus(move |header, asdu| {
             Some(asdu::AsduWriter::mirror(&asdu, change(header), widths))
@@ -49,12 +50,13 @@ fn d5_data_with_the_test_bit_or_of_another_common_address_or_an_unknown_cause_is
         assert_eq!(bench.history(MW), [(100.0, Good)]);
     }
 }
+}
 
 #[test]
 fn d7_each_edge_arrives_once_though_every_third_reply_is_lost() {
     let mut bench = Bench::running();
     let mut replies = 0;
-    bench.tamper = Box::new(move |_, frame| {
+    bench.wires[0].tamper = Box::new(move |_, frame| {
         replies += 1;
         (replies % 3 != 0).then_some(frame)
     });

@@ -6,6 +6,7 @@ mod environment;
 mod limits;
 mod line_load;
 mod list_findings;
+mod outstation_findings;
 mod points;
 mod reach;
 mod saved_forms;

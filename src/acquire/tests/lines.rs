@@ -1,0 +1,108 @@
+//! Ports that come and go, and lines and links that several stations share.
+
+use super::bench::*;
+
+/// The keys of further outstations on the first one's line, given the link and common address of each.
+fn others(kind: &str, addresses: impl IntoIterator<Item = (u16, u16)>) -> String {
+    let table = |((link, common), n)| {
+        let kind = kind.replace("link_address = 1", &format!("link_address = {link}"));
+        format!("[outstation.s{n}]\n{kind}common_address = {common}\n")
+    };
+    addresses.into_iter().zip(1..).map(table).collect()
+}
+
+#[test]
+fn a_port_that_is_missing_unplugged_or_hung_is_flagged_in_time_and_reopened_while_the_rest_runs_on() {
+    let other = "[outstation.s1]\nprotocol = 'iec101'\nserial = 'other'\nlink_address = 1\ncommon_address = 1";
+    for kind in KINDS {
+        let mut bench = Bench::on(kind, other, |_| {});
+        bench.wires[0].unplugged = true;
+        bench.run(ms(10_000));
+        assert!(bench.latest(MW) == (0.0, Invalid) && bench.shows("unplugged"));
+        for (count, hangs) in [(5, false), (6, true), (7, false)] {
+            (bench.wires[0].unplugged, bench.wires[0].cut) = (false, false);
+            bench.set(MW, scaled(count));
+            bench.run(ms(4_000));
+            assert_eq!(bench.latest(MW), (count.into(), Good));
+            (bench.wires[0].unplugged, bench.wires[0].cut) = (!hangs, hangs);
+            let openings = bench.wires[0].openings;
+            bench.run(ms(4_000));
+            assert_eq!(bench.latest(MW), (count.into(), Invalid));
+            bench.run(ms(20_000));
+            assert_eq!(bench.wires[0].openings > openings, hangs);
+        }
+        assert_eq!(bench.history(MW + 1), [(100.0, Good)]);
+    }
+}
+
+#[test]
+fn eight_busy_stations_share_a_line_evenly_and_a_dead_one_leaves_the_others_good() {
+    for dead in [0, 3, 7] {
+        let mut bench = Bench::running_on(UNBALANCED, &others(UNBALANCED, (2..=8).map(|link| (link, 1))));
+        bench.plants[dead].borrow_mut().station.set_silent(true);
+        for count in 101..=220 {
+            for plant in &bench.plants {
+                plant.borrow_mut().station.application().set(bench.now, MW, scaled(count)).unwrap();
+            }
+            bench.run(ms(250));
+        }
+        bench.run(ms(2_000));
+        let mut turns = Vec::new();
+        for place in (0..8).filter(|&place| place != dead as u16) {
+            let history = bench.history(MW + u32::from(place));
+            assert!(history.iter().all(|&(_, quality)| quality == Good), "{history:?}");
+            assert_eq!(history.last(), Some(&(220.0, Good)));
+            turns.push(bench.requests().filter(|frame| frame.address == place + 1).count());
+        }
+        assert!(turns.iter().max().unwrap() * 9 <= turns.iter().min().unwrap() * 10, "{turns:?}");
+        assert_eq!(bench.latest(MW + dead as u32), (100.0, Invalid));
+        bench.plants[dead].borrow_mut().station.set_silent(false);
+        bench.run(ms(10_000));
+        assert_eq!((bench.latest(MW + dead as u32), bench.wires[0].openings), ((220.0, Good), 1));
+    }
+}
+
+#[test]
+fn each_common_address_on_a_link_is_interrogated_and_keeps_its_own_values() {
+    for kind in KINDS {
+        let mut bench = Bench::running_on(kind, &others(kind, [(1, 2), (1, 3)]));
+        bench.station().application_at(3).unwrap().set(bench.now, MW, scaled(3)).unwrap();
+        bench.run(ms(1_500));
+        assert_eq!([0, 1, 2].map(|n| bench.latest(MW + n)), [(100.0, Good), (100.0, Good), (3.0, Good)]);
+        bench.station().application_at(2).unwrap().restart();
+        bench.run(ms(6_000));
+        assert_eq!(bench.commands(TypeId::INTERROGATION), 1);
+        for (silent, quality) in [(true, Invalid), (false, Good)] {
+            bench.station().set_silent(silent);
+            bench.run(ms(5_000));
+            assert_eq!([0, 1, 2].map(|n| bench.latest(MW + n).1), [quality; 3]);
+        }
+    }
+}
+
+#[test]
+fn wrong_field_widths_are_shown_with_a_pointer_to_scan() {
+    for kind in [UNBALANCED, BALANCED] {
+        let mut bench = Bench::on(kind, "", |settings| settings.widths = asdu::Widths::new(1, 2, 2).unwrap());
+        bench.run(ms(10_000));
+        assert!(bench.shows("opmeter scan"), "{:?}", bench.status());
+        assert_eq!(bench.history(MW), [(0.0, Invalid)]);
+    }
+}
+
+#[test]
+fn an_interrogation_that_is_refused_or_never_terminated_is_shown_and_retried() {
+    for (kind, refused) in KINDS.into_iter().flat_map(|kind| [(kind, false), (kind, true)]) {
+        let mut bench = Bench::on(kind, "", |_| {});
+        let widths = bench.site.outstations[0].widths;
+        bench.tamper_with_asdus(move |header, asdu| match header.cause {
+            Cause::CONFIRMATION => Some(asdu::AsduWriter::mirror(&asdu, Header { negative: refused, ..header }, widths)),
+            Cause::INTERROGATED if !refused => Some(asdu),
+            _ => None,
+        });
+        bench.run(ms(30_000));
+        assert!(bench.shows(if refused { "refused" } else { "not terminated" }));
+        assert!(bench.commands(TypeId::INTERROGATION) >= 3);
+        assert_eq!(bench.latest(MW), if refused { (0.0, Invalid) } else { (100.0, Good) });
+    }
+}

@@ -1,0 +1,133 @@
+//! Balanced IEC 101 and IEC 104, where a station speaks unasked.
+
+use super::bench::*;
+use crate::iec60870::time::{Cp56, TimeTag};
+
+#[test]
+fn d1_a_quiet_station_is_tested_each_second_and_its_values_carry_the_time_of_the_answer() {
+    for kind in [BALANCED, IEC104] {
+        let mut bench = Bench::running_on(kind, "");
+        bench.run(ms(60_000));
+        assert_eq!((bench.history(MW), bench.wires[0].openings), (vec![(100.0, Good)], 1));
+        assert!(bench.sent.iter().all(|(now, report)| now.wall.millis_since(report.time) < 1_100));
+        assert!(kind == IEC104 || (55..=60).contains(&bench.requests().count()));
+    }
+}
+
+#[test]
+fn a_stream_of_unknown_types_is_ignored_and_does_not_hold_back_the_test() {
+    for kind in KINDS {
+        let mut bench = Bench::running_on(kind, "");
+        bench.tamper_with_asdus(|_, mut asdu| {
+            asdu[0] = 140;
+            Some(asdu)
+        });
+        for count in 0..40 {
+            bench.set(TAP, step(count % 2, false));
+            bench.run(ms(400));
+        }
+        assert_eq!(bench.history(MW), [(100.0, Good)]);
+    }
+}
+
+#[test]
+fn d7_every_edge_arrives_at_once_from_a_server_with_any_window_across_the_wrap_of_its_numbers() {
+    for (k, bursts) in [(1, 20), (2, 20), (7, 20), (12, 340)] {
+        let bench = Bench::on(IEC104, "", |_| {});
+        bench.plant().k = k;
+        let mut bench = bench.settled();
+        for burst in 1..=bursts {
+            // The types take turns, so each event is a frame.
+            for edge in 0..50 {
+                bench.set(BREAKER, single(edge % 2 == 1));
+                bench.set(MW, scaled(edge));
+            }
+            bench.run(ms(500));
+            assert_eq!(bench.application().waiting_events(), 0, "{k} {burst}");
+        }
+        assert_eq!((bench.history(BREAKER).len(), bench.wires[0].openings), (bursts * 50, 1));
+    }
+}
+
+#[test]
+fn d3_a_backlog_is_not_the_present_however_slowly_it_is_sent() {
+    for (kind, k, latency, pace) in
+        [(IEC104, 1, 150, 0), (IEC104, 12, 1, 100), (IEC104, 12, 1, 250), (IEC104, 12, 1, 1_000), (BALANCED, 1, 1, 400)]
+    {
+        for (offset_ms, at_start) in [(0, false), (0, true), (-600_000, false), (600_000, false)] {
+            let mut bench = Bench::on(kind, "", |_| {});
+            (bench.plants[0].borrow_mut().k, bench.wires[0].latency) = (k, ms(latency));
+            bench.application().clock.offset_ms = offset_ms;
+            for count in (1..=4).filter(|_| !at_start) {
+                bench.run(ms(5_000));
+                bench.set(MW, scaled(count));
+            }
+            bench.run(ms(if at_start { 0 } else { 2_000 }));
+            bench.station().set_silent(true);
+            for count in 1001..=1030 {
+                bench.run(ms(5_000));
+                bench.set(MW, scaled(count));
+                bench.set(BREAKER, single(count % 2 == 0));
+            }
+            bench.run(ms(5_000));
+            bench.sent.clear();
+            bench.plant().pace = ms(pace);
+            bench.station().set_silent(false);
+            bench.run(ms(150_000));
+            let (mut good, case) = (bench.history(MW), format!("{k} {pace} {offset_ms} {at_start}"));
+            good.retain(|&(value, quality)| quality == Good && value != 1030.0);
+            assert_eq!((good, bench.latest(MW)), (vec![], (1030.0, Good)), "{case}");
+            bench.set(MW, scaled(7));
+            bench.run(ms(2_000));
+            assert_eq!(bench.latest(MW), (7.0, Good), "{case}");
+        }
+    }
+}
+
+#[test]
+fn an_interrogation_answered_with_old_time_tags_gives_present_values_and_no_verdict_on_the_clock() {
+    for kind in KINDS {
+        let mut bench = Bench::on(kind, "profile = 'enel'", |_| {});
+        let widths = bench.site.outstations[0].widths;
+        let last_change = Cp56::local(bench.now.wall - ms(86_400_000), &jiff::tz::TimeZone::UTC);
+        bench.tamper_with_asdus(move |header, asdu| match header.type_id {
+            TypeId::SCALED => {
+                let object = Object { address: MW, element: scaled(100), time: Some(TimeTag::Cp56(last_change)) };
+                asdu::AsduWriter::single(Header { type_id: TypeId::SCALED_CP56, ..header }, widths, &object).ok()
+            }
+            _ => Some(asdu),
+        });
+        bench.run(ms(10_000));
+        assert_eq!((bench.history(MW), bench.status().clock_offset_ms), (vec![(100.0, Good)], None));
+        assert!(bench.sent.iter().all(|(now, report)| now.wall.millis_since(report.time) < 1_100));
+    }
+}
+
+#[test]
+fn a_wrong_number_or_a_bad_frame_from_a_server_is_shown_and_costs_one_connection_and_no_value() {
+    for (bytes, shown) in [
+        (&[0x68, 4, 1, 0, 200, 0][..], "receive number 100"),
+        (&[0x68, 5, 200, 0, 0, 0, 1], "send number 100"),
+        (&[0x68, 4, 0x07, 0, 0, 0], "wrong end"),
+        (b"HTTP/1.1", ""),
+    ] {
+        let mut bench = Bench::running_on(IEC104, "");
+        bench.wires[0].inject(bench.now.instant, bytes);
+        bench.run(ms(100));
+        assert!(bench.shows(shown), "{:?}", bench.status());
+        bench.set(MW, scaled(5));
+        bench.run(ms(10_000));
+        assert_eq!((bench.history(MW), bench.wires[0].openings), (vec![(100.0, Good), (5.0, Good)], 2));
+    }
+}
+
+#[test]
+fn a_command_that_waits_behind_a_full_frame_at_1200_baud_does_not_restart_a_balanced_link() {
+    let mut bench = Bench::on(BALANCED, "baud = 1200\ntest_every = '7s'", |settings| settings.cycle = ms(3_000));
+    (1..=40).for_each(|address| bench.add(address, TypeId::SCALED, scaled(0), Reporting::Cyclic));
+    bench.run(ms(20_000));
+    let mut bench = bench.settled();
+    bench.run(ms(120_000));
+    assert!(bench.commands(TypeId::TEST) > 10);
+    assert_eq!((bench.history(MW), bench.status().timeouts), (vec![(100.0, Good)], 0));
+}
