@@ -54,14 +54,22 @@ impl Acquisition {
                     .map(|station| &station.settings)
                     .eq(group.iter().map(|(_, settings)| settings))
             };
-            let device = old.remove(&channel).filter(is_same).or_else(|| {
+            let former = old.remove(&channel);
+            let device = former.clone().filter(is_same).or_else(|| {
                 for &(id, _) in &group {
                     sink(id, Input::DoubtAll);
                     sink(id, Input::Behind(false));
                 }
                 let stations =
                     group.into_iter().map(|(id, settings)| Station::new(now, id, settings)).collect();
-                Device::new(now, stations).map(|device| Rc::new(RefCell::new(device)))
+                let mut device = Device::new(now, stations)?;
+                // Going back to a main channel that is dead would flag the points.
+                if let Some(former) =
+                    former.filter(|former| former.borrow().settings.backup == device.settings.backup)
+                {
+                    device.channels.live = former.borrow().channels.live;
+                }
+                Some(Rc::new(RefCell::new(device)))
             });
             self.devices.extend(device);
         }

@@ -4,6 +4,8 @@ use std::time::{Duration, Instant};
 
 /// Soon enough for the other channel's interrogation to end before the points are flagged.
 const CHANGE_AFTER: Duration = Duration::from_secs(2);
+/// A channel that answers, but gets no link up for a failed station, is left after this long.
+const START_WITHIN: Duration = Duration::from_secs(5);
 /// How often the other line looks, while the channel in use is slow to answer.
 const WATCH: Duration = Duration::from_millis(50);
 
@@ -18,8 +20,8 @@ pub(super) struct Channels {
     /// Why each channel's port is closed.
     pub faults: [Option<String>; 2],
     has_backup: bool,
-    /// A polled station may be silent only because it has not been asked.
-    is_polled: bool,
+    /// On a serial line a station may be silent only because it has not been asked, or its frame is long.
+    is_serial: bool,
     left_unanswered: bool,
     heard: Instant,
     changed: Instant,
@@ -27,14 +29,14 @@ pub(super) struct Channels {
 }
 
 impl Channels {
-    pub fn new(now: Instant, has_backup: bool, is_polled: bool) -> Self {
+    pub fn new(now: Instant, has_backup: bool, is_serial: bool) -> Self {
         Self {
             live: 0,
             epoch: 0,
             standby_answers: None,
             faults: [None, None],
             has_backup,
-            is_polled,
+            is_serial,
             left_unanswered: false,
             heard: now,
             changed: now,
@@ -58,11 +60,13 @@ impl Channels {
         self.has_backup.then(|| (self.heard + CHANGE_AFTER).max(self.looked + WATCH))
     }
 
-    /// `failed` says that a station has just failed. True if the channel changes.
-    pub fn handle_timeout(&mut self, now: Instant, failed: bool) -> bool {
+    /// `failed` says that a station has just failed, and `is_down` that one has had no link since it did.
+    /// True if the channel changes.
+    pub fn handle_timeout(&mut self, now: Instant, failed: bool, is_down: bool) -> bool {
         self.looked = now;
-        let is_silent = self.left_unanswered || !self.is_polled || self.fault().is_some();
-        let gives_up = (is_silent && now - self.heard >= CHANGE_AFTER) || failed;
+        let is_silent = self.left_unanswered || !self.is_serial || self.fault().is_some();
+        let is_stuck = is_down && now - self.changed >= START_WITHIN;
+        let gives_up = (is_silent && now - self.heard >= CHANGE_AFTER) || failed || is_stuck;
         let changes = self.has_backup && gives_up && now - self.changed >= CHANGE_AFTER;
         if changes {
             (self.live, self.changed, self.standby_answers) = (1 - self.live, now, None);

@@ -34,8 +34,8 @@ impl Device {
     /// `stations` share a link. None if there are none.
     pub fn new(now: Instant, stations: Vec<Station>) -> Option<Self> {
         let settings = stations.first()?.settings.clone();
-        let channels =
-            Channels::new(now, settings.backup.is_some(), settings.line.mode == LineMode::Unbalanced);
+        let is_serial = !matches!(settings.line.mode, LineMode::Iec104(_));
+        let channels = Channels::new(now, settings.backup.is_some(), is_serial);
         let problem = Problem::default();
         Some(Self {
             settings,
@@ -103,6 +103,13 @@ impl Device {
         }
     }
 
+    /// A channel's port has been closed since nothing answers on it.
+    pub fn handle_hung(&mut self, channel: usize) {
+        if channel != self.channels.live {
+            self.handle_standby_event(&Event::Timeout);
+        }
+    }
+
     fn handle_standby_event(&mut self, event: &Event) {
         let outstation = &self.settings.name;
         let answers = match event {
@@ -134,7 +141,7 @@ impl Device {
             .stations
             .iter_mut()
             .fold(false, |failed, station| station.handle_timeout(now, sink) | failed);
-        if self.channels.handle_timeout(now, failed) {
+        if self.channels.handle_timeout(now, failed, self.stations.iter().any(Station::is_down)) {
             let to = self.settings.channels().nth(self.channels.live).map(|channel| channel.port.to_string());
             warn!(
                 outstation = self.settings.name,

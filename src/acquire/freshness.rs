@@ -19,6 +19,10 @@ const BACKLOG_SHOWS_WITHIN: Duration = Duration::from_secs(1);
 const BACKLOG_MAY_FOLLOW: Duration = Duration::from_secs(5);
 /// A station that sends its events grouped by type has caught up only when none has been late for this long.
 const CAUGHT_UP_AFTER: Duration = Duration::from_secs(1);
+/// After its clock is set, a station that is never idle may send tags of the old one for this long.
+const OLD_TAGS_FOLLOW: Duration = Duration::from_secs(2);
+/// The tags of a wrong clock all lag alike, to within this. Those of a backlog do not.
+const SAME_LAG_MS: u64 = 100;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Present {
@@ -41,10 +45,17 @@ pub(super) struct Freshness {
     /// The lag of the last tag, if the clock is not known to be good and was not judged by it.
     unjudged: Option<i64>,
     newest_tags: HashMap<u32, Timestamp>,
+    /// Until when events may have been tagged before the clock was set.
+    old_tags_until: Option<Instant>,
+    /// A polled station says when it is idle. Of any other we only see it pause.
+    is_polled: bool,
+    /// While its pauses may be only the pace of a backlog, when the last tag came or else the link.
+    may_be_paced: Option<Instant>,
+    last_lag_ms: Option<i64>,
 }
 
 impl Freshness {
-    pub fn new(now: Instant, zone: TimeZone) -> Self {
+    pub fn new(now: Instant, zone: TimeZone, is_polled: bool) -> Self {
         Self {
             clock: StationClock::default(),
             idle: false,
@@ -54,12 +65,17 @@ impl Freshness {
             last_late: None,
             unjudged: None,
             newest_tags: HashMap::new(),
+            old_tags_until: None,
+            is_polled,
+            may_be_paced: None,
+            last_lag_ms: None,
         }
     }
 
     /// The link has come back, and what the station sends next may be a backlog.
     pub fn start_afresh(&mut self, now: Instant) {
         (self.link_came_back, self.drained, self.idle, self.unjudged) = (now, false, false, None);
+        (self.old_tags_until, self.may_be_paced) = (None, (!self.is_polled).then_some(now));
         self.clock.interrupt();
     }
 
@@ -69,7 +85,8 @@ impl Freshness {
     }
 
     /// The station's clock may have changed, so it is judged anew.
-    pub fn handle_clock_set(&mut self) {
+    pub fn handle_clock_set(&mut self, now: Instant) {
+        self.old_tags_until = (!self.may_have_backlog()).then(|| now + OLD_TAGS_FOLLOW);
         (self.clock, self.unjudged) = (StationClock::default(), None);
         self.forget_order();
     }
@@ -84,7 +101,7 @@ impl Freshness {
 
     pub fn handle_idle(&mut self, now: Instant) {
         self.drained |= now - self.link_came_back >= BACKLOG_SHOWS_WITHIN;
-        (self.idle, self.last_late) = (self.drained, None);
+        (self.idle, self.last_late, self.old_tags_until) = (self.drained, None, None);
         // Where other data always comes first, the last tag before a pause is the best there is to judge by.
         if let Some(lag_ms) = self.unjudged.take() {
             self.clock.observe(now, lag_ms, true);
@@ -100,6 +117,15 @@ impl Freshness {
             Some((None, _)) => return false,
             Some((Some(tag), short)) => (now.wall.millis_since(tag), short),
         };
+        self.old_tags_until.take_if(|until| *until <= now.instant);
+        if self.old_tags_until.is_some() {
+            return true;
+        }
+        if self.is_paced_backlog(now.instant, lag_ms) {
+            (self.drained, self.unjudged) = (false, None);
+            self.clock.interrupt();
+            return true;
+        }
         // In a backlog, a tag without its hour can seem to be ahead.
         if short && !self.drained && lag_ms < 0 && !is_in_time(lag_ms) {
             self.clock.interrupt();
@@ -124,11 +150,21 @@ impl Freshness {
         true
     }
 
+    fn is_paced_backlog(&mut self, now: Instant, lag_ms: i64) -> bool {
+        let has_moved =
+            self.last_lag_ms.replace(lag_ms).is_none_or(|last| last.abs_diff(lag_ms) > SAME_LAG_MS);
+        let goes_on = self.may_be_paced.is_some_and(|last| now - last < BACKLOG_MAY_FOLLOW);
+        let is_backlog = goes_on && has_moved && !is_in_time(lag_ms);
+        self.may_be_paced = (is_backlog || (goes_on && !self.drained)).then_some(now);
+        is_backlog
+    }
+
     /// None for what is probably history.
     pub fn judge(&mut self, now: Now, object: &Object, is_event: bool) -> Option<Present> {
         let may_be_backlog = is_event && !self.drained;
         // A tag without its hour could be a whole hour old.
         let tag = object.time.filter(|&tag| !(may_be_backlog && is_short(tag)));
+        let tag = tag.filter(|_| self.old_tags_until.is_none());
         let tag = tag.and_then(|tag| tag.to_utc(&self.zone, now.wall));
         let arrival = Present { time: now.wall, age: None };
         let Some(tag) = tag else { return (!may_be_backlog).then_some(arrival) };

@@ -84,17 +84,34 @@ impl Line {
         let one_round: Duration = configs.iter().map(|(link, _)| link.reply_timeout).sum();
         (self.patience, self.links) = (fail_after.max(one_round) + HUNG_AFTER, links);
         self.transport.relink(now, configs);
+        self.follow_channels(now);
+    }
+
+    /// Starts again each link whose device has failed or changed channel.
+    fn follow_channels(&mut self, now: Instant) {
+        for (place, link) in self.links.iter_mut().enumerate() {
+            let channels = &link.device.borrow().channels;
+            let standby = channels.live != link.channel;
+            let seen = link.epoch.replace(channels.epoch);
+            if seen.map_or(standby != self.transport.is_standby(place), |seen| seen != channels.epoch) {
+                self.transport.restart(now, place, standby);
+            }
+        }
     }
 
     pub fn handle_opened(&mut self, now: Instant) {
+        self.follow_channels(now);
         self.transport.handle_opened(now);
         (self.is_open, self.asking_since) = (true, None);
         self.set_fault(None);
     }
 
-    /// `fault` says why, and what to check.
+    /// `fault` says why, and what to check. None if nothing answered.
     pub fn handle_closed(&mut self, fault: Option<String>) {
         self.is_open = false;
+        if fault.is_none() {
+            self.links.iter().for_each(|link| link.device.borrow_mut().handle_hung(link.channel));
+        }
         self.set_fault(fault);
     }
 
@@ -121,16 +138,8 @@ impl Line {
     }
 
     pub fn handle_timeout(&mut self, now: Now, sink: &mut impl Sink) {
-        for (place, link) in self.links.iter_mut().enumerate() {
-            let mut device = link.device.borrow_mut();
-            device.handle_timeout(now.instant, sink);
-            let standby = device.channels.live != link.channel;
-            let seen = link.epoch.replace(device.channels.epoch);
-            if seen.map_or(standby != self.transport.is_standby(place), |seen| seen != device.channels.epoch)
-            {
-                self.transport.restart(now.instant, place, standby);
-            }
-        }
+        self.links.iter().for_each(|link| link.device.borrow_mut().handle_timeout(now.instant, sink));
+        self.follow_channels(now.instant);
         if self.is_open {
             self.transport.handle_timeout(now.instant);
             self.dispatch(now, sink);
@@ -154,7 +163,7 @@ impl Line {
             self.links.get(place)?.device.borrow_mut().poll_command(now, sink)
         });
         if let Some(sent @ [_, ..]) = out.get(start..) {
-            self.asking_since.get_or_insert(now.instant);
+            self.asking_since = self.asking_since.or(self.transport.expects_answer().then_some(now.instant));
             self.taps.record(now.wall, true, sent);
         }
     }

@@ -11,6 +11,8 @@ const CONFIRMATION_WITHIN: Duration = Duration::from_secs(10);
 /// However often its clock is found wrong, or a counter lost, a station is asked no more often than this.
 const SYNC_SPACING: Duration = Duration::from_secs(60);
 const COUNTER_SPACING: Duration = Duration::from_secs(1);
+/// After a request for counters that was not confirmed.
+const COUNTER_RETRY: Duration = Duration::from_secs(60);
 /// The start of 2026. A host clock before it has not been set, and must not be passed on.
 const EARLIEST_TRUE_TIME: Timestamp = Timestamp(1_767_225_600_000);
 const TEST_PATTERN: u16 = 0x55aa;
@@ -83,7 +85,11 @@ impl Routine {
 
     /// A command that was never confirmed, once.
     pub fn take_unconfirmed(&mut self, now: Instant) -> Option<TypeId> {
-        self.awaited.take_if(|(_, sent)| now - *sent >= CONFIRMATION_WITHIN).map(|(type_id, _)| type_id)
+        let (type_id, _) = self.awaited.take_if(|(_, sent)| now - *sent >= CONFIRMATION_WITHIN)?;
+        if type_id == TypeId::COUNTER_INTERROGATION {
+            self.counters.want(now, COUNTER_RETRY);
+        }
+        Some(type_id)
     }
 
     pub fn poll_command(&mut self, now: Now, settings: &Outstation) -> Option<(TypeId, Object)> {

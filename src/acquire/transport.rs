@@ -32,6 +32,11 @@ pub(super) trait Transport: Debug {
     /// While the far end may have a backlog, a pause does not show that it has nothing to send.
     fn set_backlog_possible(&mut self, _possible: bool) {}
 
+    /// False if what was just sent only answers the far end, so that its silence means nothing.
+    fn expects_answer(&self) -> bool {
+        true
+    }
+
     /// Why the port must be closed.
     fn fault(&self) -> Option<&str> {
         None

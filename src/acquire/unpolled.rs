@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::transport::{STANDBY_PAUSE, Transport};
 use crate::clock::earliest;
-use crate::iec60870::asdu::AsduBytes;
+use crate::iec60870::asdu::{AsduBytes, TypeId};
 use crate::iec60870::link101::balanced::{self, Balanced};
 use crate::iec60870::link101::primary::{Event, LinkConfig};
 use crate::iec60870::session104::{self, Role, Session};
@@ -34,8 +34,8 @@ pub(super) struct Unpolled {
     heard: Instant,
     /// While a test is out, whether an ASDU has come since it was sent.
     testing: Option<bool>,
-    /// ASDUs have come that a station with a small window may be waiting to have acknowledged.
-    owes_acknowledgement: bool,
+    /// The same, but for ASDUs of unknown types, which confirm nothing.
+    confirmed: Instant,
     fault: Option<String>,
     events: VecDeque<Event>,
 }
@@ -51,7 +51,7 @@ impl Unpolled {
             backlog_possible: true,
             heard: now,
             testing: None,
-            owes_acknowledgement: false,
+            confirmed: now,
             fault: None,
             events: VecDeque::new(),
         }
@@ -62,12 +62,9 @@ impl Unpolled {
             Wire::Balanced(link) => link.can_send() && !link.is_receiving(),
             Wire::Iec104(_) => true,
         };
-        let silence = if self.backlog_possible { PAUSE } else { TEST_AFTER };
-        (self.up && is_free && self.testing.is_none()).then(|| self.heard + silence)
-    }
-
-    fn acknowledgement_due(&self) -> Option<Instant> {
-        self.owes_acknowledgement.then(|| self.heard + PAUSE / 3)
+        let due = self.confirmed + TEST_AFTER;
+        let due = if self.backlog_possible { due.min(self.heard + PAUSE) } else { due };
+        (self.up && is_free && self.testing.is_none()).then_some(due)
     }
 
     fn take_events(&mut self, now: Instant) {
@@ -106,10 +103,7 @@ impl Unpolled {
     fn handle_session_event(&mut self, now: Instant, event: session104::Event) {
         match event {
             session104::Event::Started => self.handle_up(now),
-            session104::Event::Asdu(asdu) => {
-                self.owes_acknowledgement = true;
-                self.handle_asdu(now, asdu);
-            }
+            session104::Event::Asdu(asdu) => self.handle_asdu(now, asdu),
             session104::Event::TestConfirmed if self.standby => self.events.push_back(Event::Present),
             session104::Event::TestConfirmed => self.handle_test_answered(now),
             session104::Event::Stopped => {}
@@ -118,7 +112,7 @@ impl Unpolled {
     }
 
     fn handle_up(&mut self, now: Instant) {
-        (self.up, self.heard, self.testing) = (true, now, None);
+        (self.up, self.heard, self.confirmed, self.testing) = (true, now, now, None);
         self.events.push_back(Event::Up);
     }
 
@@ -131,13 +125,16 @@ impl Unpolled {
         if !self.backlog_possible && self.testing.is_none() && asdu_began - self.heard >= PAUSE {
             self.events.push_back(Event::Polled { class_2: true, asdu: None, more: false });
         }
+        if asdu.first().is_some_and(|&type_id| TypeId(type_id).tag_len().is_some()) {
+            self.confirmed = now;
+        }
         (self.heard, self.testing) = (now, self.testing.map(|_| true));
         self.events.push_back(Event::Polled { class_2: true, asdu: Some(asdu), more: false });
     }
 
     fn handle_test_answered(&mut self, now: Instant) {
         if let (true, Some(more)) = (self.up, self.testing.take()) {
-            self.heard = now;
+            (self.heard, self.confirmed) = (now, now);
             self.events.push_back(Event::Polled { class_2: true, asdu: None, more });
         }
     }
@@ -212,10 +209,8 @@ impl Transport for Unpolled {
         out: &mut Vec<u8>,
         command: &mut dyn FnMut(usize) -> Option<AsduBytes>,
     ) {
-        let is_due = |due: Option<Instant>| due.is_some_and(|due| due <= now);
-        let (tests, acknowledges) = (is_due(self.test_due()), is_due(self.acknowledgement_due()));
+        let tests = self.test_due().is_some_and(|due| due <= now);
         self.testing = self.testing.or(tests.then_some(false));
-        self.owes_acknowledgement &= !acknowledges;
         match &mut self.wire {
             Some(Wire::Balanced(link)) => {
                 // A test that was answered "busy" is over too.
@@ -229,9 +224,8 @@ impl Transport for Unpolled {
                 link.poll_transmit(now, out);
             }
             Some(Wire::Iec104(session)) => {
-                if acknowledges {
-                    session.acknowledge();
-                }
+                // A station whose k is below our w would otherwise wait, and seem to have nothing to send.
+                session.acknowledge();
                 if tests {
                     session.test(now);
                 }
@@ -250,11 +244,19 @@ impl Transport for Unpolled {
             Wire::Balanced(link) => link.deadline(),
             Wire::Iec104(session) => session.deadline(),
         };
-        earliest([wire, self.test_due(), self.acknowledgement_due()])
+        earliest([wire, self.test_due()])
     }
 
     fn set_backlog_possible(&mut self, possible: bool) {
         self.backlog_possible = possible;
+    }
+
+    fn expects_answer(&self) -> bool {
+        !self.standby
+            || self.wire.as_ref().is_some_and(|wire| match wire {
+                Wire::Balanced(link) => link.is_waiting(),
+                Wire::Iec104(session) => session.is_testing(),
+            })
     }
 
     fn fault(&self) -> Option<&str> {

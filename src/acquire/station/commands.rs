@@ -54,7 +54,7 @@ impl Station {
             _ if test => {}
             (TypeId::END_OF_INITIALISATION, _) => {
                 info!(outstation, "outstation reports the end of its initialisation");
-                self.freshness.handle_clock_set();
+                self.freshness.handle_clock_set(now.instant);
                 self.interrogation.handle_restart(now.instant);
                 self.start_afresh(now.instant, sink);
             }
@@ -81,7 +81,7 @@ impl Station {
                     let message = "a command was refused; if the outstation lacks it, turn it off";
                     self.raise(now.instant, message, Some(&key_of(type_id)));
                 } else if type_id == TypeId::CLOCK_SYNC {
-                    self.freshness.handle_clock_set();
+                    self.freshness.handle_clock_set(now.instant);
                 }
             }
             _ => {}

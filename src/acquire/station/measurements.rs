@@ -16,9 +16,13 @@ use crate::status::ClockState;
 impl Station {
     pub(super) fn handle_measurements(&mut self, now: Now, asdu: &Asdu<'_>, sink: &mut impl Sink) {
         let is_metering = !asdu.header.test && !asdu.header.negative;
+        if asdu.header.cause == Cause::SPONTANEOUS {
+            self.events_after_overflow = self.events_after_overflow.map(|_| true);
+        }
         if is_metering && self.has_just_overflowed(asdu) {
             self.raise(now.instant, "outstation's event buffer has overflowed, so it is interrogated", None);
             self.handle_lost_data(now.instant, sink);
+            self.events_after_overflow.get_or_insert(false);
         }
         match asdu.header.cause {
             // A counter's tag is that of its freezing.

@@ -36,6 +36,8 @@ pub(super) struct Station {
     routine: Routine,
     /// The state of the point that signals lost events.
     overflowed: bool,
+    /// From that signal until the station is idle: whether events have followed it.
+    events_after_overflow: Option<bool>,
 }
 
 impl Station {
@@ -47,16 +49,26 @@ impl Station {
             state_since: now,
             problem: Problem::default(),
             last_data: None,
-            freshness: Freshness::new(now, settings.timezone.clone()),
+            freshness: Freshness::new(
+                now,
+                settings.timezone.clone(),
+                settings.line.mode == LineMode::Unbalanced,
+            ),
             interrogation: Interrogation::new(now, settings.interrogate_every),
             routine: Routine::default(),
             overflowed: false,
+            events_after_overflow: None,
             settings,
         }
     }
 
     pub fn deadline(&self) -> Option<Instant> {
         self.fails_at
+    }
+
+    /// It has failed, and its link has not come up since.
+    pub fn is_down(&self) -> bool {
+        self.fails_at.is_none()
     }
 
     /// True if the station has just failed, and its link must start again.
@@ -76,6 +88,8 @@ impl Station {
         self.raise(now, message, None);
         self.enter(now, OutstationState::Failed);
         sink(self.id, Input::Failed);
+        // A link that has only just taken over goes on, and what it has read so far is now flagged too.
+        self.interrogate_soon(now);
         true
     }
 
@@ -149,6 +163,10 @@ impl Station {
     /// The station has no events waiting.
     pub fn handle_idle(&mut self, now: Instant, sink: &mut impl Sink) {
         self.interrogation.handle_idle();
+        // They may have come after the interrogation's answer, and be older than a change that was lost.
+        if self.events_after_overflow.take() == Some(true) {
+            self.handle_lost_data(now, sink);
+        }
         self.update_freshness(now, sink, |freshness| freshness.handle_idle(now));
     }
 }

@@ -94,7 +94,8 @@ fn a_failure_that_falls_in_the_other_channels_interrogation_is_recovered_from() 
 #[test]
 fn a_channel_that_answers_but_is_only_ever_busy_is_left() {
     let mut bench = with_backup(UNBALANCED, "").settled();
-    bench.wires[1].tamper = Box::new(|_, frame| Some(Frame::fixed(Control::reply(reply::BUSY, false, false), frame.address)));
+    bench.wires[1].tamper =
+        Box::new(|_, frame| Some(Frame::fixed(Control::reply(reply::BUSY, false, false), frame.address)));
     bench.wires[0].cut = true;
     bench.run(ms(20_000));
     bench.wires[0].cut = false;

@@ -13,7 +13,8 @@ fn others(kind: &str, addresses: impl IntoIterator<Item = (u16, u16)>) -> String
 
 #[test]
 fn a_port_that_is_missing_unplugged_or_hung_is_flagged_in_time_and_reopened_while_the_rest_runs_on() {
-    let other = "[outstation.s1]\nprotocol = 'iec101'\nserial = 'other'\nlink_address = 1\ncommon_address = 1";
+    let other =
+        "[outstation.s1]\nprotocol = 'iec101'\nserial = 'other'\nlink_address = 1\ncommon_address = 1";
     for kind in KINDS {
         let mut bench = Bench::on(kind, other, |_| {});
         bench.wires[0].unplugged = true;
@@ -96,7 +97,9 @@ fn an_interrogation_that_is_refused_or_never_terminated_is_shown_and_retried() {
         let mut bench = Bench::on(kind, "", |_| {});
         let widths = bench.site.outstations[0].widths;
         bench.tamper_with_asdus(move |header, asdu| match header.cause {
-            Cause::CONFIRMATION => Some(asdu::AsduWriter::mirror(&asdu, Header { negative: refused, ..header }, widths)),
+            Cause::CONFIRMATION => {
+                Some(asdu::AsduWriter::mirror(&asdu, Header { negative: refused, ..header }, widths))
+            }
             Cause::INTERROGATED if !refused => Some(asdu),
             _ => None,
         });

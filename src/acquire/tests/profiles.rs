@@ -20,12 +20,17 @@ fn an_idle_station_gets_class_2_polls_at_its_profiles_pace() {
 
 #[test]
 fn only_ofto_is_tested_every_12_hours_and_only_enel_and_endesa_have_their_clocks_set() {
-    for (profile, tests, sets_clock) in [("ofto", 1, false), ("enel", 0, true), ("endesa", 0, true), ("eskom", 0, false)] {
+    for (profile, tests, sets_clock) in
+        [("ofto", 1, false), ("enel", 0, true), ("endesa", 0, true), ("eskom", 0, false)]
+    {
         let mut bench = Bench::new(&format!("profile = '{profile}'\npoll_interval = '3s'"), |_| {});
         bench.run(ms(12 * HOUR - 1_000));
         assert_eq!(bench.commands(TypeId::TEST), 0);
         bench.run(ms(20_000));
-        assert_eq!((bench.commands(TypeId::TEST), bench.commands(TypeId::CLOCK_SYNC) > 0), (tests, sets_clock));
+        assert_eq!(
+            (bench.commands(TypeId::TEST), bench.commands(TypeId::CLOCK_SYNC) > 0),
+            (tests, sets_clock)
+        );
         assert_eq!((bench.history(MW), bench.status().problem), (vec![(100.0, Good)], None));
     }
 }
@@ -56,7 +61,8 @@ fn a_command_that_is_refused_or_ignored_is_shown_by_its_key_and_flags_nothing() 
             let widths = bench.site.outstations[0].widths;
             bench.tamper_with_asdus(move |header, asdu| {
                 let refusal = Header { negative: true, cause: Cause::UNKNOWN_TYPE, ..header };
-                (refused && header.type_id == type_id).then(|| asdu::AsduWriter::mirror(&asdu, refusal, widths))
+                (refused && header.type_id == type_id)
+                    .then(|| asdu::AsduWriter::mirror(&asdu, refusal, widths))
             });
             bench.run(ms(25_000));
             assert!(bench.shows(key));
@@ -116,7 +122,9 @@ fn d7_no_edge_is_lost_to_a_clock_setting() {
 
 #[test]
 fn local_tags_give_utc_through_the_end_of_summer_time_with_or_without_the_summer_bit() {
-    for (type_id, sets_summer_bit) in [(TypeId::SINGLE_CP56, true), (TypeId::SINGLE_CP56, false), (TypeId(2), true)] {
+    for (type_id, sets_summer_bit) in
+        [(TypeId::SINGLE_CP56, true), (TypeId::SINGLE_CP56, false), (TypeId(2), true)]
+    {
         let mut bench = Bench::new("profile = 'endesa'\nsync_clock_every = 'never'", |_| {});
         // 2026-10-25 00:59:40 UTC, 20 s before the clocks go back.
         bench.now.wall = Timestamp(1_792_889_980_000);
@@ -136,14 +144,17 @@ fn local_tags_give_utc_through_the_end_of_summer_time_with_or_without_the_summer
 #[test]
 fn the_overflow_point_brings_one_interrogation_each_time_it_turns_on() {
     for kind in KINDS {
-        let mut bench = Bench::on(kind, "profile = 'eskom'\noverflow_point = 9", |_| {});
+        let bench = Bench::on(kind, "profile = 'eskom'\noverflow_point = 9", |_| {});
         bench.add(9, TypeId::SINGLE_CP56, single(false), Reporting::Event(Class::One));
         let mut bench = bench.settled();
         for (on, count, interrogations) in [(true, 5, 1), (false, 5, 1), (true, 6, 2)] {
             bench.add(MW, TypeId::SCALED_CP56, scaled(count), Reporting::Event(Class::One));
             bench.set(9, single(on));
             bench.run(ms(10_000));
-            assert_eq!((bench.commands(TypeId::INTERROGATION), bench.latest(MW)), (interrogations, (count.into(), Good)));
+            assert_eq!(
+                (bench.commands(TypeId::INTERROGATION), bench.latest(MW)),
+                (interrogations, (count.into(), Good))
+            );
         }
     }
 }
@@ -151,7 +162,7 @@ fn the_overflow_point_brings_one_interrogation_each_time_it_turns_on() {
 #[test]
 fn what_was_left_in_an_overflowed_buffer_does_not_outlive_the_interrogation() {
     for kind in KINDS {
-        let mut bench = Bench::on(kind, "overflow_point = 9", |settings| settings.interrogation_overtakes = true);
+        let bench = Bench::on(kind, "overflow_point = 9", |settings| settings.interrogation_overtakes = true);
         bench.add(9, TypeId::SINGLE_CP56, single(false), Reporting::Event(Class::One));
         let mut bench = bench.settled();
         bench.set(9, single(true));

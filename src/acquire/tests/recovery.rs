@@ -23,39 +23,41 @@ fn each_profile_starts_with_link_status_reset_end_of_initialisation_and_interrog
 
 #[test]
 fn a_station_is_interrogated_every_30_minutes_and_after_each_end_of_initialisation() {
-for kind in KINDS {
-    let mut bench = Bench::running_on(kind, "");
-    bench.run(ms(1_789_000));
-    assert_eq!(bench.commands(TypeId::INTERROGATION), 0);
-    bench.run(ms(2_000));
-    assert_eq!(bench.commands(TypeId::INTERROGATION), 1);
-    bench.set(MW, scaled(5));
-    bench.application().restart();
-    bench.run(ms(5_000));
-    assert_eq!(bench.commands(TypeId::INTERROGATION), 2);
-    assert_eq!(bench.history(MW), [(100.0, Good), (5.0, Good)]);
-}
+    for kind in KINDS {
+        let mut bench = Bench::running_on(kind, "");
+        bench.run(ms(1_789_000));
+        assert_eq!(bench.commands(TypeId::INTERROGATION), 0);
+        bench.run(ms(2_000));
+        assert_eq!(bench.commands(TypeId::INTERROGATION), 1);
+        bench.set(MW, scaled(5));
+        bench.application().restart();
+        bench.run(ms(5_000));
+        assert_eq!(bench.commands(TypeId::INTERROGATION), 2);
+        assert_eq!(bench.history(MW), [(100.0, Good), (5.0, Good)]);
+    }
 }
 
 #[test]
 fn n4_n5_a_silent_station_is_flagged_within_4_s_whatever_its_repeats_and_recovers_by_itself() {
-for kind in KINDS {
-    for profile in ["ofto", "eskom"] {
-        let mut bench = Bench::on(kind, &format!("profile = '{profile}'"), |_| {}).settled();
-        bench.station().set_silent(true);
-        bench.run(ms(3_800));
-        assert_eq!(bench.latest(MW), (100.0, Good));
-        bench.run(ms(250));
-        assert_eq!(
-            [MW, BREAKER, TAP].map(|address| bench.latest(address)),
-            [(100.0, Invalid), (1.0, Invalid), (7.0, Invalid)]
-        );
-        bench.run(ms(60_000));
-        bench.station().set_silent(false);
-        bench.run(ms(2_500));
-        assert_eq!([MW, BREAKER, TAP].map(|address| bench.latest(address).1), [Good; 3]);
+    for kind in KINDS {
+        for profile in ["ofto", "eskom"] {
+            let mut bench = Bench::on(kind, &format!("profile = '{profile}'"), |_| {}).settled();
+            bench.station().set_silent(true);
+            // An unpolled station last confirmed up to a second before.
+            let early = if kind == UNBALANCED { 3_800 } else { 2_900 };
+            bench.run(ms(early));
+            assert_eq!(bench.latest(MW), (100.0, Good));
+            bench.run(ms(4_050 - early));
+            assert_eq!(
+                [MW, BREAKER, TAP].map(|address| bench.latest(address)),
+                [(100.0, Invalid), (1.0, Invalid), (7.0, Invalid)]
+            );
+            bench.run(ms(60_000));
+            bench.station().set_silent(false);
+            bench.run(ms(2_500));
+            assert_eq!([MW, BREAKER, TAP].map(|address| bench.latest(address).1), [Good; 3]);
+        }
     }
-}
 }
 
 #[test]
@@ -80,46 +82,46 @@ fn d1_an_ack_busy_a_link_status_or_an_undecodable_asdu_confirms_nothing() {
 
 #[test]
 fn d3_no_buffered_event_is_sent_as_a_present_value() {
-for kind in KINDS {
-    for (type_id, class) in
-        [(TypeId::SCALED_CP56, Class::One), (TypeId::SCALED, Class::One), (TypeId::SCALED, Class::Two)]
-    {
-        for (overtakes, at_start) in [(false, false), (true, false), (false, true), (true, true)] {
-            let mut bench = Bench::on(kind, "", |settings| {
-                (settings.interrogation_overtakes, settings.event_capacity) = (overtakes, 10_000);
-            });
-            bench.report_power(type_id, Reporting::Event(class));
-            if !at_start {
+    for kind in KINDS {
+        for (type_id, class) in
+            [(TypeId::SCALED_CP56, Class::One), (TypeId::SCALED, Class::One), (TypeId::SCALED, Class::Two)]
+        {
+            for (overtakes, at_start) in [(false, false), (true, false), (false, true), (true, true)] {
+                let mut bench = Bench::on(kind, "", |settings| {
+                    (settings.interrogation_overtakes, settings.event_capacity) = (overtakes, 10_000);
+                });
+                bench.report_power(type_id, Reporting::Event(class));
+                if !at_start {
+                    bench.run(ms(5_000));
+                    bench.set(MW, scaled(99));
+                    bench.run(ms(5_000));
+                }
+                bench.station().set_silent(true);
                 bench.run(ms(5_000));
-                bench.set(MW, scaled(99));
-                bench.run(ms(5_000));
+                bench.sent.clear();
+                for count in 1000..=1600 {
+                    bench.set(MW, scaled(count));
+                    bench.set(BREAKER, single(count % 300 != 0));
+                    bench.run(ms(100));
+                }
+                bench.station().set_silent(false);
+                bench.run(ms(30_000));
+                let case = format!("{type_id:?} {class:?} {overtakes} {at_start}");
+                assert!(
+                    bench.reports(MW).all(|report| report.quality == Invalid || report.value == 1600.0),
+                    "{case}"
+                );
+                assert!(
+                    bench.reports(BREAKER).all(|report| report.quality == Invalid || report.value == 1.0),
+                    "{case}"
+                );
+                assert_eq!(bench.latest(MW), (1600.0, Good), "{case}");
+                bench.set(MW, scaled(7));
+                bench.run(ms(1_500));
+                assert_eq!(bench.latest(MW), (7.0, Good), "{case}");
             }
-            bench.station().set_silent(true);
-            bench.run(ms(5_000));
-            bench.sent.clear();
-            for count in 1000..=1600 {
-                bench.set(MW, scaled(count));
-                bench.set(BREAKER, single(count % 300 != 0));
-                bench.run(ms(100));
-            }
-            bench.station().set_silent(false);
-            bench.run(ms(30_000));
-            let case = format!("{type_id:?} {class:?} {overtakes} {at_start}");
-            assert!(
-                bench.reports(MW).all(|report| report.quality == Invalid || report.value == 1600.0),
-                "{case}"
-            );
-            assert!(
-                bench.reports(BREAKER).all(|report| report.quality == Invalid || report.value == 1.0),
-                "{case}"
-            );
-            assert_eq!(bench.latest(MW), (1600.0, Good), "{case}");
-            bench.set(MW, scaled(7));
-            bench.run(ms(1_500));
-            assert_eq!(bench.latest(MW), (7.0, Good), "{case}");
         }
     }
-}
 }
 
 #[test]
@@ -145,55 +147,55 @@ fn d3_an_interrogated_value_never_replaces_an_event_from_after_the_request() {
 
 #[test]
 fn d3_with_the_interrogation_refused_or_ignored_only_cyclic_data_and_new_events_turn_good() {
-for kind in KINDS {
-    for refused in [true, false] {
-        let mut bench = Bench::on(kind, "", |_| {});
-        bench.report_power(TypeId::SCALED, Reporting::Cyclic);
-        let widths = bench.site.outstations[0].widths;
-        bench.tamper_with_asdus(move |header, asdu| match header.cause {
-            Cause::CONFIRMATION if refused => {
-                Some(asdu::AsduWriter::mirror(&asdu, Header { negative: true, ..header }, widths))
-            }
-            Cause::CONFIRMATION | Cause::INTERROGATED | Cause::TERMINATION => None,
-            _ => Some(asdu),
-        });
-        bench.run(ms(5_000));
-        bench.set(BREAKER, single(false));
-        bench.run(ms(25_000));
-        assert_eq!((bench.latest(MW), bench.latest(BREAKER)), ((100.0, Good), (0.0, Good)));
-        assert_eq!(bench.reports(TAP).count(), 0);
-        assert!((3..=6).contains(&bench.commands(TypeId::INTERROGATION)));
+    for kind in KINDS {
+        for refused in [true, false] {
+            let mut bench = Bench::on(kind, "", |_| {});
+            bench.report_power(TypeId::SCALED, Reporting::Cyclic);
+            let widths = bench.site.outstations[0].widths;
+            bench.tamper_with_asdus(move |header, asdu| match header.cause {
+                Cause::CONFIRMATION if refused => {
+                    Some(asdu::AsduWriter::mirror(&asdu, Header { negative: true, ..header }, widths))
+                }
+                Cause::CONFIRMATION | Cause::INTERROGATED | Cause::TERMINATION => None,
+                _ => Some(asdu),
+            });
+            bench.run(ms(5_000));
+            bench.set(BREAKER, single(false));
+            bench.run(ms(25_000));
+            assert_eq!((bench.latest(MW), bench.latest(BREAKER)), ((100.0, Good), (0.0, Good)));
+            assert_eq!(bench.reports(TAP).count(), 0);
+            assert!((3..=6).contains(&bench.commands(TypeId::INTERROGATION)));
+        }
     }
-}
 }
 
 #[test]
 fn d3_a_short_cut_leaves_the_points_good_and_a_change_during_it_is_not_missed() {
-for kind in KINDS {
-    let mut bench = Bench::running_on(kind, "");
-    bench.station().set_silent(true);
-    bench.run(ms(2_300));
-    bench.set(BREAKER, single(false));
-    bench.station().set_silent(false);
-    bench.run(ms(10_000));
-    assert_eq!((bench.history(MW), bench.history(BREAKER)), (vec![(100.0, Good)], vec![(0.0, Good)]));
-}
+    for kind in KINDS {
+        let mut bench = Bench::running_on(kind, "");
+        bench.station().set_silent(true);
+        bench.run(ms(if kind == UNBALANCED { 2_300 } else { 1_300 }));
+        bench.set(BREAKER, single(false));
+        bench.station().set_silent(false);
+        bench.run(ms(10_000));
+        assert_eq!((bench.history(MW), bench.history(BREAKER)), (vec![(100.0, Good)], vec![(0.0, Good)]));
+    }
 }
 
 #[test]
 fn d3_a_station_that_always_has_data_is_followed_whether_or_not_it_has_tags() {
-for kind in KINDS {
-    for type_id in [TypeId::SCALED_CP56, TypeId::SCALED] {
-        let mut bench = Bench::on(kind, "", |_| {});
-        bench.report_power(type_id, Reporting::Event(Class::Two));
-        for count in 0..1500 {
-            bench.set(MW, scaled(count));
-            bench.run(ms(20));
+    for kind in KINDS {
+        for type_id in [TypeId::SCALED_CP56, TypeId::SCALED] {
+            let mut bench = Bench::on(kind, "", |_| {});
+            bench.report_power(type_id, Reporting::Event(Class::Two));
+            for count in 0..1500 {
+                bench.set(MW, scaled(count));
+                bench.run(ms(20));
+            }
+            let (value, quality) = bench.latest(MW);
+            assert!(quality == Good && value > 1350.0, "{type_id:?} {value} {quality:?}");
         }
-        let (value, quality) = bench.latest(MW);
-        assert!(quality == Good && value > 1350.0, "{type_id:?} {value} {quality:?}");
     }
-}
 }
 
 #[test]

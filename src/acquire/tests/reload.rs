@@ -21,13 +21,13 @@ fn resets(bench: &Bench, address: u16) -> usize {
 
 #[test]
 fn a_new_scale_counts_at_once_with_no_flag_reset_or_interrogation() {
-for kind in KINDS {
-    let mut bench = Bench::running_on(kind, "");
-    bench.reload(|site| source(site, MW).scale = Some(0.5));
-    bench.run(ms(10_000));
-    assert_eq!((bench.history(MW), bench.history(BREAKER)), (vec![(50.0, Good)], vec![]));
-    assert_eq!((resets(&bench, 1), bench.commands(TypeId::INTERROGATION)), (0, 0));
-}
+    for kind in KINDS {
+        let mut bench = Bench::running_on(kind, "");
+        bench.reload(|site| source(site, MW).scale = Some(0.5));
+        bench.run(ms(10_000));
+        assert_eq!((bench.history(MW), bench.history(BREAKER)), (vec![(50.0, Good)], vec![]));
+        assert_eq!((resets(&bench, 1), bench.commands(TypeId::INTERROGATION)), (0, 0));
+    }
 }
 
 #[test]
@@ -35,7 +35,7 @@ fn a_point_with_a_new_source_is_invalid_until_the_interrogation_that_follows_at_
     let mut bench = Bench::running();
     bench.add(5, TypeId::SCALED, scaled(42), Reporting::Event(Class::One));
     bench.reload(|site| source(site, MW).address = 5);
-    bench.run(ms(1_100));
+    bench.run(ms(1_300));
     assert_eq!(bench.history(MW), [(0.0, Invalid), (42.0, Good)]);
 }
 

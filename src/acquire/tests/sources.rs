@@ -11,7 +11,7 @@ fn counter(count: i32, invalid: bool) -> Element {
 #[test]
 fn counters_are_read_at_the_start_on_schedule_and_after_a_failure() {
     for kind in KINDS {
-        let mut bench = Bench::on(kind, "counters_every = '1m'", |_| {});
+        let bench = Bench::on(kind, "counters_every = '1m'", |_| {});
         bench.add(MW, TypeId::COUNTER, counter(100, false), Reporting::Never);
         let mut bench = bench.settled();
         bench.set(MW, counter(101, false));
@@ -46,7 +46,7 @@ fn in_mode_d_counters_are_frozen_without_a_reset_and_come_unasked() {
 
 #[test]
 fn a_counter_that_stops_coming_is_flagged_and_an_ignored_request_is_made_again() {
-    let mut bench = Bench::new("counters_every = '5m'", |_| {});
+    let bench = Bench::new("counters_every = '5m'", |_| {});
     bench.add(MW, TypeId::COUNTER, counter(100, false), Reporting::Never);
     let mut bench = bench.settled();
     bench.tamper_with_asdus(|header, asdu| (!matches!(header.type_id.0, 15 | 101)).then_some(asdu));
@@ -61,7 +61,8 @@ fn a_counter_that_stops_coming_is_flagged_and_an_ignored_request_is_made_again()
 fn a_binary_follows_its_own_bit_of_a_bit_string_or_a_packed_point() {
     let bits = |bits, quality| Element::Bits { bits, quality };
     let packed = |states: u32, quality| Element::PackedSingles { states: states as u16, changed: 0, quality };
-    let forms: [(u8, u8, fn(u32, asdu::Quality) -> Element); 4] = [(33, 0, bits), (7, 31, bits), (20, 0, packed), (20, 15, packed)];
+    let forms: [(u8, u8, fn(u32, asdu::Quality) -> Element); 4] =
+        [(33, 0, bits), (7, 31, bits), (20, 0, packed), (20, 15, packed)];
     for (type_id, bit, element) in forms {
         let (mut bench, good) = (Bench::new("", |_| {}), asdu::Quality::GOOD);
         bench.add(BREAKER, TypeId(type_id), element(0, good), Reporting::Event(Class::One));
@@ -87,14 +88,17 @@ fn a_bit_that_the_source_does_not_have_is_invalid() {
         bench.reload(|site| source(site, BREAKER).address = 5);
         bench.reload(|site| source(site, BREAKER).bit = bit);
         bench.run(ms(5_000));
-        assert_eq!((bench.commands(TypeId::INTERROGATION), bench.history(BREAKER)), (1, vec![(0.0, Invalid)]));
+        assert_eq!(
+            (bench.commands(TypeId::INTERROGATION), bench.history(BREAKER)),
+            (1, vec![(0.0, Invalid)])
+        );
     }
 }
 
 #[test]
 fn max_age_flags_an_analogue_that_stops_coming_though_the_link_answers() {
     for kind in KINDS {
-        let mut bench = Bench::on(kind, "max_age = '3s'", |_| {});
+        let bench = Bench::on(kind, "max_age = '3s'", |_| {});
         bench.report_power(TypeId::SCALED, Reporting::Cyclic);
         let mut bench = bench.settled();
         bench.run(ms(10_000));
@@ -105,6 +109,9 @@ fn max_age_flags_an_analogue_that_stops_coming_though_the_link_answers() {
         assert_eq!(bench.latest(MW), (100.0, Reason::Overdue.quality()));
         bench.report_power(TypeId::SCALED, Reporting::Cyclic);
         bench.run(ms(2_200));
-        assert_eq!((bench.history(MW).len(), bench.history(BREAKER), bench.history(TAP)), (3, vec![], vec![]));
+        assert_eq!(
+            (bench.history(MW).len(), bench.history(BREAKER), bench.history(TAP)),
+            (3, vec![], vec![])
+        );
     }
 }

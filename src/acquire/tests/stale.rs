@@ -10,59 +10,62 @@ fn never_good(bench: &Bench, is_wrong: impl Fn(f64) -> bool) -> bool {
 
 #[test]
 fn a_point_that_an_interrogation_no_longer_returns_is_flagged() {
-for kind in KINDS {
-    for terminated in [true, false] {
-        let mut bench = Bench::on(kind, "interrogate_every = '20s'", |_| {}).settled();
-        bench.tamper_with_asdus(move |header, asdu| {
-            (header.type_id != TypeId::SCALED && (terminated || header.cause != Cause::TERMINATION))
-                .then_some(asdu)
-        });
-        bench.run(ms(if terminated { 15_000 } else { 25_000 }));
-        assert_eq!((bench.latest(MW), bench.history(BREAKER)), ((100.0, Invalid), vec![]));
+    for kind in KINDS {
+        for terminated in [true, false] {
+            let mut bench = Bench::on(kind, "interrogate_every = '20s'", |_| {}).settled();
+            bench.tamper_with_asdus(move |header, asdu| {
+                (header.type_id != TypeId::SCALED && (terminated || header.cause != Cause::TERMINATION))
+                    .then_some(asdu)
+            });
+            bench.run(ms(if terminated { 15_000 } else { 25_000 }));
+            assert_eq!((bench.latest(MW), bench.history(BREAKER)), ((100.0, Invalid), vec![]));
+        }
     }
-}
 }
 
 #[test]
 fn a_common_address_that_has_gone_is_flagged_but_one_that_is_only_busy_is_not() {
-for kind in KINDS {
-    for (cause, quality) in [(Cause::UNKNOWN_COMMON_ADDRESS, Invalid), (Cause::CONFIRMATION, Good)] {
-        let mut bench = Bench::on(kind, "interrogate_every = '20s'", |_| {}).settled();
-        let widths = bench.site.outstations[0].widths;
-        bench.tamper_with_asdus(move |header, asdu| {
-            let refusal = Header { negative: true, cause, ..header };
-            (header.cause == Cause::CONFIRMATION).then(|| AsduWriter::mirror(&asdu, refusal, widths))
-        });
-        bench.run(ms(15_000));
-        assert_eq!(bench.latest(MW), (100.0, quality));
+    for kind in KINDS {
+        for (cause, quality) in [(Cause::UNKNOWN_COMMON_ADDRESS, Invalid), (Cause::CONFIRMATION, Good)] {
+            let mut bench = Bench::on(kind, "interrogate_every = '20s'", |_| {}).settled();
+            let widths = bench.site.outstations[0].widths;
+            bench.tamper_with_asdus(move |header, asdu| {
+                let refusal = Header { negative: true, cause, ..header };
+                (header.cause == Cause::CONFIRMATION).then(|| AsduWriter::mirror(&asdu, refusal, widths))
+            });
+            bench.run(ms(15_000));
+            assert_eq!(bench.latest(MW), (100.0, quality));
+        }
     }
-}
 }
 
 #[test]
 fn a_change_that_was_dropped_leaves_its_point_flagged_unless_it_is_read_again() {
-for kind in KINDS {
-    type Spoil = fn(Header, &asdu::AsduBytes, asdu::Widths) -> asdu::AsduBytes;
-    let spoils: [Spoil; 4] = [
-        |header, asdu, widths| AsduWriter::mirror(asdu, Header { test: true, ..header }, widths),
-        |header, asdu, widths| AsduWriter::mirror(asdu, Header { negative: true, ..header }, widths),
-        |header, asdu, widths| AsduWriter::mirror(asdu, Header { cause: Cause(50), ..header }, widths),
-        |_, asdu, _| asdu.iter().copied().chain([0]).collect(),
-    ];
-    for (spoil, lasting) in spoils.into_iter().flat_map(|spoil| [(spoil, true), (spoil, false)]) {
-        let mut bench = Bench::running_on(kind, "");
-        let widths = bench.site.outstations[0].widths;
-        bench.tamper_with_asdus(move |header, asdu| {
-            let spoilt =
-                header.type_id == TypeId::SCALED_CP56 || (lasting && header.type_id == TypeId::SCALED);
-            Some(if spoilt { spoil(header, &asdu, widths) } else { asdu })
-        });
-        bench.run(ms(1_000));
-        bench.set(MW, scaled(5));
-        bench.run(ms(4_500));
-        assert_eq!(bench.history(MW), [(100.0, Good), if lasting { (100.0, Invalid) } else { (5.0, Good) }]);
+    for kind in KINDS {
+        type Spoil = fn(Header, &asdu::AsduBytes, asdu::Widths) -> asdu::AsduBytes;
+        let spoils: [Spoil; 4] = [
+            |header, asdu, widths| AsduWriter::mirror(asdu, Header { test: true, ..header }, widths),
+            |header, asdu, widths| AsduWriter::mirror(asdu, Header { negative: true, ..header }, widths),
+            |header, asdu, widths| AsduWriter::mirror(asdu, Header { cause: Cause(50), ..header }, widths),
+            |_, asdu, _| asdu.iter().copied().chain([0]).collect(),
+        ];
+        for (spoil, lasting) in spoils.into_iter().flat_map(|spoil| [(spoil, true), (spoil, false)]) {
+            let mut bench = Bench::running_on(kind, "");
+            let widths = bench.site.outstations[0].widths;
+            bench.tamper_with_asdus(move |header, asdu| {
+                let spoilt =
+                    header.type_id == TypeId::SCALED_CP56 || (lasting && header.type_id == TypeId::SCALED);
+                Some(if spoilt { spoil(header, &asdu, widths) } else { asdu })
+            });
+            bench.run(ms(1_000));
+            bench.set(MW, scaled(5));
+            bench.run(ms(4_500));
+            assert_eq!(
+                bench.history(MW),
+                [(100.0, Good), if lasting { (100.0, Invalid) } else { (5.0, Good) }]
+            );
+        }
     }
-}
 }
 
 /// Queues `count` changes from `minutes` ago, a second apart, and leaves the power at 100.
@@ -76,34 +79,34 @@ fn queue_history(bench: &mut Bench, minutes: i64, count: i16) {
 
 #[test]
 fn a_backlog_that_shows_only_after_the_first_interrogation_is_not_the_present() {
-for kind in KINDS {
-    for delay in [600, 900, 2_000, 4_000] {
-        let mut bench = Bench::on(kind, "", |_| {});
-        bench.run(ms(delay));
-        queue_history(&mut bench, 60, 500);
-        bench.run(ms(20_000));
-        assert!(never_good(&bench, |value| value != 100.0), "{delay}: {:?}", bench.history(MW));
-        assert_eq!(bench.latest(MW), (100.0, Good));
+    for kind in KINDS {
+        for delay in [600, 900, 2_000, 4_000] {
+            let mut bench = Bench::on(kind, "", |_| {});
+            bench.run(ms(delay));
+            queue_history(&mut bench, 60, 500);
+            bench.run(ms(20_000));
+            assert!(never_good(&bench, |value| value != 100.0), "{delay}: {:?}", bench.history(MW));
+            assert_eq!(bench.latest(MW), (100.0, Good));
+        }
     }
-}
 }
 
 #[test]
 fn a_cp24_backlog_from_an_hour_ago_is_not_the_present() {
-for kind in KINDS {
-    let mut bench = Bench::running_on(kind, "");
-    bench.report_power(TypeId(12), Reporting::Event(Class::One));
-    bench.set(MW, scaled(99));
-    bench.run(ms(2_000));
-    bench.station().set_silent(true);
-    bench.run(ms(10_000));
-    queue_history(&mut bench, 61, 300);
-    bench.sent.clear();
-    bench.station().set_silent(false);
-    bench.run(ms(20_000));
-    assert!(never_good(&bench, |value| value != 100.0), "{:?}", bench.history(MW));
-    assert_eq!(bench.latest(MW), (100.0, Good));
-}
+    for kind in KINDS {
+        let mut bench = Bench::running_on(kind, "");
+        bench.report_power(TypeId(12), Reporting::Event(Class::One));
+        bench.set(MW, scaled(99));
+        bench.run(ms(2_000));
+        bench.station().set_silent(true);
+        bench.run(ms(10_000));
+        queue_history(&mut bench, 61, 300);
+        bench.sent.clear();
+        bench.station().set_silent(false);
+        bench.run(ms(20_000));
+        assert!(never_good(&bench, |value| value != 100.0), "{:?}", bench.history(MW));
+        assert_eq!(bench.latest(MW), (100.0, Good));
+    }
 }
 
 #[test]
@@ -130,26 +133,26 @@ fn late_events_are_suspect_also_when_the_clock_is_wrong_or_not_yet_judged() {
 
 #[test]
 fn an_event_that_a_later_one_has_overtaken_does_not_replace_it() {
-for kind in KINDS {
-    let mut bench = Bench::running_on(kind, "");
-    bench.set(MW, scaled(20));
-    bench.run(ms(500));
-    let widths = bench.site.outstations[0].widths;
-    let time = Some(crate::iec60870::time::TimeTag::Cp56(
-        bench.application().clock.clone().read(Now { wall: bench.now.wall - ms(2_000), ..bench.now }),
-    ));
-    bench.tamper_with_asdus(move |header, asdu| match header.type_id {
-        TypeId::SINGLE_CP56 => {
-            let header = Header { type_id: TypeId::SCALED_CP56, ..header };
-            AsduWriter::single(header, widths, &Object { address: MW, element: scaled(15), time }).ok()
-        }
-        _ => Some(asdu),
-    });
-    bench.set(BREAKER, single(false));
-    bench.run(ms(6_000));
-    assert!(never_good(&bench, |value| value == 15.0));
-    assert_eq!(bench.latest(MW), (20.0, Good));
-}
+    for kind in KINDS {
+        let mut bench = Bench::running_on(kind, "");
+        bench.set(MW, scaled(20));
+        bench.run(ms(500));
+        let widths = bench.site.outstations[0].widths;
+        let time = Some(crate::iec60870::time::TimeTag::Cp56(
+            bench.application().clock.clone().read(Now { wall: bench.now.wall - ms(2_000), ..bench.now }),
+        ));
+        bench.tamper_with_asdus(move |header, asdu| match header.type_id {
+            TypeId::SINGLE_CP56 => {
+                let header = Header { type_id: TypeId::SCALED_CP56, ..header };
+                AsduWriter::single(header, widths, &Object { address: MW, element: scaled(15), time }).ok()
+            }
+            _ => Some(asdu),
+        });
+        bench.set(BREAKER, single(false));
+        bench.run(ms(6_000));
+        assert!(never_good(&bench, |value| value == 15.0));
+        assert_eq!(bench.latest(MW), (20.0, Good));
+    }
 }
 
 #[test]
@@ -166,13 +169,13 @@ fn an_untagged_event_from_before_the_request_does_not_outlive_the_interrogation(
 
 #[test]
 fn a_station_that_restarts_during_an_interrogation_is_asked_again_at_once() {
-for kind in KINDS {
-    let mut bench = Bench::on(kind, "", |_| {});
-    bench.run_until_command(TypeId::INTERROGATION);
-    bench.application().restart();
-    bench.run(ms(1_000));
-    assert_eq!(bench.latest(MW), (100.0, Good));
-}
+    for kind in KINDS {
+        let mut bench = Bench::on(kind, "", |_| {});
+        bench.run_until_command(TypeId::INTERROGATION);
+        bench.application().restart();
+        bench.run(ms(1_000));
+        assert_eq!(bench.latest(MW), (100.0, Good));
+    }
 }
 
 #[test]
@@ -188,19 +191,19 @@ fn full_frames_at_1200_baud_keep_a_station_up() {
 
 #[test]
 fn d10_a_step_of_our_own_clock_hides_no_change_and_fails_no_station() {
-for kind in KINDS {
-    for step in [3_600_000, -3_600_000] {
-        let mut bench = Bench::running_on(kind, "");
-        bench.set(MW, scaled(99));
-        bench.run(ms(2_000));
-        bench.now.wall.0 += step;
-        bench.application().clock.offset_ms = -step;
-        for count in 1..=5 {
-            bench.set(MW, scaled(count));
-            bench.run(ms(2_500));
-            assert_eq!(bench.latest(MW), (count.into(), Good), "{step}");
+    for kind in KINDS {
+        for step in [3_600_000, -3_600_000] {
+            let mut bench = Bench::running_on(kind, "");
+            bench.set(MW, scaled(99));
+            bench.run(ms(2_000));
+            bench.now.wall.0 += step;
+            bench.application().clock.offset_ms = -step;
+            for count in 1..=5 {
+                bench.set(MW, scaled(count));
+                bench.run(ms(2_500));
+                assert_eq!(bench.latest(MW), (count.into(), Good), "{step}");
+            }
+            assert!(bench.reports(MW).all(|report| report.quality == Good));
         }
-        assert!(bench.reports(MW).all(|report| report.quality == Good));
     }
-}
 }

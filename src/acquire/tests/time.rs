@@ -16,47 +16,47 @@ fn error_of_next_edge(bench: &mut Bench) -> i64 {
 
 #[test]
 fn n3_d2_the_tag_of_a_good_clock_stands() {
-for kind in KINDS {
-    for offset_ms in [0, -2_500] {
-        let mut bench = Bench::running_on(kind, "");
-        bench.application().clock.offset_ms = offset_ms;
-        assert_eq!(error_of_next_edge(&mut bench), offset_ms);
+    for kind in KINDS {
+        for offset_ms in [0, -2_500] {
+            let mut bench = Bench::running_on(kind, "");
+            bench.application().clock.offset_ms = offset_ms;
+            assert_eq!(error_of_next_edge(&mut bench), offset_ms);
+        }
     }
-}
 }
 
 #[test]
 fn d2_with_a_wrong_clock_or_an_invalid_tag_the_arrival_time_is_used() {
-for kind in KINDS {
-    let year_2000 = 946_684_800_000 - 1_768_478_400_000;
-    for (offset_ms, invalid) in
-        [(1_500, false), (3_600_000, false), (-3_500, false), (year_2000, false), (-1_000, true)]
-    {
-        let mut bench = Bench::running_on(kind, "");
-        bench.application().clock.offset_ms = offset_ms;
-bench.application().clock.invalid = invalid;
-        for _ in 0..2 {
-            let error = error_of_next_edge(&mut bench);
-            assert!((1..250).contains(&error), "{offset_ms}: {error}");
+    for kind in KINDS {
+        let year_2000 = 946_684_800_000 - 1_768_478_400_000;
+        for (offset_ms, invalid) in
+            [(1_500, false), (3_600_000, false), (-3_500, false), (year_2000, false), (-1_000, true)]
+        {
+            let mut bench = Bench::running_on(kind, "");
+            bench.application().clock.offset_ms = offset_ms;
+            bench.application().clock.invalid = invalid;
+            for _ in 0..2 {
+                let error = error_of_next_edge(&mut bench);
+                assert!((1..250).contains(&error), "{offset_ms}: {error}");
+            }
+            bench.application().clock.set(bench.now, bench.now.wall);
+            assert_eq!(error_of_next_edge(&mut bench), 0);
         }
-        bench.application().clock.set(bench.now, bench.now.wall);
-        assert_eq!(error_of_next_edge(&mut bench), 0);
     }
-}
 }
 
 #[test]
 fn d2_a_good_clock_that_is_set_back_hides_no_change() {
-for kind in KINDS {
-    let mut bench = Bench::running_on(kind, "");
-    error_of_next_edge(&mut bench);
-    bench.application().clock.offset_ms = -3_600_000;
-    for count in 1..=5 {
-        bench.set(MW, scaled(count));
-        bench.run(ms(2_500));
-        assert_eq!(bench.latest(MW), (count.into(), Good));
+    for kind in KINDS {
+        let mut bench = Bench::running_on(kind, "");
+        error_of_next_edge(&mut bench);
+        bench.application().clock.offset_ms = -3_600_000;
+        for count in 1..=5 {
+            bench.set(MW, scaled(count));
+            bench.run(ms(2_500));
+            assert_eq!(bench.latest(MW), (count.into(), Good));
+        }
     }
-}
 }
 
 #[test]

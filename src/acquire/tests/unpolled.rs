@@ -51,9 +51,13 @@ fn d7_every_edge_arrives_at_once_from_a_server_with_any_window_across_the_wrap_o
 
 #[test]
 fn d3_a_backlog_is_not_the_present_however_slowly_it_is_sent() {
-    for (kind, k, latency, pace) in
-        [(IEC104, 1, 150, 0), (IEC104, 12, 1, 100), (IEC104, 12, 1, 250), (IEC104, 12, 1, 1_000), (BALANCED, 1, 1, 400)]
-    {
+    for (kind, k, latency, pace) in [
+        (IEC104, 1, 150, 0),
+        (IEC104, 12, 1, 100),
+        (IEC104, 12, 1, 250),
+        (IEC104, 12, 1, 1_000),
+        (BALANCED, 1, 1, 400),
+    ] {
         for (offset_ms, at_start) in [(0, false), (0, true), (-600_000, false), (600_000, false)] {
             let mut bench = Bench::on(kind, "", |_| {});
             (bench.plants[0].borrow_mut().k, bench.wires[0].latency) = (k, ms(latency));
@@ -92,8 +96,10 @@ fn an_interrogation_answered_with_old_time_tags_gives_present_values_and_no_verd
         let last_change = Cp56::local(bench.now.wall - ms(86_400_000), &jiff::tz::TimeZone::UTC);
         bench.tamper_with_asdus(move |header, asdu| match header.type_id {
             TypeId::SCALED => {
-                let object = Object { address: MW, element: scaled(100), time: Some(TimeTag::Cp56(last_change)) };
-                asdu::AsduWriter::single(Header { type_id: TypeId::SCALED_CP56, ..header }, widths, &object).ok()
+                let object =
+                    Object { address: MW, element: scaled(100), time: Some(TimeTag::Cp56(last_change)) };
+                asdu::AsduWriter::single(Header { type_id: TypeId::SCALED_CP56, ..header }, widths, &object)
+                    .ok()
             }
             _ => Some(asdu),
         });
@@ -123,7 +129,8 @@ fn a_wrong_number_or_a_bad_frame_from_a_server_is_shown_and_costs_one_connection
 
 #[test]
 fn a_command_that_waits_behind_a_full_frame_at_1200_baud_does_not_restart_a_balanced_link() {
-    let mut bench = Bench::on(BALANCED, "baud = 1200\ntest_every = '7s'", |settings| settings.cycle = ms(3_000));
+    let mut bench =
+        Bench::on(BALANCED, "baud = 1200\ntest_every = '7s'", |settings| settings.cycle = ms(3_000));
     (1..=40).for_each(|address| bench.add(address, TypeId::SCALED, scaled(0), Reporting::Cyclic));
     bench.run(ms(20_000));
     let mut bench = bench.settled();

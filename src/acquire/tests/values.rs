@@ -33,23 +33,23 @@ fn d5_a_step_in_transit_is_suspect_and_tap_0_is_unknown_on_ofto_only() {
 
 #[test]
 fn d5_data_with_the_test_bit_or_of_another_common_address_or_an_unknown_cause_is_dropped() {
-for kind in KINDS {
-    let changes: [fn(Header) -> Header; 3] = [
-        |header| Header { test: true, ..header },
-        |header| Header { common_address: 2, ..header },
-        |header| Header { cause: Cause(50), ..header },
-    ];
-    for change in changes {
-        let mut bench = Bench::running_on(kind, "");
-        let widths = bench.site.outstations[0].widths;
-        bench.tamper_with_asdus(move |header, asdu| {
-            Some(asdu::AsduWriter::mirror(&asdu, change(header), widths))
-        });
-        bench.set(MW, scaled(5));
-        bench.run(ms(3_000));
-        assert_eq!(bench.history(MW), [(100.0, Good)]);
+    for kind in KINDS {
+        let changes: [fn(Header) -> Header; 3] = [
+            |header| Header { test: true, ..header },
+            |header| Header { common_address: 2, ..header },
+            |header| Header { cause: Cause(50), ..header },
+        ];
+        for change in changes {
+            let mut bench = Bench::running_on(kind, "");
+            let widths = bench.site.outstations[0].widths;
+            bench.tamper_with_asdus(move |header, asdu| {
+                Some(asdu::AsduWriter::mirror(&asdu, change(header), widths))
+            });
+            bench.set(MW, scaled(5));
+            bench.run(ms(3_000));
+            assert_eq!(bench.history(MW), [(100.0, Good)]);
+        }
     }
-}
 }
 
 #[test]

@@ -59,6 +59,8 @@ pub struct Balanced {
     dfc: bool,
     /// The request that awaits an answer, and until when.
     open: Option<(Frame, Instant)>,
+    /// However much else arrives, that wait ends by then.
+    latest: Instant,
     misses: u8,
     queued: Option<(u8, AsduBytes)>,
     not_before: Instant,
@@ -82,6 +84,7 @@ impl Balanced {
             fcb: true,
             dfc: false,
             open: None,
+            latest: now,
             misses: 0,
             queued: None,
             not_before: now,
@@ -116,6 +119,11 @@ impl Balanced {
         }
     }
 
+    /// Whether a request of ours is unanswered.
+    pub fn is_waiting(&self) -> bool {
+        self.open.is_some()
+    }
+
     /// Whether a frame has begun to arrive.
     pub fn is_receiving(&self) -> bool {
         self.partial_until.is_some()
@@ -141,8 +149,8 @@ impl Balanced {
             return;
         };
         frame.encode(self.size, out);
-        self.open =
-            Some((frame, now + time_on_wire(out.len() - start, self.baud) + self.config.reply_timeout));
+        let until = now + time_on_wire(out.len() - start, self.baud) + self.config.reply_timeout;
+        (self.open, self.latest) = (Some((frame, until)), until + time_on_wire(MAX_FRAME_LEN, self.baud));
     }
 
     fn next_request(&mut self) -> Option<Frame> {
@@ -188,10 +196,9 @@ impl Balanced {
         self.read_frames(now);
         self.partial_until = self.reader.has_partial().then(|| now + self.config.reply_timeout);
         // On a slow line our answer may be waiting behind a long frame of the other end's.
-        if let (Some((_, until)), true) =
-            (&mut self.open, self.partial_until.is_some() && !was_receiving && !self.in_noise)
-        {
-            *until = (*until).max(now + time_on_wire(MAX_FRAME_LEN, self.baud));
+        let is_behind_frame = (was_receiving || self.is_receiving()) && !self.in_noise;
+        if let Some((_, until)) = self.open.as_mut().filter(|_| is_behind_frame) {
+            *until = (*until).max(now + self.config.reply_timeout).min(self.latest);
         }
     }
 

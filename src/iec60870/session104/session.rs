@@ -109,6 +109,11 @@ impl Session {
         self.state == State::Stopped
     }
 
+    /// Whether a TESTFR act of ours is unanswered.
+    pub fn is_testing(&self) -> bool {
+        self.test_sent.is_some()
+    }
+
     pub fn can_send(&self) -> bool {
         self.is_started() && self.sent.outstanding() < self.timers.k
     }

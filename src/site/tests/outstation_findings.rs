@@ -17,7 +17,9 @@ fn both(north: &str, south: &str) -> Folder {
 
 /// Four lines, then `keys`.
 fn serial(port: &str, link: u16, common: u16, keys: &str) -> String {
-    format!("protocol = 'iec101'\nserial = '{port}'\nlink_address = {link}\ncommon_address = {common}\n{keys}")
+    format!(
+        "protocol = 'iec101'\nserial = '{port}'\nlink_address = {link}\ncommon_address = {common}\n{keys}"
+    )
 }
 
 /// Three lines, then `keys`.

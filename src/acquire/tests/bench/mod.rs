@@ -88,7 +88,8 @@ impl Bench {
         );
         let row = |n| format!("{},U{n} ACTIVE POWER,-20000,20000,1,s{n}:1000,1\n", 1000 + n);
         let rows: String = (1..=keys.matches("[outstation.").count()).map(row).collect();
-        let (now, site) = (Now::virtual_start(), site::testing::site(&toml, &format!("{CSV}{rows}{TAP_ROW}")));
+        let (now, site) =
+            (Now::virtual_start(), site::testing::site(&toml, &format!("{CSV}{rows}{TAP_ROW}")));
         let (mut meter, mut acquisition) = (Meter::new(now), Acquisition::default());
         service::configure(now, &site, &mut meter, &mut acquisition);
         let mut plants: Vec<(_, Rc<RefCell<Plant>>)> = Vec::new();
@@ -187,9 +188,13 @@ impl Bench {
         loop {
             let now = self.now;
             self.wires.iter_mut().for_each(|wire| wire.step(now, &mut self.meter));
+            self.meter.handle_timeout(now);
+            let is_ready = self.meter.is_ready();
             let mut outbox = self.meter.outbox(now, self.outbox);
             outbox.set_flowing(true);
-            self.sent.extend(std::iter::from_fn(|| outbox.pop()).map(|report| (now, report)));
+            let reports = std::iter::from_fn(|| outbox.pop()).map(|report| (now, report));
+            // No uplink would have sent the analogues' first, empty samples (D4).
+            self.sent.extend(reports.filter(|(_, report)| is_ready || report.address >= BREAKER));
             if now.instant >= end {
                 return;
             }

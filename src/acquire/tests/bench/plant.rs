@@ -130,7 +130,11 @@ impl FarEnd {
         let mut out = Vec::new();
         match self {
             Self::Polled(line) => {
-                if bytes.is_empty() { line.handle_timeout(now) } else { line.handle_bytes(now, bytes) }
+                if bytes.is_empty() {
+                    line.handle_timeout(now)
+                } else {
+                    line.handle_bytes(now, bytes)
+                }
                 line.poll_transmit(&mut out);
             }
             Self::Balanced(link, channel, not_before) => {
