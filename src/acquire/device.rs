@@ -1,6 +1,6 @@
 //! The far end of one link, which may carry several common addresses.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use tracing::{debug, info, warn};
 
@@ -24,6 +24,8 @@ pub(super) struct Device {
     pub stations: Vec<Station>,
     pub channels: Channels,
     cyclic_run: u8,
+    /// When the first request since the last answer timed out.
+    first_timeout: Option<Instant>,
     problem: Problem,
     polls: u64,
     timeouts: u64,
@@ -42,6 +44,7 @@ impl Device {
             stations,
             channels,
             cyclic_run: 0,
+            first_timeout: None,
             problem,
             polls: 0,
             timeouts: 0,
@@ -87,6 +90,7 @@ impl Device {
             Event::Down => warn!(outstation, "no reply to the last repeat; the link starts again"),
             Event::Timeout => {
                 self.timeouts += 1;
+                self.first_timeout.get_or_insert(now.instant);
                 self.channels.handle_silence();
                 debug!(outstation, "no reply");
             }
@@ -151,7 +155,7 @@ impl Device {
     }
 
     fn handle_link_up(&mut self, now: Instant, sink: &mut impl Sink) {
-        self.cyclic_run = 0;
+        (self.cyclic_run, self.first_timeout) = (0, None);
         self.problem.clear();
         self.channels.handle_answer(now);
         self.stations.iter_mut().for_each(|station| station.handle_link_up(now, sink));
@@ -170,6 +174,9 @@ impl Device {
         more: bool,
         sink: &mut impl Sink,
     ) {
+        // A station answers a repeat with the reply that it made for the first request.
+        let since_asked = |timeout| now.instant - timeout + self.settings.link.reply_timeout;
+        let age = self.first_timeout.take().map_or(Duration::ZERO, since_asked);
         let idle = match asdu.map(|bytes| self.handle_asdu(now, bytes, sink)) {
             None => true,
             Some(None) => return,
@@ -183,7 +190,7 @@ impl Device {
             }
         };
         for station in self.stations.iter_mut().filter(|_| class_2) {
-            station.handle_confirmation(now.instant, sink);
+            station.handle_confirmation(now.instant, age, sink);
             if idle && !more {
                 station.handle_idle(now.instant, sink);
             }

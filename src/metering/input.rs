@@ -1,5 +1,7 @@
 //! What acquisition tells metering about one station.
 
+use std::time::Duration;
+
 use super::Reason;
 use crate::clock::Timestamp;
 
@@ -35,6 +37,8 @@ pub enum Input {
     Reading(Reading),
     /// The station has shown that it would have told us of any change (D1).
     Confirmed,
+    /// The same, as of this long ago: the answer to a repeated request may be a copy of the one that was lost.
+    ConfirmedAgo(Duration),
     /// A change of this address may have been missed. It is flagged unless it is read again in time.
     Doubt(u32),
     /// The same for every address.

@@ -137,6 +137,11 @@ impl Meter {
                 self.handle_reading(now, id, reading);
             }
             Input::Confirmed => (station.confirmed, station.expires) = (Some(now), Some(expires)),
+            Input::ConfirmedAgo(age) => {
+                let then = now.instant.checked_sub(age).map(|instant| Now { instant, wall: now.wall - age });
+                station.confirmed = station.confirmed.into_iter().chain(then).max_by_key(|at| at.instant);
+                station.expires = station.expires.max(expires.checked_sub(age));
+            }
             Input::Doubt(address) => self.doubt(id, Some(address)),
             Input::DoubtAll => {
                 station.expires = Some(expires);

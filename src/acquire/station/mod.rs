@@ -4,7 +4,7 @@ mod commands;
 mod measurements;
 
 use std::fmt::Display;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use tracing::info;
 
@@ -151,13 +151,14 @@ impl Station {
         self.freshness.may_have_backlog()
     }
 
-    pub fn handle_confirmation(&mut self, now: Instant, sink: &mut impl Sink) {
+    /// `age` is how old the answer may be.
+    pub fn handle_confirmation(&mut self, now: Instant, age: Duration, sink: &mut impl Sink) {
         if self.enter(now, OutstationState::Up) {
             self.problem.clear();
             info!(outstation = self.settings.name, "outstation is answering");
         }
-        self.fails_at = Some(now + self.settings.fail_after);
-        sink(self.id, Input::Confirmed);
+        self.fails_at = self.fails_at.max(Some(now + self.settings.fail_after.saturating_sub(age)));
+        sink(self.id, if age.is_zero() { Input::Confirmed } else { Input::ConfirmedAgo(age) });
     }
 
     /// The station has no events waiting.

@@ -2,7 +2,7 @@
 
 use super::bench::*;
 
-fn with_backup(kind: &str, keys: &str) -> Bench {
+pub fn with_backup(kind: &str, keys: &str) -> Bench {
     let backup = match kind {
         IEC104 => "backup_tcp = '127.0.0.1:2'",
         _ => "backup_serial = 'tty2'\nbackup_link_address = 2",

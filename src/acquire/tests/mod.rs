@@ -2,6 +2,7 @@
 
 mod backup;
 mod bench;
+mod chance;
 mod lines;
 mod profiles;
 mod recovery;

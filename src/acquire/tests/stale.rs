@@ -207,3 +207,17 @@ fn d10_a_step_of_our_own_clock_hides_no_change_and_fails_no_station() {
         }
     }
 }
+
+#[test]
+fn d1_the_answer_to_a_repeat_vouches_only_for_the_time_of_the_first_request() {
+    let mut bench = Bench::running_on(UNBALANCED, "profile = 'eskom'");
+    let mut replies = 0;
+    bench.wires[0].tamper = Box::new(move |_, frame| {
+        replies += 1;
+        (replies == 4).then_some(frame)
+    });
+    bench.run(ms(200));
+    bench.set(MW, scaled(5));
+    bench.run(ms(4_000));
+    assert_eq!(bench.latest(MW), (100.0, Invalid));
+}

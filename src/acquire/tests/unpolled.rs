@@ -138,3 +138,24 @@ fn a_command_that_waits_behind_a_full_frame_at_1200_baud_does_not_restart_a_bala
     assert!(bench.commands(TypeId::TEST) > 10);
     assert_eq!((bench.history(MW), bench.status().timeouts), (vec![(100.0, Good)], 0));
 }
+
+#[test]
+fn d3_a_station_that_never_pauses_stays_fresh_and_keeps_its_edges_once_two_tags_have_proved_its_clock() {
+    for kind in KINDS {
+        for type_id in [TypeId::SCALED_CP56, TypeId::SCALED] {
+            let mut bench = Bench::on(kind, "", |_| {});
+            bench.report_power(type_id, Reporting::Event(Class::Two));
+            for count in 0..600 {
+                bench.set(MW, scaled(count));
+                if count >= 200 && count % 100 == 0 {
+                    bench.set(BREAKER, single(false));
+                    bench.set(BREAKER, single(true));
+                }
+                bench.run(ms(100));
+                assert!(count < 30 || bench.latest(MW).0 > f64::from(count - 30));
+            }
+            assert!(bench.history(BREAKER).ends_with(&[(0.0, Good), (1.0, Good)].repeat(3)), "{type_id:?}");
+            assert!(bench.reports(MW).all(|report| report.quality == Good));
+        }
+    }
+}
