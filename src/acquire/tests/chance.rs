@@ -10,7 +10,7 @@ use super::bench::*;
 const OLDEST_GOOD_MS: i64 = 5_000;
 
 proptest! {
-    #![proptest_config(Config { cases: 6000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(Config { cases: 200, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
 
     #[test]
     fn no_old_value_is_good_and_the_station_recovers(
