@@ -5,7 +5,7 @@ import time
 import pytest
 
 from peers.battery import BREAKER, BREAKER_IOA, ON_104, POWER, POWER_IOA, ROWS, SOURCE_VALUES, wait_until_good
-from peers.outstation import Widths
+from peers.codec import Widths
 from peers.site import Analogue, Binary, tap_position
 from peers.values import double, scaled, single, step
 

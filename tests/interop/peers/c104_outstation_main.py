@@ -11,10 +11,11 @@ from typing import Any
 
 import c104
 
+DOUBLE_STATES = (c104.Double.INTERMEDIATE, c104.Double.OFF, c104.Double.ON, c104.Double.INDETERMINATE)
 # By the names of a type without and with a time tag.
 INFORMATION: dict[tuple[str, ...], Callable[[Any, datetime | None], c104.Information]] = {
     ("M_SP_NA_1", "M_SP_TB_1"): lambda value, at: c104.SingleInfo(bool(value), recorded_at=at),
-    ("M_DP_NA_1", "M_DP_TB_1"): lambda value, at: c104.DoubleInfo(c104.Double(value), recorded_at=at),
+    ("M_DP_NA_1", "M_DP_TB_1"): lambda value, at: c104.DoubleInfo(DOUBLE_STATES[value], recorded_at=at),
     ("M_ME_NB_1", "M_ME_TE_1"): lambda value, at: c104.ScaledInfo(c104.Int16(value), recorded_at=at),
     ("M_ME_NC_1", "M_ME_TF_1"): lambda value, at: c104.ShortInfo(value, recorded_at=at),
     ("M_IT_NA_1", "M_IT_TB_1"): lambda value, at: c104.BinaryCounterInfo(

@@ -2,38 +2,24 @@
 
 import asyncio
 import contextlib
-import itertools
 import threading
 import time
-from collections.abc import Coroutine, Iterator, Mapping
+from collections.abc import Coroutine, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from hat.drivers import iec101
-from hat.drivers.iec101.encoder import Encoder as MessageEncoder
 from hat.drivers.iec60870 import link
-from hat.drivers.iec60870.encodings.iec101 import Encoder as AsduEncoder
 
 from peers.cable import Cable
+from peers.codec import Codec, Widths
 from peers.values import Value, cp56
 from peers.waiting import PATIENCE
 
 LINK_ADDRESS = 3
 COMMON_ADDRESS = 7
-# Tagged floats, the longest objects, fit a frame this many at a time.
-OBJECTS_IN_AN_ASDU = 16
 # A balanced station with nothing to send asks for the link's status this often.
 BALANCED_STATUS_SECONDS = 2
-
-
-@dataclass(frozen=True)
-class Widths:
-    """Octets. The names are the bridge's configuration keys."""
-
-    link_address_size: int
-    cause_size: int
-    common_address_size: int
-    ioa_size: int
 
 
 PROFILE_WIDTHS = {
@@ -71,13 +57,7 @@ class Outstation:
         self.requests: list[Request] = []
         self._values = dict(values)
         self._link_address_size = link.AddressSize(widths.link_address_size)
-        sizes = {
-            "cause_size": iec101.CauseSize(widths.cause_size),
-            "asdu_address_size": iec101.AsduAddressSize(widths.common_address_size),
-            "io_address_size": iec101.IoAddressSize(widths.ioa_size),
-        }
-        self._messages = MessageEncoder(**sizes)
-        self._asdus = AsduEncoder(**sizes)
+        self._codec = Codec(widths, COMMON_ADDRESS)
         self._link: Any = None
         self._connection: Any = None
         self._serving: asyncio.Task[None] | None = None
@@ -149,7 +129,7 @@ class Outstation:
         if serving:
             serving.cancel()
             # Anything else, such as a request that hat could not decode, fails the test.
-            with contextlib.suppress(asyncio.CancelledError, ConnectionError):
+            with contextlib.suppress(asyncio.CancelledError):
                 await serving
 
     async def _connect(self) -> Any:  # noqa: ANN401 - hat has no type hints
@@ -160,6 +140,13 @@ class Outstation:
         return await self._link.open_connection(self.link_address, keep_alive_timeout=3600)
 
     async def _serve(self, restarted: bool) -> None:
+        # hat closes a balanced connection when its repeats run out. A station then starts its link again.
+        while self._link.is_open:
+            with contextlib.suppress(ConnectionError):
+                await self._serve_connection(restarted)
+            restarted = False
+
+    async def _serve_connection(self, restarted: bool) -> None:
         # hat ignores an address that has no open connection, which is what makes the silence.
         self._connection = await self._connect()
         try:
@@ -167,7 +154,7 @@ class Outstation:
                 cause = iec101.InitializationResCause.LOCAL_POWER
                 await self._send(iec101.InitializationMsg(False, 0, COMMON_ADDRESS, False, cause))
             while True:
-                for request in self._messages.decode(await self._connection.receive()):
+                for request in self._codec.decode(await self._connection.receive()):
                     self.requests.append(Request(request, time.time()))
                     await self._answer(request)
         finally:
@@ -193,7 +180,7 @@ class Outstation:
 
     async def _report(self, request: Any, values: Mapping[int, Value], cause: object) -> None:  # noqa: ANN401
         await self._send(request._replace(cause=iec101.CommandResCause.ACTIVATION_CONFIRMATION))
-        for asdu in self._pack(values, cause, None):
+        for asdu in self._codec.pack(values, cause, None):
             await self._connection.send(asdu)
         await self._send(request._replace(cause=iec101.CommandResCause.ACTIVATION_TERMINATION))
 
@@ -201,20 +188,12 @@ class Outstation:
         self._values.update(changes)
         if self._connection:
             events = _only(changes, counters=False)
-            for asdu in self._pack(events, iec101.DataResCause.SPONTANEOUS, None if tag is None else cp56(tag)):
+            for asdu in self._codec.pack(events, iec101.DataResCause.SPONTANEOUS, None if tag is None else cp56(tag)):
                 await self._connection.send(asdu)
 
     async def _send(self, message: object) -> None:
-        for asdu in self._messages.encode([message]):
+        for asdu in self._codec.encode(message):
             await self._connection.send(asdu)
-
-    def _pack(self, values: Mapping[int, Value], cause: object, tag: object) -> Iterator[bytes]:
-        """hat gives each object an ASDU of its own, so neighbours of one type are merged, as a real station would."""
-        messages = [iec101.DataMsg(False, 0, COMMON_ADDRESS, ioa, value, tag, cause) for ioa, value in values.items()]
-        singles = (self._asdus.decode_asdu(asdu)[0] for asdu in self._messages.encode(messages))
-        for _, group in itertools.groupby(singles, key=lambda asdu: asdu.type):
-            while batch := list(itertools.islice(group, OBJECTS_IN_AN_ASDU)):
-                yield self._asdus.encode_asdu(batch[0]._replace(ios=[asdu.ios[0] for asdu in batch]))
 
 
 def _only(values: Mapping[int, Value], *, counters: bool) -> dict[int, Value]:

@@ -11,7 +11,8 @@ from peers.bridge import Bridge
 from peers.broker import Broker
 from peers.cable import Cable
 from peers.client104 import Client104
-from peers.outstation import COMMON_ADDRESS, LINK_ADDRESS, PROFILE_WIDTHS, Outstation, Widths
+from peers.codec import Widths
+from peers.outstation import COMMON_ADDRESS, LINK_ADDRESS, PROFILE_WIDTHS, Outstation
 from peers.outstation104 import Outstation104, Point104
 from peers.ports import LOOPBACK, ReservedPort
 from peers.site import Row, write_points
