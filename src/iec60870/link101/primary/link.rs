@@ -102,14 +102,17 @@ impl Link {
             self.poll_first = true;
             return Frame { control: Control::request(request::USER_DATA, fcb), address, asdu };
         }
-        let class_2_is_due = self.class_1_run >= MAX_CLASS_1_RUN
-            || (self.class_1_run > 0 && now - self.last_class_2 >= CLASS_2_PATIENCE);
-        if self.acd && !class_2_is_due {
+        if self.acd && !self.class_2_is_due(now) {
             self.class_1_run += 1;
             return Frame::fixed(Control::request(request::CLASS_1, fcb), address);
         }
         (self.class_1_run, self.last_class_2) = (0, now);
         Frame::fixed(Control::request(request::CLASS_2, fcb), address)
+    }
+
+    fn class_2_is_due(&self, now: Instant) -> bool {
+        self.class_1_run >= MAX_CLASS_1_RUN
+            || (self.class_1_run > 0 && now - self.last_class_2 >= CLASS_2_PATIENCE)
     }
 
     fn asked(&self) -> Option<u8> {
@@ -175,7 +178,13 @@ impl Link {
         // If the first answer was only late, the second must not be taken for the answer to the next request.
         let copy_pause =
             if self.copy_may_follow { self.config.reply_timeout + JITTER } else { Duration::ZERO };
-        self.due = now + idle_pause.max(copy_pause);
+        let pause = idle_pause.max(copy_pause);
+        // Only class 2 shows a station alive. On a busy line, a round of waiting for each step towards it would
+        // fail the station, and then again each time that its link started.
+        let keeps_turn = !class_2 && (service != request::CLASS_1 || self.class_2_is_due(now));
+        if !(keeps_turn && pause.is_zero()) {
+            self.due = now + pause;
+        }
     }
 
     pub fn handle_silence(&mut self, now: Instant, mut emit: impl FnMut(Event)) {

@@ -269,3 +269,29 @@ fn endless_noise_does_not_hold_an_exchange_open() {
     (0..500).for_each(|_| wire.receive(10, &[0x68; 10]));
     assert!(wire.events().contains(&(0, Event::Timeout)));
 }
+
+#[test]
+fn on_a_busy_line_a_link_that_starts_again_reaches_class_2_within_two_rounds() {
+    let mut wire = Wire::new(8, 9600, true).up();
+    // Each poll brings a full frame. Station 1 always has class 1 data too.
+    let serve = |wire: &mut Wire| {
+        let Frame { control, address, .. } = wire.next();
+        let reply = |function, asdu| frame(address, Control::reply(function, address == 1, false), asdu);
+        match control.function() {
+            request::LINK_STATUS => wire.receive(15, &reply(reply::LINK_STATUS, &[])),
+            request::CLASS_1 | request::CLASS_2 => wire.receive(300, &reply(reply::USER_DATA, &[1])),
+            _ => wire.receive(15, &reply(reply::ACK, &[])),
+        }
+        (address, control.function())
+    };
+    let wait_for_class_2 = |wire: &mut Wire| {
+        let since = wire.now;
+        while serve(wire) != (1, request::CLASS_2) {}
+        wire.now - since
+    };
+    wait_for_class_2(&mut wire);
+    wire.master.restart(0);
+    let round = 8 * ms(300);
+    assert!(wait_for_class_2(&mut wire) <= 2 * round + ms(400));
+    assert!(wait_for_class_2(&mut wire) <= round + ms(300), "class 1 must not cost class 2 a whole round");
+}
