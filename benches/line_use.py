@@ -19,6 +19,7 @@ from peers.broker import Broker
 from peers.paced_line import OCTET_SECONDS, BusyStation, Exchange, PacedLine
 from peers.rig import Rig
 from peers.site import Analogue
+from peers.waiting import wait_for
 
 USE_TARGET_PERCENT = 95
 # Scaled values with three-octet addresses.
@@ -27,7 +28,7 @@ MOST_SECONDS_TO_FLAG = 5  # N4
 
 
 def neso_address(station: BusyStation) -> int:
-    return 1000 + station.address
+    return 999 + station.address
 
 
 def start(rig: Rig, count: int, points: int) -> tuple[list[BusyStation], PacedLine, Broker]:
@@ -35,14 +36,16 @@ def start(rig: Rig, count: int, points: int) -> tuple[list[BusyStation], PacedLi
     stations = [BusyStation(address, points, counts=1000 * address) for address in range(1, count + 1)]
     line = rig.enter_context(contextlib.closing(PacedLine(stations)))
     for station in stations:
-        addresses = {"link_address": station.address, "common_address": station.address}
         rig.outstations[f"s{station.address}"] = {
             "protocol": "iec101",
             "serial": line.port,
             "parity": "none",
-        } | addresses
+            "link_address": station.address,
+            "common_address": station.address,
+        }
     broker = rig.add_mqtt()
     rig.start([Analogue(neso_address(s), f"S{s.address} ACTIVE POWER", f"s{s.address}:1", 0.001) for s in stations])
+    wait_for(lambda: all(station.polls_since_interrogation >= 2 for station in stations), "the interrogations", 60)
     for station in stations:
         broker.wait_for_sample(neso_address(station), station.address)
     return stations, line, broker

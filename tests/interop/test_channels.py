@@ -36,7 +36,7 @@ def test_the_backup_takes_over_with_no_flag_and_gives_way_in_its_turn(rig, cut, 
     assert backup.interrogations == 0
 
     assert_taken_over_with_no_flag(broker, getattr(main, cut), ON_BACKUP)
-    main.resume() if cut == "silence" else main.plug()
+    main.resume() if cut == "silence" else main.plug(restarted=False)
     assert_taken_over_with_no_flag(broker, getattr(backup, cut), ON_MAIN)
 
 

@@ -72,10 +72,10 @@ class Outstation:
     def received(self, kind: type) -> list[Request]:
         return [request for request in self.requests if isinstance(request.message, kind)]
 
-    def plug(self) -> None:
-        """Connects the cable and starts up, with an end of initialisation."""
+    def plug(self, *, restarted: bool = True) -> None:
+        """Connects the cable and starts up, with an end of initialisation if `restarted`."""
         self.cable.plug()
-        self._call(self._open())
+        self._call(self._open(restarted))
 
     def unplug(self) -> None:
         try:
@@ -108,10 +108,10 @@ class Outstation:
     def _call(self, work: Coroutine[None, None, None]) -> None:
         asyncio.run_coroutine_threadsafe(work, self._loop).result(PATIENCE)
 
-    async def _open(self) -> None:
+    async def _open(self, restarted: bool) -> None:
         create = link.create_balanced_link if self.balanced else link.create_slave_link
         self._link = await create(str(self.cable.outstation_end), self._link_address_size)
-        await self._start_serving(restarted=True)
+        await self._start_serving(restarted=restarted)
 
     async def _shut(self) -> None:
         try:

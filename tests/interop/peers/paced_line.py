@@ -41,6 +41,7 @@ class BusyStation:
     def __init__(self, address: int, points: int, counts: int) -> None:
         self.address = address
         self.alive = True
+        self.polls_since_interrogation = 0
         self._codec = Codec(WIDTHS, address, objects_in_an_asdu=points)
         self._values = dict.fromkeys(range(1, points + 1), scaled(counts))
         [self._cyclic] = self._codec.pack(self._values, iec101.DataResCause.PERIODIC, None)
@@ -61,6 +62,8 @@ class BusyStation:
                 function, data = link.ResFunction.RES_DATA, self._class_1.pop(0)
             case link.ReqFunction.REQ_DATA_2:
                 function, data = link.ResFunction.RES_DATA, self._cyclic
+        is_steady = request.function == link.ReqFunction.REQ_DATA_2 and not self._class_1
+        self.polls_since_interrogation = self.polls_since_interrogation + 1 if is_steady else 0
         return link.ResFrame(None, bool(self._class_1), False, function, self.address, data)
 
     def _interrogate(self, request: Any) -> Iterable[bytes]:  # noqa: ANN401 - hat has no type hints

@@ -71,7 +71,7 @@ class Rig(contextlib.ExitStack):
         cable = Cable(self.folder, f"{name}-backup")
         backup = Outstation(cable, main.widths, values, balanced=main.balanced, link_address=LINK_ADDRESS + 1)
         self.callback(backup.close)
-        backup.plug()
+        backup.plug(restarted=False)
         self.outstations[name] |= {
             "backup_serial": str(cable.bridge_end),
             "backup_link_address": backup.link_address,
