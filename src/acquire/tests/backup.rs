@@ -2,12 +2,15 @@
 
 use super::bench::*;
 
-pub fn with_backup(kind: &str, keys: &str) -> Bench {
-    let backup = match kind {
+pub fn backup_keys(kind: &str) -> &'static str {
+    match kind {
         IEC104 => "backup_tcp = '127.0.0.1:2'",
         _ => "backup_serial = 'tty2'\nbackup_link_address = 2",
-    };
-    Bench::on(kind, &format!("{backup}\n{keys}"), |_| {})
+    }
+}
+
+fn with_backup(kind: &str, keys: &str) -> Bench {
+    Bench::on(kind, &format!("{}\n{keys}", backup_keys(kind)), |_| {})
 }
 
 fn all_good(bench: &Bench) -> bool {

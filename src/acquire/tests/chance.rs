@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
-use super::backup::with_backup;
+use super::backup::backup_keys;
 use super::bench::*;
 
 /// `fail_after`, and the second in which a value is sent.
@@ -16,13 +16,15 @@ proptest! {
     fn no_old_value_is_good_and_the_station_recovers(
         kind in 0..3_usize,
         profile in prop::sample::select(&["ofto", "enel", "eskom"][..]),
-        has_backup: bool,
+        (has_backup, overtakes, latency) in (any::<bool>(), any::<bool>(), 1..120_u64),
         type_id in prop::sample::select(&[TypeId::SCALED, TypeId(12), TypeId::SCALED_CP56][..]),
         offset_ms in prop::sample::select(&[0, 0, 700, -20_000, 3_600_000][..]),
         steps in prop::collection::vec((0..14_u8, prop_oneof![0..300_u64, 0..3_000_u64, 0..9_000_u64]), 0..30),
     ) {
-        let keys = format!("profile = '{profile}'");
-        let mut bench = if has_backup { with_backup(KINDS[kind], &keys) } else { Bench::on(KINDS[kind], &keys, |_| {}) };
+        let backup = if has_backup { backup_keys(KINDS[kind]) } else { "" };
+        let keys = format!("profile = '{profile}'\n{backup}");
+        let mut bench = Bench::on(KINDS[kind], &keys, |settings| settings.interrogation_overtakes = overtakes);
+        bench.wires.iter_mut().for_each(|wire| wire.latency = ms(latency));
         bench.report_power(type_id, Reporting::Event(Class::One));
         bench.application().clock.offset_ms = offset_ms;
         // The power counts up from 100. This is when each value ended.

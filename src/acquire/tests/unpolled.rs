@@ -159,3 +159,17 @@ fn d3_a_station_that_never_pauses_stays_fresh_and_keeps_its_edges_once_two_tags_
         }
     }
 }
+
+#[test]
+fn d7_each_edge_arrives_once_on_a_balanced_line_whichever_frame_is_lost() {
+    let mut bench = Bench::running_on(BALANCED, "");
+    for edge in 0..60 {
+        bench.set(BREAKER, single(edge % 2 == 1));
+        for (cut, millis) in [(false, edge), (true, 5), (false, 1_500)] {
+            bench.wires[0].cut = cut;
+            bench.run(ms(millis));
+        }
+    }
+    let sent: Vec<_> = bench.reports(BREAKER).map(|report| (report.value, report.quality)).collect();
+    assert_eq!(sent, [(0.0, Good), (1.0, Good)].repeat(30));
+}

@@ -1,5 +1,6 @@
 //! Nothing here runs unless a deadline or an octet wakes it, so a deadline that is missed or spins fails a test.
 
+mod outcome;
 mod plant;
 mod wire;
 
@@ -18,7 +19,6 @@ pub use crate::iec60870::ft12::{Control, Frame, reply, request};
 pub use crate::metering::Quality::{self, Good, Invalid, Suspect};
 use crate::metering::{Meter, OutboxId, Report};
 use crate::site::Site;
-use crate::status::OutstationStatus;
 pub use crate::testbed::outstation::{Application, Class, Outstation, Point, Reporting, Settings};
 use crate::{service, site};
 
@@ -213,43 +213,6 @@ impl Bench {
             assert!(self.now.instant < end, "{type_id:?} was not sent");
             self.run(ms(1));
         }
-    }
-
-    pub fn reports(&self, address: u32) -> impl DoubleEndedIterator<Item = Report> {
-        self.sent.iter().map(|(_, report)| *report).filter(move |report| report.address == address)
-    }
-
-    pub fn latest(&self, address: u32) -> (f64, Quality) {
-        self.reports(address)
-            .next_back()
-            .map(|report| (report.value, report.quality))
-            .expect("nothing was sent")
-    }
-
-    /// Each different value and quality that was sent, in order.
-    pub fn history(&self, address: u32) -> Vec<(f64, Quality)> {
-        let mut history: Vec<_> =
-            self.reports(address).map(|report| (report.value, report.quality)).collect();
-        history.dedup();
-        history
-    }
-
-    /// How many commands of this type the outstation has had.
-    pub fn commands(&self, type_id: TypeId) -> usize {
-        self.plant().commands.iter().filter(|(_, asdu)| asdu[0] == type_id.0).count()
-    }
-
-    /// The IEC 101 frames that we have sent on the first port.
-    pub fn requests(&self) -> impl Iterator<Item = &Frame> {
-        self.wires[0].requests.iter().map(|(_, frame)| frame)
-    }
-
-    pub fn status(&self) -> OutstationStatus {
-        self.acquisition.statuses(self.now).remove(&self.meter.station_id("plant").unwrap()).unwrap()
-    }
-
-    pub fn shows(&self, problem: &str) -> bool {
-        self.status().problem.is_some_and(|shown| shown.contains(problem))
     }
 }
 
