@@ -118,11 +118,17 @@ def test_max_age_flags_a_point_that_stops_coming_though_the_link_answers(rig):
             outstation.set(dict.fromkeys(addresses, scaled(700)))
             time.sleep(0.25)
 
-    cycle([1000, 1001], 2)
+    # The interrogations that follow a start renew every point, so they must be over first.
+    def is_settled():
+        cycle([1000, 1001], 1)
+        return time.time() - outstation.requests[-1].arrived > 2
+
+    wait_for(is_settled, "the last interrogation")
     stopped = time.time()
     cycle([1000], 4)
     flagged = next(sample for sample in broker.history(1001, stopped) if sample.quality != "good")
     assert flagged.value == 5.25
+    # Samples are taken once a second.
     assert 1.5 <= flagged.arrived - stopped <= 3.5
     assert {sample.quality for sample in broker.history(1000, stopped)} == {"good"}
 
