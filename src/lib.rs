@@ -4,6 +4,7 @@
 pub mod acquire;
 pub mod cli;
 pub mod clock;
+pub mod explain;
 pub mod hub;
 pub mod iec60870;
 pub mod logging;

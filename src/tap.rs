@@ -8,7 +8,7 @@ use crate::clock::Timestamp;
 pub const QUEUE: usize = 1024;
 
 /// What one read or one write moved. It may hold part of a frame, or several.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Chunk {
     pub time: Timestamp,
     /// 0 for the main channel and 1 for the backup.
@@ -46,8 +46,8 @@ pub struct Taps(Vec<Tap>);
 
 impl Taps {
     pub fn add(&mut self, channel: usize, reader: mpsc::Sender<Chunk>) {
-        self.0.retain(|tap| !tap.reader.is_closed());
         self.0.push(Tap { reader, channel, lost: 0 });
+        self.0.retain(|tap| !tap.reader.is_closed());
     }
 
     pub fn record(&mut self, time: Timestamp, from_master: bool, bytes: &[u8]) {

@@ -10,6 +10,7 @@ const COMMON: [&str; 4] = ["clock", "status", "tap", "text"];
 const MAY_USE: &[(&str, &[&str])] = &[
     ("iec60870", &[]),
     ("metering", &[]),
+    ("explain", &["iec60870"]),
     ("hub", &["metering"]),
     ("logging", &[]),
     ("site", &["iec60870", "metering"]),
@@ -21,7 +22,7 @@ const MAY_USE: &[(&str, &[&str])] = &[
     ("testbed/neso", &["iec60870", "testbed"]),
 ];
 
-const PURE: [&str; 2] = ["iec60870", "metering"];
+const PURE: [&str; 3] = ["explain", "iec60870", "metering"];
 
 /// The product's code under `path`, without its tests.
 fn sources(path: &Path) -> Vec<(PathBuf, String)> {

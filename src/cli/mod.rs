@@ -2,6 +2,7 @@
 
 mod check;
 mod config;
+mod decode;
 mod demo;
 mod duration;
 mod export;
@@ -11,6 +12,7 @@ mod overrides;
 mod run;
 mod simulate;
 mod status;
+mod trace;
 
 use std::fmt::Display;
 use std::io::Write;
@@ -40,6 +42,10 @@ enum Command {
     Init(init::Args),
     /// Report every problem in the site, and what each point will do. Opens no port
     Check(check::Args),
+    /// Explain IEC 101 or 104 frames given in hex
+    Decode(decode::Args),
+    /// Follow an outstation's traffic in the running bridge, in hex and decoded
+    Trace(trace::Args),
     /// Show the running bridge's links, points and overrides
     Status(status::Args),
     /// Replace a failed sub-unit's value in its total
@@ -55,6 +61,8 @@ pub fn main() -> ExitCode {
         Command::Init(args) => init::run(args),
         Command::Check(args) => check::run(&config, &args),
         Command::Export(args) => export::run(&config, &args),
+        Command::Decode(args) => decode::run(&args),
+        Command::Trace(args) => trace::run(&config, &args),
         Command::Status(args) => status::run(&config, &args),
         Command::Override(args) => overrides::run(&config, args),
         Command::Simulate(args) => simulate::run(&config, &args),

@@ -3,13 +3,14 @@
 use std::io::{self, BufRead, BufReader, ErrorKind, Write};
 use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use serde::de::DeserializeOwned;
 use socket2::{Domain, Socket, Type};
 
-use super::protocol::{Answer, Request, line};
+use super::protocol::{Answer, Request, STOPPED, line};
 use super::socket::{FILE_NAME, at_address};
+use crate::tap::{Chunk, Traced};
 
 /// Longer than the bridge waits for metering, so that it can say why.
 const TIMEOUT: Duration = Duration::from_secs(15);
@@ -43,11 +44,43 @@ impl Error {
 
 /// Sends a request that has one answer, and waits for it.
 pub fn ask<T: DeserializeOwned>(state_dir: &Path, request: &Request) -> Result<T, Error> {
+    read_answer(&mut send(state_dir, request)?)
+}
+
+/// The traffic of one outstation's line.
+pub struct Trace(BufReader<UnixStream>);
+
+impl Trace {
+    pub fn start(state_dir: &Path, outstation: &str) -> Result<(Self, Traced), Error> {
+        let mut stream = send(state_dir, &Request::Trace { outstation: outstation.into() })?;
+        read_answer(&mut stream).map(|traced| (Self(stream), traced))
+    }
+
+    /// None once `deadline` has passed. An error says why the trace has ended.
+    pub fn next(&mut self, deadline: Option<Instant>) -> Result<Option<Chunk>, Error> {
+        let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
+        if left.is_some_and(|left| left.is_zero()) {
+            return Ok(None);
+        }
+        self.0.get_ref().set_read_timeout(left).ok();
+        match read_answer(&mut self.0) {
+            Err(Error::Silent) => Ok(None),
+            Err(Error::HungUp) => Err(Error::Refused(STOPPED.into())),
+            answer => answer.map(Some),
+        }
+    }
+}
+
+fn send(state_dir: &Path, request: &Request) -> Result<BufReader<UnixStream>, Error> {
     let mut stream = connect(state_dir)?;
     // A bridge that refuses at once has hung up already, and its reason can still be read.
     stream.write_all(&line(request)?).ok();
+    Ok(BufReader::new(stream))
+}
+
+fn read_answer<T: DeserializeOwned>(stream: &mut BufReader<UnixStream>) -> Result<T, Error> {
     let mut answer = Vec::new();
-    match BufReader::new(stream).read_until(b'\n', &mut answer) {
+    match stream.read_until(b'\n', &mut answer) {
         Ok(_) if answer.ends_with(b"\n") => match serde_json::from_slice(&answer)? {
             Answer::Ok(answer) => Ok(answer),
             Answer::Error(refusal) => Err(Error::Refused(refusal)),

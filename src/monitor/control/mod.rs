@@ -6,7 +6,8 @@ mod server;
 mod socket;
 #[cfg(test)]
 mod tests;
+mod trace;
 
-pub use client::{Error, ask};
+pub use client::{Error, Trace, ask};
 pub use protocol::{MAX_REASON, Request};
 pub(super) use server::serve;

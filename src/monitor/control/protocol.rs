@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 pub const MAX_REQUEST: usize = 16 * 1024;
 /// In characters.
 pub const MAX_REASON: usize = 200;
+pub const STOPPED: &str = "the bridge has stopped, so the trace has ended";
 const MAX_NAME: usize = 1000;
 const MAX_DURATION_MS: u64 = 365 * 24 * 3600 * 1000;
 
@@ -19,6 +20,8 @@ pub enum Request {
     SetOverride { name: String, value: f64, duration_ms: Option<u64>, reason: Option<String> },
     /// Answered with a `Changed`.
     ClearOverride { name: String },
+    /// Answered with a `Traced`, then with a `Chunk` a line, until an error says why the trace has ended.
+    Trace { outstation: String },
 }
 
 /// One line from the bridge.
@@ -44,7 +47,9 @@ impl Request {
 
     fn check(&self) -> Result<(), String> {
         match self {
-            Self::SetOverride { name, .. } | Self::ClearOverride { name }
+            Self::SetOverride { name, .. }
+            | Self::ClearOverride { name }
+            | Self::Trace { outstation: name }
                 if name.chars().count() > MAX_NAME =>
             {
                 Err(format!("the name is longer than {MAX_NAME} characters"))

@@ -8,12 +8,13 @@ use std::time::Duration;
 use serde::Serialize;
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::net::UnixStream;
-use tokio::sync::Semaphore;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::{MissedTickBehavior, interval, sleep, timeout};
 use tracing::{info, warn};
 
 use super::protocol::{Answer, MAX_REQUEST, Request, line};
 use super::socket::{FILE_NAME, Listener};
+use super::trace::{self, MAX_TRACERS};
 use crate::clock::Now;
 use crate::monitor::{Bridge, Call};
 use crate::status::Override;
@@ -31,6 +32,7 @@ struct Server {
     bridge: Bridge,
     clients: Arc<Semaphore>,
     full_statuses: Semaphore,
+    tracers: Semaphore,
 }
 
 /// Never returns. Dropping the future removes the socket.
@@ -39,6 +41,7 @@ pub async fn serve(state_dir: &Path, bridge: Bridge) {
         bridge,
         clients: Arc::new(Semaphore::new(MAX_CLIENTS)),
         full_statuses: Semaphore::new(MAX_FULL_STATUSES),
+        tracers: Semaphore::new(MAX_TRACERS),
     });
     let path = state_dir.join(FILE_NAME);
     let mut problem = None;
@@ -95,12 +98,11 @@ impl Server {
         let server = self.clone();
         tokio::spawn(async move {
             // A client that has gone is nobody's problem.
-            server.answer(stream).await.ok();
-            drop(place);
+            server.answer(stream, place).await.ok();
         });
     }
 
-    async fn answer(&self, mut stream: UnixStream) -> io::Result<()> {
+    async fn answer(&self, mut stream: UnixStream, place: OwnedSemaphorePermit) -> io::Result<()> {
         match read_request(&mut stream).await {
             Err(refusal) => send::<()>(&mut stream, Err(refusal)).await,
             Ok(Request::Status { points }) => {
@@ -112,6 +114,14 @@ impl Server {
                 let expires = duration_ms.map(|ms| set + Duration::from_millis(ms));
                 let new = Override { name, value, set, expires, reason };
                 send(&mut stream, self.ask(|reply| Call::SetOverride { new, reply }).await.flatten()).await
+            }
+            Ok(Request::Trace { outstation }) => {
+                let Ok(_tracing) = self.tracers.try_acquire() else {
+                    let busy = format!("the bridge already has {MAX_TRACERS} traces; end one first");
+                    return send::<()>(&mut stream, Err(busy)).await;
+                };
+                drop(place);
+                trace::stream(&self.bridge, stream, &outstation).await
             }
             Ok(Request::ClearOverride { name }) => {
                 send(&mut stream, self.ask(|reply| Call::ClearOverride { name, reply }).await.flatten()).await
@@ -137,7 +147,10 @@ async fn read_request(stream: &mut UnixStream) -> Result<Request, String> {
     }
 }
 
-async fn send<T: Serialize>(stream: &mut UnixStream, outcome: Result<T, String>) -> io::Result<()> {
+pub(super) async fn send<T: Serialize>(
+    stream: &mut UnixStream,
+    outcome: Result<T, String>,
+) -> io::Result<()> {
     let answer = line(&outcome.map_or_else(Answer::Error, Answer::Ok))?;
     timeout(WRITE_TIMEOUT, stream.write_all(&answer)).await?
 }

@@ -1,0 +1,167 @@
+//! Reads hex as people paste it.
+
+use super::dump::Dump;
+use super::{Direction, Sizes};
+
+/// A longer line is read in parts.
+const MAX_LINE: usize = 16 * 1024;
+const SEPARATORS: &str = ",:;-[]{}()\"'\\";
+/// The comment by which a trace gives its field widths.
+pub const WIDTHS_COMMENT: &str = "# widths:";
+const CAPTURE_MAGIC: [&[u8]; 3] = [b"\xd4\xc3\xb2\xa1", b"\x4d\x3c\xb2\xa1", b"\x4d\x3c\x2b\x1a"];
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Piece {
+    Octets {
+        direction: Option<Direction>,
+        octets: Vec<u8>,
+    },
+    Widths(Sizes),
+    /// Why the line was skipped.
+    Unreadable(String),
+}
+
+/// Every piece of `text`, with the number of its line.
+pub fn read(text: &[u8]) -> Vec<(u64, Piece)> {
+    let mut reader = Reader::default();
+    let mut pieces = reader.push(text);
+    pieces.extend(reader.finish());
+    pieces
+}
+
+/// Takes text in parts of any size, and keeps at most `MAX_LINE` bytes.
+#[derive(Debug, Default)]
+pub struct Reader {
+    line: Vec<u8>,
+    lines_done: u64,
+    after_return: bool,
+    /// The start of this line has been read already.
+    is_continued: bool,
+    skips_rest: bool,
+    /// The file is a capture, so nothing more is read.
+    has_given_up: bool,
+    /// A mark holds until the next one.
+    direction: Option<Direction>,
+    dump: Dump,
+}
+
+impl Reader {
+    pub fn push(&mut self, text: &[u8]) -> Vec<(u64, Piece)> {
+        let mut pieces = Vec::new();
+        // Without its zeros and its byte order mark, UTF-16 is ASCII.
+        for &byte in text.iter().filter(|byte| !matches!(byte, 0 | 0xfe | 0xff)) {
+            match (byte, std::mem::replace(&mut self.after_return, byte == b'\r')) {
+                (b'\n', true) => {}
+                (b'\n' | b'\r', _) => pieces.extend(self.finish()),
+                _ => self.line.push(byte),
+            }
+            if self.line.len() >= MAX_LINE {
+                let space = self.line.iter().rposition(|&byte| byte == b' ' || byte == b',');
+                let unspaced = MAX_LINE - space.map_or(0, |at| at + 1);
+                let rest =
+                    self.line.split_off(MAX_LINE - if unspaced < 16 { unspaced } else { unspaced % 2 });
+                pieces.extend(self.take_line());
+                (self.line, self.is_continued) = (rest, true);
+            }
+        }
+        pieces
+    }
+
+    /// Ends the line.
+    pub fn finish(&mut self) -> Option<(u64, Piece)> {
+        let piece = self.take_line();
+        self.lines_done += 1;
+        (self.is_continued, self.skips_rest) = (false, false);
+        piece
+    }
+
+    fn take_line(&mut self) -> Option<(u64, Piece)> {
+        let line = std::mem::take(&mut self.line);
+        if self.skips_rest || self.has_given_up {
+            return None;
+        }
+        let is_capture = |magic: &&[u8]| line.windows(4).take(4).any(|start| start == *magic);
+        let piece = if self.lines_done < 4 && CAPTURE_MAGIC.iter().any(is_capture) {
+            self.has_given_up = true;
+            let advice = "`tshark -r FILE -T fields -e tcp.payload` prints its hex";
+            Piece::Unreadable(format!("this is a packet capture, not text; {advice}"))
+        } else {
+            self.read_line(String::from_utf8_lossy(&line).trim_start_matches('\u{feff}').trim())?
+        };
+        self.skips_rest |= matches!(piece, Piece::Unreadable(_));
+        Some((self.lines_done + 1, piece))
+    }
+
+    fn read_line(&mut self, line: &str) -> Option<Piece> {
+        if let Some(widths) = line.strip_prefix(WIDTHS_COMMENT) {
+            return Sizes::from_list(widths).map(Piece::Widths);
+        }
+        let text = line.split('#').next()?.split("//").next()?;
+        self.skips_rest = text.len() < line.len();
+        let octets = if self.is_continued {
+            octets(text)
+        } else {
+            let text = self.skip_labels(text);
+            self.dump.read(text)
+        };
+        match octets {
+            Ok(octets) if octets.is_empty() => None,
+            Ok(octets) => Some(Piece::Octets { direction: self.direction, octets }),
+            Err(problem) => Some(Piece::Unreadable(problem)),
+        }
+    }
+
+    /// Takes dates, times and a direction mark from the front.
+    fn skip_labels<'a>(&mut self, mut text: &'a str) -> &'a str {
+        loop {
+            let (word, rest) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
+            let (mark, attached) = word.split_once(':').unwrap_or((word, ""));
+            match Direction::from_mark(mark) {
+                Some(direction) => self.direction = Some(direction),
+                None if is_time(word) => {
+                    text = rest.trim_start();
+                    continue;
+                }
+                None => return text,
+            }
+            let after = if attached.is_empty() { rest } else { text.get(mark.len()..).unwrap_or_default() };
+            text = after.trim_start();
+        }
+    }
+}
+
+/// `12:30:45` alone is three octets: a time needs its fraction or its date.
+fn is_time(word: &str) -> bool {
+    let word = word.trim_matches(['[', ']']);
+    let is_date = matches!(word.as_bytes(), [b'2', _, _, _, b'-' | b'/', _, _, b'-' | b'/', _, _, ..]);
+    (is_date || word.contains(':') && word.contains('.'))
+        && word.chars().all(|c| c.is_ascii_digit() || "-/:.+TZ".contains(c))
+}
+
+/// The octets of text that holds nothing else.
+pub(super) fn octets(text: &str) -> Result<Vec<u8>, String> {
+    let mut octets = Vec::new();
+    for word in text.split(|c: char| c.is_whitespace() || SEPARATORS.contains(c)) {
+        let prefixed = ["0x", "0X", "x", "$"].iter().find_map(|prefix| word.strip_prefix(prefix));
+        let bare = prefixed.or_else(|| word.strip_suffix(['h', 'H'])).unwrap_or(word);
+        let digits: Option<Vec<u8>> = bare.chars().map(|c| c.to_digit(16).map(|digit| digit as u8)).collect();
+        let shown = || word.chars().take(24).collect::<String>();
+        match digits.as_deref() {
+            Some(&[digit]) if prefixed.is_some() => octets.push(digit),
+            Some(digits) if digits.len() % 2 == 0 && digits.is_empty() == word.is_empty() => {
+                octets.extend(digits.as_chunks().0.iter().map(|[high, low]| high << 4 | low));
+            }
+            Some([_, ..]) => {
+                return Err(format!("\"{}\" has an odd number of digits; an octet has two", shown()));
+            }
+            _ => return Err(format!("\"{}\" is not hex; put # before a comment", shown())),
+        }
+    }
+    Ok(octets)
+}
+
+/// As `68 04`.
+pub(super) fn spaced(octets: &[u8]) -> String {
+    let digit = |value: u8| char::from_digit(value.into(), 16).unwrap_or_default();
+    octets.iter().flat_map(|octet| [' ', digit(octet >> 4), digit(octet & 15)]).skip(1).collect()
+}
