@@ -66,8 +66,9 @@ fn a_group_or_counter_interrogation_gives_only_its_points() {
     assert_eq!(ask(&mut station, now, &[100, 1, 6, 7, 0, 23]), group);
     let read: [&[u8]; 3] = [&[101, 1, 7, 7, 0, 5], &[15, 1, 37, 7, 3, 9, 0, 0, 0, 1], &[101, 1, 10, 7, 0, 5]];
     assert_eq!(ask(&mut station, now, &[101, 1, 6, 7, 0, 5]), read);
-    let freeze: [&[u8]; 3] =
-        [&[101, 1, 7, 7, 0, 0x45], &[15, 1, 3, 7, 3, 9, 0, 0, 0, 1], &[101, 1, 10, 7, 0, 0x45]];
+    // Tagged 12:00 on Thursday 15 January 2026.
+    let frozen = [37, 1, 3, 7, 3, 9, 0, 0, 0, 1, 0, 0, 0, 12, (4 << 5) + 15, 1, 26];
+    let freeze: [&[u8]; 3] = [&[101, 1, 7, 7, 0, 0x45], &frozen, &[101, 1, 10, 7, 0, 0x45]];
     assert_eq!(ask(&mut station, now, &[101, 1, 6, 7, 0, 0x45]), freeze);
 }
 

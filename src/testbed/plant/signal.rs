@@ -36,7 +36,7 @@ impl Signal {
             Form::Counter if station.counters.is_some() => Reporting::Never,
             Form::Counter => Reporting::Latest,
             Form::Single | Form::Double | Form::Bits => Reporting::Event(Class::One),
-            // Only a row among the steps is let off `max_age`, and a step can feed an analogue too.
+            // Steps too, since one can feed an analogue.
             _ if station.max_age.is_some() => Reporting::Cyclic,
             Form::Step => Reporting::Event(Class::One),
             _ => Reporting::Latest,

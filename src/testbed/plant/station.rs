@@ -19,7 +19,7 @@ pub(super) struct Station {
     /// Places in `Plant::lines`: the main channel, then the backup.
     pub lines: Vec<usize>,
     pub signals: Vec<Signal>,
-    device: SharedDevice,
+    pub device: SharedDevice,
     second: u64,
     quality: Quality,
     is_tripped: bool,
