@@ -10,6 +10,7 @@ pub mod iec60870;
 pub mod logging;
 pub mod metering;
 pub mod monitor;
+pub mod scan;
 pub mod service;
 pub mod site;
 pub mod status;

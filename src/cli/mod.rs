@@ -10,6 +10,7 @@ mod init;
 mod output;
 mod overrides;
 mod run;
+mod scan;
 mod simulate;
 mod status;
 mod trace;
@@ -46,6 +47,8 @@ enum Command {
     Decode(decode::Args),
     /// Follow an outstation's traffic in the running bridge, in hex and decoded
     Trace(trace::Args),
+    /// Find an outstation's settings and list its points
+    Scan(scan::Args),
     /// Show the running bridge's links, points and overrides
     Status(status::Args),
     /// Replace a failed sub-unit's value in its total
@@ -63,6 +66,7 @@ pub fn main() -> ExitCode {
         Command::Export(args) => export::run(&config, &args),
         Command::Decode(args) => decode::run(&args),
         Command::Trace(args) => trace::run(&config, &args),
+        Command::Scan(args) => scan::run(&args),
         Command::Status(args) => status::run(&config, &args),
         Command::Override(args) => overrides::run(&config, args),
         Command::Simulate(args) => simulate::run(&config, &args),

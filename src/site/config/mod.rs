@@ -23,7 +23,7 @@ use super::points::{self, Stations};
 use super::text::{self, MIB};
 use super::{Outstation, PointList, Site, Uplink};
 use crate::metering::Origin;
-pub use profile::PROFILES;
+pub use profile::{PROFILES, Profile};
 pub use state_dir::state_dir;
 use table::Table;
 use uplink::{Outline, Taken};

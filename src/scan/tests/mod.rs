@@ -1,0 +1,4 @@
+mod bench;
+mod lines;
+mod unpolled;
+mod widths;
