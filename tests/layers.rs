@@ -19,10 +19,11 @@ const MAY_USE: &[(&str, &[&str])] = &[
     ("status", &["metering"]),
     ("store", &["metering"]),
     ("monitor", &["metering"]),
+    ("scan", &["iec60870", "site"]),
     ("testbed/neso", &["iec60870", "testbed"]),
 ];
 
-const PURE: [&str; 3] = ["explain", "iec60870", "metering"];
+const PURE: [&str; 4] = ["explain", "iec60870", "metering", "scan"];
 
 /// The product's code under `path`, without its tests.
 fn sources(path: &Path) -> Vec<(PathBuf, String)> {

@@ -54,7 +54,8 @@ fn what_it_prints_pastes_into_a_starter_site_and_passes_check_once_named() {
     let scan = command(&["scan", &address]).output().unwrap();
     assert!(scan.status.success(), "{scan:?}");
     let text = String::from_utf8(scan.stdout).unwrap();
-    let between = |text: &str, from, to| text[text.find(from).unwrap()..text.find(to).unwrap()].to_owned();
+    let between =
+        |text: &str, from, to| text.get(text.find(from).unwrap()..text.find(to).unwrap()).unwrap().to_owned();
     let (toml, csv) =
         (between(&text, "[outstation.", "For points.csv"), between(&text, "Binary Inputs", "note:"));
     let expected = format!(

@@ -39,8 +39,8 @@ fn tiers(options: &Options) -> Vec<(usize, Vec<u16>)> {
     vec![
         // Some stations answer the broadcast address with their own.
         (1, vec![1, 2, 3, 0, 255, 65_535]),
-        (8, (4..=32).chain([100, 101]).collect()),
-        (60, (33..=99).chain(102..=254).collect()),
+        (3, (4..=32).chain([100, 101]).collect()),
+        (20, (33..=99).chain(102..=254).collect()),
         (3000, (256..=1023).collect()),
     ]
 }

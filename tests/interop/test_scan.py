@@ -23,11 +23,11 @@ LINK_SERVICES = {0x40, 0x43, 0x49, 0x4A, 0x4B, 0x00, 0x0B}
 
 
 class Recorder:
-    """hat's encoder, which keeps every ASDU that comes and drops those that it cannot read."""
+    """A codec that keeps every ASDU that comes and drops those that it cannot read."""
 
-    def __init__(self, encoder):
-        self.encode = encoder.encode
-        self._decode = encoder.decode
+    def __init__(self, codec):
+        self.encode, self.pack = codec.encode, codec.pack
+        self._decode = codec.decode
         self.asdus = []
 
     def decode(self, asdu):
@@ -42,7 +42,7 @@ class DeafToBroadcasts(Outstation):
 
     def __init__(self, *arguments, **settings):
         super().__init__(*arguments, **settings)
-        self.recorder = self._messages = Recorder(self._messages)
+        self.recorder = self._codec = Recorder(self._codec)
 
     async def _answer(self, request):
         if request.asdu_address == COMMON_ADDRESS and isinstance(request, iec101.InterrogationMsg):
