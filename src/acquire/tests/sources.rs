@@ -61,8 +61,8 @@ fn a_counter_that_stops_coming_is_flagged_and_an_ignored_request_is_made_again()
 fn a_binary_follows_its_own_bit_of_a_bit_string_or_a_packed_point() {
     let bits = |bits, quality| Element::Bits { bits, quality };
     let packed = |states: u32, quality| Element::PackedSingles { states: states as u16, changed: 0, quality };
-    let forms: [(u8, u8, fn(u32, asdu::Quality) -> Element); 4] =
-        [(33, 0, bits), (7, 31, bits), (20, 0, packed), (20, 15, packed)];
+    type Make = fn(u32, asdu::Quality) -> Element;
+    let forms: [(u8, u8, Make); 4] = [(33, 0, bits), (7, 31, bits), (20, 0, packed), (20, 15, packed)];
     for (type_id, bit, element) in forms {
         let (mut bench, good) = (Bench::new("", |_| {}), asdu::Quality::GOOD);
         bench.add(BREAKER, TypeId(type_id), element(0, good), Reporting::Event(Class::One));
