@@ -2,6 +2,7 @@
 #![doc(hidden)]
 
 pub mod acquire;
+pub mod boot;
 pub mod cli;
 pub mod clock;
 pub mod explain;
@@ -13,6 +14,7 @@ pub mod monitor;
 pub mod scan;
 pub mod service;
 pub mod site;
+pub mod stability;
 pub mod status;
 pub mod store;
 pub mod tap;

@@ -4,7 +4,9 @@
 use serde::{Deserialize, Serialize};
 
 use crate::clock::Timestamp;
-pub use crate::metering::{HeldMember, Override, OverrideStatus, PointStatus, TotalStatus, Unmapped};
+pub use crate::metering::{
+    HeldMember, Override, OverrideStatus, PointStatus, QualityCounts, TotalStatus, Unmapped,
+};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -103,6 +105,11 @@ pub struct UplinkStatus {
     pub problem: Option<String>,
     /// How often it has come up since the bridge started.
     pub connects: u64,
+    pub values_sent: u64,
+    /// Values that a newer one took the place of before they could be sent.
+    pub values_replaced: u64,
+    /// For the last 48 hours. Only the latest of its `gaps` are listed.
+    pub stability: crate::stability::Report,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -116,8 +123,10 @@ pub enum UplinkState {
 
 /// One CSV.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub struct ListStatus {
     pub file: String,
+    pub qualities: QualityCounts,
     pub points: Vec<PointStatus>,
     pub totals: Vec<TotalStatus>,
 }

@@ -11,19 +11,20 @@ const MAY_USE: &[(&str, &[&str])] = &[
     ("iec60870", &[]),
     ("metering", &[]),
     ("explain", &["iec60870"]),
-    ("hub", &["metering"]),
+    ("stability", &[]),
+    ("hub", &["boot", "metering", "stability"]),
     ("logging", &[]),
     ("site", &["iec60870", "metering"]),
     ("acquire", &["hub", "iec60870", "metering", "site"]),
     ("uplink", &["hub", "iec60870", "metering", "site"]),
-    ("status", &["metering"]),
-    ("store", &["metering"]),
-    ("monitor", &["metering"]),
+    ("status", &["metering", "stability"]),
+    ("store", &["metering", "stability"]),
+    ("monitor", &["hub", "metering", "stability"]),
     ("scan", &["iec60870", "site"]),
     ("testbed/neso", &["iec60870", "testbed"]),
 ];
 
-const PURE: [&str; 4] = ["explain", "iec60870", "metering", "scan"];
+const PURE: &[&str] = &["explain", "iec60870", "metering", "scan", "stability"];
 
 /// The product's code under `path`, without its tests.
 fn sources(path: &Path) -> Vec<(PathBuf, String)> {
@@ -60,7 +61,7 @@ fn each_module_uses_only_those_that_it_may_know_of() {
 
 #[test]
 fn logic_does_no_io_and_reads_no_clock() {
-    for (path, text) in PURE.into_iter().flat_map(module) {
+    for (path, text) in PURE.iter().copied().flat_map(module) {
         for forbidden in ["tokio", "std::fs", "std::net", "::now()", "Now::read", ".elapsed()"] {
             assert!(!text.contains(forbidden), "{path:?} uses `{forbidden}`");
         }

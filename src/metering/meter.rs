@@ -97,7 +97,7 @@ impl Meter {
     pub fn outbox(&mut self, now: Now, id: OutboxId) -> Outbox<'_> {
         self.handle_timeout(now);
         let mailbox = self.table.mailboxes.get_mut(id.0).unwrap_or(&mut self.no_mailbox);
-        Outbox { now, mailbox, points: &self.table.points, stations: &self.stations }
+        Outbox { now, mailbox, points: &self.table.points, stations: &self.stations, oldest_sent_ms: None }
     }
 
     /// Calls `wake` for each outbox that has had something posted since the last call.

@@ -28,7 +28,8 @@ pub use plan::{Kind, Origin, OutboxSpec, Plan, PointSpec, Range, Source, Station
 pub use reason::Reason;
 pub use report::{Quality, Report};
 pub use view::{
-    HeldMember, OverrideState, OverrideStatus, PointStatus, RawStatus, StandIn, TotalStatus, Unmapped,
+    HeldMember, OverrideState, OverrideStatus, PointStatus, QualityCounts, RawStatus, StandIn, TotalStatus,
+    Unmapped,
 };
 
 /// An analogue that reaches us later than this after its time is not a present value (D2).

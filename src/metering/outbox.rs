@@ -36,6 +36,9 @@ pub(super) struct Mailbox {
     edges: VecDeque<(usize, Sample)>,
     flowing: bool,
     layout: u64,
+    pub sent: u64,
+    /// Values that a newer one took the place of before they were sent (N6).
+    pub replaced: u64,
 }
 
 impl Mailbox {
@@ -99,7 +102,7 @@ impl Mailbox {
 
     fn mark(&mut self, place: usize) {
         let Some(slot) = self.slots.get_mut(place) else { return };
-        slot.waiting = true;
+        self.replaced += u64::from(std::mem::replace(&mut slot.waiting, true));
         if let (false, Some(line)) = (slot.in_line, self.lines.get_mut(slot.kind as usize)) {
             slot.in_line = true;
             line.push_back(place);
@@ -137,6 +140,7 @@ pub struct Outbox<'a> {
     pub(super) mailbox: &'a mut Mailbox,
     pub(super) points: &'a [Point],
     pub(super) stations: &'a [Station],
+    pub(super) oldest_sent_ms: Option<i64>,
 }
 
 impl Outbox<'_> {
@@ -187,6 +191,11 @@ impl Outbox<'_> {
         self.stamp(place, self.present(place)?)
     }
 
+    /// The age of the oldest analogue that has been taken through this view.
+    pub fn oldest_sent_ms(&self) -> Option<i64> {
+        self.oldest_sent_ms
+    }
+
     /// Changes when a reload changes the set of addresses, and with it their places.
     pub fn layout(&self) -> u64 {
         self.mailbox.layout
@@ -208,6 +217,10 @@ impl Outbox<'_> {
     fn send(&mut self, place: usize, sample: Sample) -> Option<Report> {
         let report = self.stamp(place, sample)?;
         self.mailbox.slots.get_mut(place)?.last_time = report.time;
+        self.mailbox.sent += 1;
+        if report.kind == Kind::Analogue {
+            self.oldest_sent_ms = self.oldest_sent_ms.max(Some(self.now.wall.millis_since(report.time)));
+        }
         Some(report)
     }
 

@@ -55,6 +55,14 @@ impl From<Raw> for RawStatus {
     }
 }
 
+/// Of the points that are sent.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct QualityCounts {
+    pub good: usize,
+    pub suspect: usize,
+    pub invalid: usize,
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Unmapped {
     pub address: u32,
@@ -171,6 +179,24 @@ impl Meter {
                 state: states.get(key).copied().unwrap_or(OverrideState::Unusable),
             })
             .collect()
+    }
+
+    pub fn quality_counts(&self, list: usize) -> QualityCounts {
+        let mut counts = QualityCounts::default();
+        for point in self.table.list(list).iter().filter(|point| point.spec.address.is_some()) {
+            *match point.sample.value.quality() {
+                Quality::Good => &mut counts.good,
+                Quality::Suspect => &mut counts.suspect,
+                Quality::Invalid => &mut counts.invalid,
+            } += 1;
+        }
+        counts
+    }
+
+    /// How many values an uplink has taken, and how many were replaced while they waited for it.
+    pub fn sent_and_replaced(&self, uplink: &str) -> (u64, u64) {
+        let mailbox = self.table.mailboxes.iter().find(|mailbox| mailbox.name == uplink);
+        mailbox.map(|mailbox| (mailbox.sent, mailbox.replaced)).unwrap_or_default()
     }
 
     pub fn unmapped(&self, id: StationId) -> Vec<Unmapped> {

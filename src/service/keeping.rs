@@ -5,13 +5,17 @@ use std::collections::BTreeSet;
 use tracing::{info, warn};
 
 use super::Service;
+use crate::boot;
 use crate::clock::Now;
 use crate::hub::Hub;
 use crate::metering::OverrideState;
 use crate::store::Restored;
 
 impl Service {
-    pub(super) fn restore(&mut self, Restored { overrides, values }: Restored) {
+    pub(super) fn restore(&mut self, Restored { overrides, values, connections }: Restored) {
+        for (uplink, earlier) in connections {
+            self.hub.link(&uplink).borrow_mut().history.restore(earlier);
+        }
         for manual in &overrides {
             info!(subject = manual.name, value = manual.value, audit = true, "override restored");
         }
@@ -45,7 +49,22 @@ impl Service {
         }
     }
 
+    /// The heartbeat from which a crash is counted (D16).
+    pub(super) fn keep_connections(&self) {
+        let (now, mut changed) = (boot::moment(), Vec::new());
+        self.hub.for_each_link(|uplink, link| {
+            link.history.heartbeat(&now);
+            changed.extend(
+                link.history.take_unsaved().into_iter().map(|connection| (uplink.to_owned(), connection)),
+            );
+        });
+        if !changed.is_empty() {
+            self.store.save_connections(changed);
+        }
+    }
+
     pub(super) fn keep(&self) {
+        self.keep_connections();
         let (expired, values) =
             self.hub.with(|meter| (meter.take_expired_overrides(Now::read()), meter.take_values_to_keep()));
         for manual in expired {

@@ -31,7 +31,7 @@ use lines::Lines;
 use task::{Task, Tasks};
 use uplinks::Uplinks;
 
-/// How often last good values are stored.
+/// How often last good values are stored, and each link's last sign of life.
 const KEEP_EVERY: Duration = Duration::from_secs(5);
 /// Of a failed reload, for `status`. The log has the rest.
 const MAX_RELOAD_ERRORS: usize = 20;
@@ -141,6 +141,7 @@ impl Service {
                 () = self.tasks.one_has_died() => return Err(Error::TaskEnded),
                 Some(call) = self.calls.recv() => self.answer(call),
                 _ = self.keeping.tick() => self.keep(),
+                () = self.hub.link_changed() => self.keep_connections(),
                 restored = async { self.restoring.as_mut()?.await.ok() }, if self.restoring.is_some() => {
                     self.restoring = None;
                     self.restore(restored.unwrap_or_default());

@@ -1,14 +1,19 @@
 //! Gathers the status from every part.
 
 use super::Service;
+use crate::boot;
 use crate::clock::Now;
 use crate::metering::Meter;
 use crate::site::{PointList, Uplink, UplinkProtocol};
+use crate::stability::Moment;
 use crate::status::{ListStatus, OutstationStatus, Status, UplinkStatus};
+
+/// Listed for each uplink. `opmeter stability` has them all.
+const MAX_GAPS: usize = 100;
 
 impl Service {
     pub(super) fn status(&self, with_points: bool) -> Status {
-        let now = Now::read();
+        let (now, moment) = (Now::read(), boot::moment());
         self.hub.with(|meter| {
             meter.handle_timeout(now);
             let list = |(place, list)| list_status(now, meter, place, list, with_points);
@@ -17,7 +22,12 @@ impl Service {
                 time: now.wall,
                 started: self.started,
                 outstations: self.outstation_statuses(now, meter),
-                uplinks: self.site.uplinks.iter().map(|uplink| self.uplink_status(uplink)).collect(),
+                uplinks: self
+                    .site
+                    .uplinks
+                    .iter()
+                    .map(|uplink| self.uplink_status(uplink, meter, &moment))
+                    .collect(),
                 lists: self.site.lists.iter().enumerate().map(list).collect(),
                 overrides: meter.override_statuses(now),
                 store: self.store.status(),
@@ -33,19 +43,27 @@ impl Service {
             .collect()
     }
 
-    fn uplink_status(&self, uplink: &Uplink) -> UplinkStatus {
+    fn uplink_status(&self, uplink: &Uplink, meter: &Meter, moment: &Moment) -> UplinkStatus {
         let (protocol, endpoint) = match &uplink.protocol {
             UplinkProtocol::Mqtt(mqtt) => ("mqtt", format!("{}:{}", mqtt.host, mqtt.port)),
             UplinkProtocol::Iec104(server) => {
                 ("iec104", self.listen_address(&uplink.name).unwrap_or(server.listen).to_string())
             }
         };
+        let (link, (values_sent, values_replaced)) =
+            (self.hub.link(&uplink.name), meter.sent_and_replaced(&uplink.name));
+        let link = link.borrow();
+        let mut stability = link.history.timeline(moment).report(None);
+        stability.gaps.drain(..stability.gaps.len().saturating_sub(MAX_GAPS));
         UplinkStatus {
+            values_sent,
+            values_replaced,
+            stability,
             name: uplink.name.clone(),
             protocol: protocol.into(),
             list: self.site.lists.get(uplink.list).map(file).unwrap_or_default(),
             endpoint,
-            ..self.uplinks.status(&uplink.name)
+            ..link.status.clone()
         }
     }
 }
@@ -57,5 +75,10 @@ fn file(list: &PointList) -> String {
 fn list_status(now: Now, meter: &Meter, place: usize, list: &PointList, with_points: bool) -> ListStatus {
     let mut points = if with_points { meter.point_statuses(now, place) } else { Vec::new() };
     points.iter_mut().zip(&list.sheet.rows).for_each(|(point, row)| point.units.clone_from(&row.units));
-    ListStatus { file: file(list), points, totals: meter.total_statuses(now, place) }
+    ListStatus {
+        file: file(list),
+        qualities: meter.quality_counts(place),
+        points,
+        totals: meter.total_statuses(now, place),
+    }
 }

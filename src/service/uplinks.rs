@@ -12,7 +12,6 @@ use super::Error;
 use super::task::{Task, Tasks};
 use crate::hub::{Feed, Hub};
 use crate::site::{Iec104Settings, MqttSettings, Site, UplinkProtocol};
-use crate::status::UplinkStatus;
 use crate::uplink;
 
 /// By uplink, each with its address as configured. A socket outlives the uplink that made it if another takes its address.
@@ -131,11 +130,6 @@ impl Uplinks {
 
     pub fn listen_address(&self, uplink: &str) -> Option<SocketAddr> {
         self.listeners.get(uplink)?.1.local_addr().ok()
-    }
-
-    /// What the link itself knows: its state, peer and problem.
-    pub fn status(&self, uplink: &str) -> UplinkStatus {
-        self.running.get(uplink).map(|running| running.feed.status()).unwrap_or_default()
     }
 
     pub async fn stop(&mut self) {

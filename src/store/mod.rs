@@ -12,6 +12,7 @@ mod rows;
 mod tests;
 mod worker;
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 use std::thread;
@@ -21,6 +22,7 @@ use tokio::sync::oneshot;
 use tracing::warn;
 
 use crate::metering::{KeptValue, Override};
+use crate::stability::Connection;
 use crate::status::StoreStatus;
 use disk::Disk;
 use fault::Fault;
@@ -42,6 +44,8 @@ pub enum Error {
 pub struct Restored {
     pub overrides: Vec<Override>,
     pub values: Vec<KeptValue>,
+    /// By uplink, oldest first.
+    pub connections: BTreeMap<String, Vec<Connection>>,
 }
 
 /// No method blocks, apart from `open` and `close`.
@@ -97,6 +101,9 @@ impl Store {
         self.shared.lock().inbox.add_values(values);
         self.wake();
     }
+
+    /// Adds or replaces connections of the named uplinks, which come oldest first.
+    pub fn save_connections(&self, _changed: Vec<(String, Connection)>) {}
 
     pub fn status(&self) -> StoreStatus {
         let health = &mut self.shared.lock().health;

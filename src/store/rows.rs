@@ -14,6 +14,7 @@ pub fn load(connection: &Connection) -> Result<Restored, Fault> {
     Ok(Restored {
         overrides: read(connection, "overrides", overrides, to_override)?,
         values: read(connection, "last good values", values, to_value)?,
+        ..Restored::default()
     })
 }
 

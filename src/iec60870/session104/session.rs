@@ -123,6 +123,11 @@ impl Session {
         self.sent.outstanding()
     }
 
+    /// Its number, and when it was sent.
+    pub fn oldest_unacknowledged(&self) -> Option<(u16, Instant)> {
+        self.sent.oldest()
+    }
+
     /// When the last whole frame came, or else when the connection was made.
     pub fn last_heard(&self) -> Instant {
         self.last_heard

@@ -62,7 +62,7 @@ fn a_file_that_goes_corrupt_later_is_replaced_by_one_with_all_that_is_in_force()
         }
         assert!(store.status().set_aside.unwrap().ends_with("opmeter.db.corrupt-1"));
         store.end_healthy();
-        let Restored { overrides, values } = reopen(dir.path());
+        let Restored { overrides, values, .. } = reopen(dir.path());
         assert_eq!(overrides.iter().map(|manual| &manual.name).collect::<Vec<_>>(), ["A", "Wind"]);
         assert_eq!(values.last().unwrap().value, 12.75);
         assert_eq!(values.len(), 1 + usize::from(is_found_by_a_write));
@@ -82,6 +82,6 @@ fn a_row_of_nonsense_costs_only_itself() {
         // SQLite reads a NaN as NULL, and will not write one into such a column.
         FORMAT_1.replace("value REAL NOT NULL", "value REAL")
     ));
-    let Restored { overrides, values } = reopen(dir.path());
+    let Restored { overrides, values, .. } = reopen(dir.path());
     assert_eq!((overrides.len(), values.len(), files(&dir).len()), (2, 1, 1));
 }

@@ -3,7 +3,7 @@ use crate::store::format::{MIGRATIONS, migrate, version};
 
 #[test]
 fn a_file_of_format_1_opens() {
-    let Restored { overrides, values } = reopen(folder_with(FORMAT_1).path());
+    let Restored { overrides, values, .. } = reopen(folder_with(FORMAT_1).path());
     let set = Timestamp(1_768_478_400_000);
     let (expires, reason) = (Some(Timestamp(1_768_482_000_000)), Some("Meter's away".into()));
     assert_eq!(

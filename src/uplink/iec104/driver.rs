@@ -18,7 +18,6 @@ use super::{ConnectionId, Event, Reason, Server};
 use crate::clock::{Now, earliest, sleep_until};
 use crate::hub::{Feed, LinkNews};
 use crate::site::Iec104Settings;
-use crate::status::UplinkState;
 
 /// Small enough that the shortest commands in one read cannot by themselves pass `MAX_WAITING_ANSWERS`.
 const READ_LEN: usize = 1024;
@@ -81,6 +80,7 @@ impl Driver {
                 self.sockets.extract_if(.., |socket| socket.id == id).for_each(|socket| socket.close(cause));
             }
         }
+        self.server.take_news().for_each(|news| feed.tell(now, news));
         for socket in self.sockets.iter_mut().filter(|socket| socket.unsent.is_empty()) {
             self.server.poll_transmit(now, socket.id, &mut socket.unsent);
         }
@@ -97,7 +97,7 @@ impl Driver {
         };
         peer.set_ip(peer.ip().to_canonical());
         let Some(id) = self.server.handle_connect(now, peer) else {
-            if feed.status().state == UplinkState::Down {
+            if feed.is_down() {
                 let problem = format!("refused {}: if this is NESO, add its address to `allow`", peer.ip());
                 feed.tell(now, LinkNews::Problem(problem));
             }

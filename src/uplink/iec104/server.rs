@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 use std::net::SocketAddr;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use ipnet::IpNet;
 
@@ -11,6 +11,7 @@ use super::command::{Action, Command};
 use super::transfer::Transfer;
 use super::{ConnectionId, Event, Reason};
 use crate::clock::{Now, earliest};
+use crate::hub::LinkNews;
 use crate::iec60870::asdu::AsduBytes;
 use crate::iec60870::session104::{self, Role, Session};
 use crate::metering::Outbox;
@@ -39,12 +40,21 @@ pub struct Server {
     connections: BTreeMap<ConnectionId, Connection>,
     accepted: u64,
     active: Option<Active>,
+    /// The longest wait that an acknowledgement has ended since the last news.
+    acknowledged: Option<Duration>,
     events: VecDeque<Event>,
 }
 
 impl Server {
     pub fn new(settings: Iec104Settings) -> Self {
-        Self { settings, connections: BTreeMap::new(), accepted: 0, active: None, events: VecDeque::new() }
+        Self {
+            settings,
+            connections: BTreeMap::new(),
+            accepted: 0,
+            active: None,
+            acknowledged: None,
+            events: VecDeque::new(),
+        }
     }
 
     /// None if `allow` does not list the peer. An allowed peer always gets a place.
@@ -68,7 +78,11 @@ impl Server {
 
     pub fn handle_bytes(&mut self, now: Now, id: ConnectionId, bytes: &[u8]) {
         let Some(connection) = self.connections.get_mut(&id) else { return };
+        let awaited = connection.session.oldest_unacknowledged();
         connection.session.handle_bytes(now.instant, bytes);
+        if connection.session.oldest_unacknowledged() != awaited {
+            self.acknowledged = awaited.map(|(_, sent)| now.instant - sent).max(self.acknowledged);
+        }
         if connection.session.last_heard() == now.instant {
             (connection.last_heard, connection.test_at) = (now, None);
         }
@@ -134,6 +148,15 @@ impl Server {
 
     pub fn poll_event(&mut self) -> Option<Event> {
         self.events.pop_front()
+    }
+
+    /// How the active client is answering.
+    pub fn take_news(&mut self) -> impl Iterator<Item = LinkNews> + use<> {
+        let heard = self
+            .active_id()
+            .and_then(|id| self.connections.get(&id))
+            .map(|active| LinkNews::Heard(active.last_heard));
+        heard.into_iter().chain(self.acknowledged.take().map(LinkNews::Acknowledged))
     }
 
     pub fn deadline(&self) -> Option<Instant> {

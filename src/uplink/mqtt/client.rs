@@ -238,6 +238,18 @@ impl Client {
         self.events.pop_front()
     }
 
+    /// How the server is answering.
+    pub fn take_news(&mut self) -> impl Iterator<Item = LinkNews> + use<> {
+        let news = match &mut self.state {
+            State::Up(session) => [
+                Some(LinkNews::Heard(session.last_heard)),
+                session.acknowledged.take().map(LinkNews::Acknowledged),
+            ],
+            _ => [None, None],
+        };
+        news.into_iter().flatten()
+    }
+
     /// When to call `handle_timeout` or, with no stream, `poll_attempt`.
     pub fn deadline(&self) -> Option<Instant> {
         match &self.state {

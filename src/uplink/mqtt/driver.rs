@@ -119,6 +119,7 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Driver<S> {
         self.client.handle_timeout(now);
         self.feed.with(now, |outbox| self.client.poll_transmit(now, outbox, &mut self.unsent.bytes));
         self.report_events();
+        self.client.take_news().for_each(|news| self.feed.tell(now, news));
         self.client.is_connected()
     }
 

@@ -21,6 +21,8 @@ const WINDOW: u16 = 32;
 pub struct Session {
     pub began: Instant,
     pub last_heard: Now,
+    /// The longest wait that a PUBACK has ended, until it is taken.
+    pub acknowledged: Option<Duration>,
     version: MqttVersion,
     topic: String,
     keep_alive: Duration,
@@ -57,6 +59,7 @@ impl Session {
         Ok(Self {
             began: now.instant,
             last_heard: now,
+            acknowledged: None,
             version: settings.version,
             topic,
             keep_alive,
@@ -79,6 +82,8 @@ impl Session {
 
     /// An answer to nothing is ignored: it does no harm, and a disconnect counts against S3.
     pub fn handle_puback(&mut self, now: Now, id: u16) {
+        let waited = self.in_flight.iter().find(|&&(sent, _)| sent == id).map(|&(_, at)| now.instant - at);
+        self.acknowledged = self.acknowledged.max(waited);
         self.in_flight.retain(|&(sent, _)| sent != id);
         self.last_heard = now;
     }

@@ -1,18 +1,24 @@
 //! The meter as the tasks of one thread share it. It is borrowed only between awaits, so nobody waits for it.
 
+mod link;
+
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::rc::Rc;
 
+pub use link::{Link, LinkNews, Timings};
 use tokio::sync::Notify;
 
+use crate::boot;
 use crate::clock::{Now, sleep_until};
 use crate::metering::{Meter, Outbox, OutboxId};
-use crate::status::{UplinkState, UplinkStatus};
+use crate::status::UplinkState;
 
 struct Shared {
     meter: RefCell<Meter>,
     uplinks: RefCell<HashMap<OutboxId, Rc<Notify>>>,
+    links: RefCell<HashMap<String, Rc<RefCell<Link>>>>,
+    link_changed: Notify,
     earlier_deadline: Notify,
 }
 
@@ -24,6 +30,8 @@ impl Hub {
         Self(Rc::new(Shared {
             meter: RefCell::new(meter),
             uplinks: RefCell::default(),
+            links: RefCell::default(),
+            link_changed: Notify::new(),
             earlier_deadline: Notify::new(),
         }))
     }
@@ -62,25 +70,23 @@ impl Hub {
         let id = self.0.meter.borrow().outbox_id(uplink)?;
         let wake = Rc::new(Notify::new());
         self.0.uplinks.borrow_mut().insert(id, Rc::clone(&wake));
-        let status = UplinkStatus { since: Now::read().wall, ..UplinkStatus::default() };
-        Some(Feed { hub: self.clone(), id, wake, status: Rc::new(RefCell::new(status)) })
+        Some(Feed { hub: self.clone(), id, wake, link: self.link(uplink) })
     }
-}
 
-/// What an uplink tells the rest of the bridge about its link.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum LinkNews {
-    Up {
-        peer: Option<String>,
-    },
-    /// The disconnect counts from `last_heard` (D16).
-    Down {
-        cause: String,
-        last_heard: Now,
-    },
-    Congested(bool),
-    /// A failed connect or a refusal, with what to check.
-    Problem(String),
+    /// It outlives a reload that removes the uplink, whose history goes on if it comes back.
+    pub fn link(&self, uplink: &str) -> Rc<RefCell<Link>> {
+        let new = || Rc::new(RefCell::new(Link::new(Now::read())));
+        Rc::clone(self.0.links.borrow_mut().entry(uplink.to_owned()).or_insert_with(new))
+    }
+
+    pub fn for_each_link(&self, mut act: impl FnMut(&str, &mut Link)) {
+        self.0.links.borrow().iter().for_each(|(name, link)| act(name, &mut link.borrow_mut()));
+    }
+
+    /// Waits until a link has come up or gone down.
+    pub async fn link_changed(&self) {
+        self.0.link_changed.notified().await;
+    }
 }
 
 /// One uplink's access to its outbox, and its place to tell of its link.
@@ -89,30 +95,19 @@ pub struct Feed {
     hub: Hub,
     id: OutboxId,
     wake: Rc<Notify>,
-    status: Rc<RefCell<UplinkStatus>>,
+    link: Rc<RefCell<Link>>,
 }
 
 impl Feed {
     pub fn tell(&self, now: Now, news: LinkNews) {
-        let status = &mut *self.status.borrow_mut();
-        match news {
-            LinkNews::Up { peer } => {
-                (status.state, status.since, status.peer, status.problem) =
-                    (UplinkState::Up, now.wall, peer, None);
-                status.connects += 1;
-            }
-            LinkNews::Down { cause, last_heard } => {
-                (status.state, status.since) = (UplinkState::Down, last_heard.wall);
-                (status.peer, status.problem) = (None, Some(cause));
-            }
-            LinkNews::Congested(true) => status.state = UplinkState::Congested,
-            LinkNews::Congested(false) => status.state = UplinkState::Up,
-            LinkNews::Problem(problem) => status.problem = Some(problem),
+        if matches!(news, LinkNews::Up { .. } | LinkNews::Down { .. }) {
+            self.hub.0.link_changed.notify_one();
         }
+        self.link.borrow_mut().handle(now, &boot::moment(), news);
     }
 
-    pub fn status(&self) -> UplinkStatus {
-        self.status.borrow().clone()
+    pub fn is_down(&self) -> bool {
+        self.link.borrow().status.state == UplinkState::Down
     }
 
     /// Waits for the first interrogations (D4).
@@ -128,6 +123,13 @@ impl Feed {
     }
 
     pub fn with<R>(&self, now: Now, act: impl FnOnce(&mut Outbox<'_>) -> R) -> R {
-        self.hub.with(|meter| act(&mut meter.outbox(now, self.id)))
+        self.hub.with(|meter| {
+            let mut outbox = meter.outbox(now, self.id);
+            let result = act(&mut outbox);
+            if let Some(age_ms) = outbox.oldest_sent_ms() {
+                self.link.borrow().timings.value_age.record(age_ms as f64 / 1000.0);
+            }
+            result
+        })
     }
 }

@@ -1,0 +1,154 @@
+//! One uplink's connections. They are timed from the host's boot, so no step of the wall clock changes a length.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use super::{Disconnect, Timeline};
+use crate::clock::Timestamp;
+
+/// Kept for each uplink. The oldest go first.
+pub const MAX_CONNECTIONS: usize = 10_000;
+/// With no heartbeat for this long, the process has been frozen.
+const FROZEN_AFTER_MS: i64 = 8_000;
+/// What is read this soon after a freeze may have waited through it, so it is no sign of life.
+const THAW_MS: i64 = 1_000;
+const CRASH: &str = "the bridge stopped without warning: a crash, a kill or a power cut";
+
+/// One moment on the host's two clocks.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Moment {
+    /// Differs for each boot of each host.
+    pub boot: Arc<str>,
+    pub uptime_ms: i64,
+    pub wall: Timestamp,
+}
+
+impl Moment {
+    fn booted(&self) -> Timestamp {
+        Timestamp(self.wall.0.saturating_sub(self.uptime_ms))
+    }
+}
+
+/// From a CONNACK or STARTDT to the last sign of life. `boot` and `start_ms` tell it from any other of its uplink.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Connection {
+    pub boot: Arc<str>,
+    /// When that boot was, by the wall clock as it stood when this was last written.
+    pub booted: Timestamp,
+    /// Both since the boot.
+    pub start_ms: i64,
+    pub end_ms: i64,
+    /// Why it ended. None while it lasts, and for ever if the bridge died first.
+    pub cause: Option<String>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct History {
+    connections: VecDeque<Connection>,
+    /// The last connection is still up.
+    connected: bool,
+    /// How many of the last connections have changed since they were handed over.
+    unsaved: usize,
+    last_running_ms: Option<i64>,
+    thawed_ms: i64,
+}
+
+impl History {
+    /// Puts what earlier runs left, oldest first, before what this one has seen.
+    pub fn restore(&mut self, earlier: Vec<Connection>) {
+        let first = self.connections.front().map(|first| (first.boot.clone(), first.start_ms));
+        let is_new = |old: &Connection| {
+            first.as_ref().is_none_or(|(boot, start)| (boot, *start) != (&old.boot, old.start_ms))
+        };
+        let earlier: Vec<_> = earlier.into_iter().take_while(is_new).collect();
+        let room = MAX_CONNECTIONS.saturating_sub(self.connections.len());
+        earlier.into_iter().rev().take(room).for_each(|old| self.connections.push_front(old));
+    }
+
+    pub fn handle_up(&mut self, now: &Moment) {
+        self.heartbeat(now);
+        if self.connections.len() >= MAX_CONNECTIONS {
+            self.connections.pop_front();
+        }
+        let same_boot = self.connections.back().filter(|last| last.boot == now.boot);
+        // Even a takeover within one millisecond is a disconnect.
+        let start_ms =
+            same_boot.map_or(now.uptime_ms, |last| now.uptime_ms.max(last.end_ms.saturating_add(1)));
+        let (boot, booted) = (now.boot.clone(), now.booted());
+        self.connections.push_back(Connection { boot, booted, start_ms, end_ms: start_ms, cause: None });
+        (self.connected, self.unsaved) = (true, self.unsaved + 1);
+    }
+
+    /// The far end showed `ago_ms` before `now` that it was there.
+    pub fn handle_sign_of_life(&mut self, now: &Moment, ago_ms: i64) {
+        self.heartbeat(now);
+        if let (true, Some(last)) =
+            (self.connected && now.uptime_ms >= self.thawed_ms, self.connections.back_mut())
+        {
+            last.end_ms = last.end_ms.max(now.uptime_ms - ago_ms);
+        }
+    }
+
+    pub fn handle_down(&mut self, now: &Moment, cause: String) {
+        self.heartbeat(now);
+        if let (true, Some(last)) = (std::mem::take(&mut self.connected), self.connections.back_mut()) {
+            last.cause = Some(cause);
+        }
+    }
+
+    /// Call at least every 5 s.
+    pub fn heartbeat(&mut self, now: &Moment) {
+        if self
+            .last_running_ms
+            .replace(now.uptime_ms)
+            .is_some_and(|last| now.uptime_ms - last > FROZEN_AFTER_MS)
+        {
+            self.thawed_ms = now.uptime_ms + THAW_MS;
+        }
+        let Some(last) = self.connections.back_mut().filter(|last| last.boot == now.boot) else { return };
+        // A clock that is set right after the last disconnect must still date this boot for the next one.
+        if self.connected || last.booted.millis_since(now.booted()).abs() > THAW_MS {
+            (last.booted, self.unsaved) = (now.booted(), self.unsaved.max(1));
+        }
+    }
+
+    /// The connections that are new or have changed since the last call, oldest first.
+    pub fn take_unsaved(&mut self) -> Vec<Connection> {
+        let saved = self.connections.len().saturating_sub(std::mem::take(&mut self.unsaved));
+        self.connections.iter().skip(saved).cloned().collect()
+    }
+
+    /// Dates everything by the wall clock as it stands now. Only a gap that spans a reboot depends on an earlier one.
+    pub fn timeline(&self, now: &Moment) -> Timeline {
+        let mut disconnects = Vec::with_capacity(self.connections.len());
+        let (mut boot, mut booted) = (&now.boot, now.booted().0);
+        // Where the next later connection starts, and how long its host had been up by then.
+        let (mut next_start, mut next_uptime) = (now.wall.0, now.uptime_ms);
+        let mut known_until = now.wall;
+        for (from_last, connection) in self.connections.iter().rev().enumerate() {
+            if connection.boot != *boot {
+                (boot, booted) = (&connection.boot, connection.booted.0);
+                // If the clocks of two boots overlap, one was wrong. The host was at least down until it came up.
+                if booted.saturating_add(connection.end_ms) >= next_start {
+                    booted = next_start.saturating_sub(next_uptime).saturating_sub(connection.end_ms);
+                }
+            }
+            let end = Timestamp(booted.saturating_add(connection.end_ms).min(next_start));
+            if from_last == 0 && self.connected {
+                known_until = end;
+            } else {
+                disconnects.push(Disconnect {
+                    start: end,
+                    end: (from_last > 0).then_some(Timestamp(next_start)),
+                    length_ms: next_start.saturating_sub(end.0),
+                    cause: connection.cause.clone().unwrap_or_else(|| CRASH.into()),
+                });
+            }
+            (next_start, next_uptime) =
+                (booted.saturating_add(connection.start_ms).min(end.0), connection.start_ms);
+        }
+        disconnects.reverse();
+        let first_connect = (!self.connections.is_empty()).then_some(Timestamp(next_start));
+        Timeline { first_connect, disconnects, now: now.wall, known_until }
+    }
+}
