@@ -2,6 +2,7 @@
 
 mod bridge;
 pub mod control;
+pub mod page;
 
 use std::path::Path;
 use std::sync::mpsc;
