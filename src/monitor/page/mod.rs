@@ -9,13 +9,22 @@ const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; i
     connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; \
     require-trusted-types-for 'script'";
 
+const STYLE: &str = "text/css; charset=utf-8";
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 
 /// Path, media type and content.
 const FILES: &[(&str, &str, &str)] = &[
     ("/", "text/html; charset=utf-8", include_str!("index.html")),
-    ("/page/style.css", "text/css; charset=utf-8", include_str!("style.css")),
+    ("/page/style.css", STYLE, include_str!("style.css")),
+    ("/page/sections.css", STYLE, include_str!("sections.css")),
+    ("/page/dom.js", SCRIPT, include_str!("dom.js")),
+    ("/page/extras.js", SCRIPT, include_str!("extras.js")),
     ("/page/main.js", SCRIPT, include_str!("main.js")),
+    ("/page/path.js", SCRIPT, include_str!("path.js")),
+    ("/page/points.js", SCRIPT, include_str!("points.js")),
+    ("/page/stability.js", SCRIPT, include_str!("stability.js")),
+    ("/page/verdict.js", SCRIPT, include_str!("verdict.js")),
+    ("/page/words.js", SCRIPT, include_str!("words.js")),
 ];
 
 pub fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {

@@ -1,0 +1,36 @@
+// Sections that appear only when they have something to say.
+
+import { badge, h, limited } from "./dom.js";
+import { measured, since, toSecond } from "./words.js";
+
+const OVERRIDE_STATES = { in_use: ["warn", "In use"], standby: ["unknown", "Standby"], unusable: ["bad", "Unusable"] };
+
+function section(title, items, toLine, isProblem) {
+  const [shown, more] = limited(title, items, 8, isProblem);
+  return items.length > 0 && h("section", { key: title }, h("h2", title), h("ul.lines", shown.map(toLine)), more);
+}
+
+const line = (name, ...details) => h("li", { key: name }, h("strong", name), h("span", details));
+
+function standIn({ using, value, time }, now) {
+  if (using === "nothing") return "has no value for it";
+  if (using === "override") return `uses its override, ${measured(value)}`;
+  return `uses its last good value, ${measured(value)}${time ? `, from ${since(time, now)} ago` : ""}`;
+}
+
+const override = ({ name, state, value, expires, reason }) => line(name, badge(...OVERRIDE_STATES[state]),
+  ` ${measured(value)} until ${expires ? toSecond(expires) : "cleared"}`, reason && `: ${reason}`);
+
+export function extras({ lists, overrides, outstations, reload, time }) {
+  const held = lists.flatMap((list) => list.totals)
+    .flatMap((total) => total.holding.map((member) => ({ total, member })));
+  const unmapped = outstations.flatMap(({ name, unmapped }) => unmapped.map((point) => ({ name, ...point })));
+  return [
+    reload && section(`Errors of the reload at ${toSecond(reload.time)}`, reload.errors, (error) => h("li.error", error)),
+    section("Held members", held, ({ total, member }) => line(member.name, `${total.name} ${standIn(member, time)}`),
+      ({ member }) => member.using === "nothing"),
+    section("Overrides", overrides, override, ({ state }) => state !== "standby"),
+    section("Unmapped addresses", unmapped,
+      ({ name, address, raw }) => line(`${name}:${address}`, `${raw.type} ${raw.value ?? "NaN"}, which no point reads`)),
+  ];
+}

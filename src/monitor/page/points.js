@@ -1,0 +1,63 @@
+// The table of points.
+
+import { badge, byId, draw, h, limited } from "./dom.js";
+import { count, duration, measured, timeOfDay, whole } from "./words.js";
+
+const MOST_ROWS = 700;
+const QUALITIES = { good: ["good", "Good"], suspect: ["warn", "Suspect"], invalid: ["bad", "Invalid"] };
+const COLUMNS = ["Address", "Name", "Value", "Units", "Quality", "Age", "Source", "Raw"];
+
+function value(point) {
+  // What goes out with Invalid is no measurement.
+  if (point.quality === "invalid") return "–";
+  if (point.kind === "analogue") return measured(point.value);
+  return point.kind === "step" ? point.value : point.value ? "Closed" : "Open";
+}
+
+function row({ point, file, note }, namesList) {
+  const raw = point.raw && (point.raw.value === null ? "NaN" : Number(point.raw.value.toPrecision(10)));
+  return h("tr", { key: `${file} ${point.address} ${point.name}` },
+    h("td.address", point.address ?? "not sent"),
+    h("td.name", h("span", point.name), namesList && h("span.quiet", ` ${file}`), note && h("p.reason", note)),
+    h("td.value", value(point)),
+    h("td.units", point.units),
+    h("td.quality", badge(...QUALITIES[point.quality])),
+    h("td.age", point.age_ms === null ? "never" : duration(point.age_ms)),
+    h("td.source", point.source),
+    h("td.raw", { title: point.raw?.type }, raw));
+}
+
+function entries(lists) {
+  return lists.flatMap(({ file, points, totals }) => {
+    const holding = new Map(totals.filter((total) => total.holding.length).map((total) =>
+      [total.name, `${whole(total.holding.length)} of its ${count(total.members, "member")} failed`]));
+    return points.map((point) => ({ point, file, note: point.explanation ?? holding.get(point.name) }));
+  });
+}
+
+const isProblem = ({ point, note }) => point.quality !== "good" || Boolean(note);
+
+function matches({ point, file, note }, words) {
+  const text = `${point.name} ${point.source} ${point.quality} ${note ?? ""}`.toLowerCase();
+  return words.every((word) => text.includes(word) || word === String(point.address) || word === file.toLowerCase());
+}
+
+/** `status` is the last one that had points. On a large site it is older than the rest of the page. */
+export function drawPoints(status, isSnapshot) {
+  if (!status) return draw(byId("count"), "Loading…");
+  const words = byId("filter").value.toLowerCase().split(/\s+/).filter(Boolean);
+  const all = entries(status.lists);
+  const wanted = byId("problems").checked ? all.filter(isProblem) : all;
+  const found = words.length ? wanted.filter((entry) => matches(entry, words)) : wanted;
+  const [shown, more] = limited("points", found, MOST_ROWS, isProblem);
+  draw(byId("count"),
+    found.length < all.length && `${whole(found.length)} of `, count(all.length, "point"),
+    more && ", problems first",
+    isSnapshot && h("strong", ` · not live: as at ${timeOfDay(status.time)}`));
+  draw(byId("table"),
+    h("table",
+      h("thead", h("tr", COLUMNS.map((title) => h(`th.${title.toLowerCase()}`, title)))),
+      h("tbody", shown.map((entry) => row(entry, status.lists.length > 1)))),
+    !found.length && h("p.quiet.empty", "No point matches."),
+    more);
+}
