@@ -21,6 +21,23 @@ pub struct Status {
     pub store: StoreStatus,
     /// None until a reload has been tried.
     pub reload: Option<ReloadStatus>,
+    /// None without an `[http]` table.
+    pub http: Option<HttpStatus>,
+}
+
+impl Status {
+    /// What keeps metering from flowing to NESO, in words. With none, the bridge is ready.
+    pub fn obstacles(&self) -> Vec<String> {
+        let is_reading = self.outstations.iter().any(|outstation| outstation.state == OutstationState::Up);
+        let has_good =
+            |file: &str| self.lists.iter().any(|list| list.file == file && list.qualities.good > 0);
+        let uplinks = self.uplinks.iter().filter_map(|UplinkStatus { name, state, list, .. }| match state {
+            UplinkState::Down => Some(format!("uplink {name} is down")),
+            UplinkState::Congested => Some(format!("uplink {name} is congested")),
+            UplinkState::Up => (!has_good(list)).then(|| format!("uplink {name} has no Good point")),
+        });
+        (!is_reading).then(|| "no outstation is up".into()).into_iter().chain(uplinks).collect()
+    }
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -146,4 +163,12 @@ pub struct ReloadStatus {
     pub succeeded: bool,
     /// Why the old site runs on.
     pub errors: Vec<String>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct HttpStatus {
+    /// With the port that was chosen, if the site gives port 0.
+    pub address: String,
+    /// Why it is not listening, and what to do.
+    pub problem: Option<String>,
 }

@@ -6,6 +6,7 @@ mod decode;
 mod demo;
 mod duration;
 mod export;
+mod health;
 mod init;
 mod output;
 mod overrides;
@@ -51,6 +52,8 @@ enum Command {
     Scan(scan::Args),
     /// Show the running bridge's links, points and overrides
     Status(status::Args),
+    /// Exit 0, in silence, if the running bridge works. For a container's HEALTHCHECK
+    Health(health::Args),
     /// Replace a failed sub-unit's value in its total
     Override(overrides::Args),
     /// Play the site's outstations, for a bench test
@@ -68,6 +71,7 @@ pub fn main() -> ExitCode {
         Command::Trace(args) => trace::run(&config, &args),
         Command::Scan(args) => scan::run(&args),
         Command::Status(args) => status::run(&config, &args),
+        Command::Health(args) => health::run(&config, &args),
         Command::Override(args) => overrides::run(&config, args),
         Command::Simulate(args) => simulate::run(&config, &args),
         Command::Run(args) => run::run(&config, &args),

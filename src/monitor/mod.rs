@@ -2,6 +2,8 @@
 
 mod bridge;
 pub mod control;
+mod http;
+mod metrics;
 pub mod page;
 
 use std::path::Path;
@@ -10,7 +12,11 @@ use std::time::Duration;
 use std::{io, thread};
 
 pub use bridge::{Bridge, Call, Changed};
-use tokio::sync::oneshot;
+pub use http::Settings as HttpSettings;
+use tokio::sync::{oneshot, watch};
+
+pub use self::metrics::Histograms;
+use crate::status::HttpStatus;
 
 /// A thread that is stuck on the disk must not hold up the exit.
 const STOP_TIMEOUT: Duration = Duration::from_millis(500);
@@ -20,6 +26,8 @@ pub struct Monitor {
     stop: Option<oneshot::Sender<()>>,
     /// Hangs up when the thread has tidied up.
     stopped: mpsc::Receiver<()>,
+    http_settings: watch::Sender<Option<HttpSettings>>,
+    http_status: watch::Receiver<Option<HttpStatus>>,
 }
 
 impl Monitor {
@@ -28,6 +36,8 @@ impl Monitor {
         let (stop, stopping) = oneshot::channel();
         let (running, stopped) = mpsc::channel();
         let (report, started) = mpsc::channel();
+        let (http_settings, wanted) = watch::channel(None);
+        let (told, http_status) = watch::channel(None);
         let state_dir = state_dir.to_owned();
         thread::Builder::new().name("monitor".into()).spawn(move || {
             let _running = running;
@@ -39,7 +49,8 @@ impl Monitor {
             drop(report);
             runtime.block_on(async {
                 tokio::select! {
-                    () = control::serve(&state_dir, bridge) => {}
+                    () = control::serve(&state_dir, bridge.clone()) => {}
+                    () = http::serve(bridge, wanted, told) => {}
                     _ = stopping => {}
                 }
             });
@@ -47,7 +58,16 @@ impl Monitor {
         if let Ok(error) = started.recv() {
             return Err(error);
         }
-        Ok(Self { stop: Some(stop), stopped })
+        Ok(Self { stop: Some(stop), stopped, http_settings, http_status })
+    }
+
+    /// Starts, moves or stops HTTP. A port that cannot be had is logged, and tried again.
+    pub fn serve_http(&self, settings: Option<HttpSettings>) {
+        self.http_settings.send_replace(settings);
+    }
+
+    pub fn http_status(&self) -> Option<HttpStatus> {
+        self.http_status.borrow().clone()
     }
 }
 

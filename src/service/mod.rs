@@ -1,6 +1,7 @@
 //! Wires acquisition, metering, the uplinks, the store and the monitor together: start, reload and stop.
 
 mod calls;
+mod http;
 mod keeping;
 mod lines;
 mod snapshot;
@@ -80,6 +81,7 @@ pub struct Service {
     uplinks: Uplinks,
     _schedule: Task,
     monitor: Monitor,
+    timed: http::Timed,
     calls: mpsc::Receiver<Call>,
     store: Store,
     restoring: Option<oneshot::Receiver<Restored>>,
@@ -109,7 +111,7 @@ impl Service {
         });
         let mut keeping = tokio::time::interval(KEEP_EVERY);
         keeping.set_missed_tick_behavior(MissedTickBehavior::Delay);
-        Ok(Self {
+        let mut service = Self {
             site,
             started: now.wall,
             last_reload: None,
@@ -120,11 +122,14 @@ impl Service {
             uplinks,
             _schedule: schedule,
             monitor,
+            timed: http::Timed::default(),
             calls,
             store,
             restoring: Some(restoring),
             keeping,
-        })
+        };
+        service.follow_http();
+        Ok(service)
     }
 
     /// Where an IEC 104 uplink listens, which differs from its setting if that has port 0.
@@ -180,6 +185,7 @@ impl Service {
         self.lines.follow(&self.acquisition, &self.hub, &self.tasks);
         self.uplinks.follow(&site, listeners, &self.hub, &self.tasks);
         self.site = site;
+        self.follow_http();
         Ok(())
     }
 

@@ -32,6 +32,7 @@ impl Service {
                 overrides: meter.override_statuses(now),
                 store: self.store.status(),
                 reload: self.last_reload.clone(),
+                http: self.monitor.http_status(),
             }
         })
     }

@@ -19,11 +19,18 @@ pub struct Site {
     pub state_dir: PathBuf,
     /// A last good value that is older when it is restored makes its total Suspect (D8).
     pub restored_value_max_age: Duration,
-    pub http_listen: Option<SocketAddr>,
+    pub http: Option<Http>,
     pub outstations: Vec<Outstation>,
     /// One for each distinct CSV.
     pub lists: Vec<PointList>,
     pub uplinks: Vec<Uplink>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Http {
+    pub listen: SocketAddr,
+    /// Whether `/metrics` has series for single points.
+    pub point_metrics: bool,
 }
 
 #[derive(Clone, Debug)]

@@ -14,14 +14,14 @@ pub(super) mod uplink;
 mod value;
 
 use std::collections::HashSet;
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::Ipv4Addr;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::finding::{Findings, Place};
 use super::points::{self, Stations};
 use super::text::{self, MIB};
-use super::{Outstation, PointList, Site, Uplink};
+use super::{Http, Outstation, PointList, Site, Uplink};
 use crate::metering::Origin;
 pub use profile::{PROFILES, Profile};
 pub use state_dir::state_dir;
@@ -43,7 +43,7 @@ pub fn read(path: &Path, variables: &[(String, String)], findings: &Findings) ->
     let state_dir = root.get("state_dir", value::path(folder)).unwrap_or_else(|| folder.join("state"));
     let restored_value_max_age =
         root.get("restored_value_max_age", value::duration("0s", "8760h")).unwrap_or(Duration::from_hours(1));
-    let http_listen = root.table("http").map(|table| http(table, &mut taken));
+    let http = root.table("http").map(|table| http(table, &mut taken));
     let (outstations, stations) = outstations(&mut root, folder);
     let (lists, uplinks) = uplinks(&mut root, folder, &stations, &mut taken);
     root.reject_unknown_keys();
@@ -53,14 +53,15 @@ pub fn read(path: &Path, variables: &[(String, String)], findings: &Findings) ->
     }
     let (outstations, tables): (Vec<_>, Vec<_>) = outstations.into_iter().unzip();
     slow_lines::check(&outstations, &tables, &lists);
-    Some(Site { state_dir, restored_value_max_age, http_listen, outstations, lists, uplinks })
+    Some(Site { state_dir, restored_value_max_age, http, outstations, lists, uplinks })
 }
 
-fn http(mut table: Table<'_>, taken: &mut Taken) -> SocketAddr {
+fn http(mut table: Table<'_>, taken: &mut Taken) -> Http {
     let listen = table.get("listen", value::socket_address).unwrap_or((Ipv4Addr::LOCALHOST, 9404).into());
     taken.listen(&table, listen);
+    let point_metrics = table.get("point_metrics", value::boolean).unwrap_or(false);
     table.reject_unknown_keys();
-    listen
+    Http { listen, point_metrics }
 }
 
 fn outstations<'a>(root: &mut Table<'a>, folder: &Path) -> (Vec<(Outstation, Table<'a>)>, Stations<'a>) {

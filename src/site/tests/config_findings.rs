@@ -14,7 +14,7 @@ finding_tests! {
     an_unknown_key_suggests_the_nearest: with_keys("outstation.north", "buad = 9600")
         => "Error opmeter.toml:5: unknown key `buad` in [outstation.north]; did you mean `baud`?";
     a_key_like_no_other_lists_the_known_ones: with_keys("http", "colour = 1")
-        => "Error opmeter.toml:3: unknown key `colour` in [http]; remove it, or use one of listen";
+        => "Error opmeter.toml:3: unknown key `colour` in [http]; remove it, or use one of listen, point_metrics";
     an_unknown_table_suggests_the_nearest: appended("[uplinks.x]")
         => "Error opmeter.toml:25: unknown key `uplinks`; did you mean `uplink`?";
     a_key_of_the_other_protocol_is_unknown: with_keys("uplink.vpn", "host = 'a'")

@@ -65,7 +65,7 @@ fn the_example_takes_nesos_defaults_and_paths_start_at_its_folder() {
     assert_findings(&folder, &[]);
     let site = folder.site();
     assert_eq!(site.state_dir, folder.dir.path().join("state"));
-    assert_eq!(site.http_listen, "127.0.0.1:9404".parse().ok());
+    assert_eq!(site.http.map(|http| http.listen), "127.0.0.1:9404".parse().ok());
     assert_eq!(site.outstations[0].channel.port, Port::Serial("/dev/ttyUSB0".into()));
     assert_eq!((site.outstations[0].line.baud, site.outstations[1].channel.link_address), (9600, 7));
     let [UplinkProtocol::Mqtt(mqtt), UplinkProtocol::Iec104(vpn)] = [0, 1].map(|n| &site.uplinks[n].protocol)
