@@ -59,6 +59,8 @@ impl Hub {
                 meter.handle_timeout(Now::read());
                 meter.deadline()
             });
+            let now = boot::moment();
+            self.for_each_link(|_, link| link.history.tick(&now));
             tokio::select! {
                 () = sleep_until(Some(deadline)) => {}
                 () = self.0.earlier_deadline.notified() => {}

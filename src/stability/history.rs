@@ -10,8 +10,13 @@ use crate::clock::Timestamp;
 pub const MAX_CONNECTIONS: usize = 10_000;
 /// With no heartbeat for this long, the process has been frozen.
 const FROZEN_AFTER_MS: i64 = 8_000;
-/// What is read this soon after a freeze may have waited through it, so it is no sign of life.
+/// With no tick for this long, it has at least stalled.
+const STALLED_AFTER_MS: i64 = 1_500;
+/// What is read this soon after either may have waited through it, so it is no sign of life.
 const THAW_MS: i64 = 1_000;
+/// A host that has been up for longer is one that the store was moved to, rather than one that has rebooted.
+const FRESH_BOOT_MS: i64 = 600_000;
+const FROZEN: &str = "the bridge was not running: its process or its host was suspended";
 const CRASH: &str = "the bridge stopped without warning: a crash, a kill or a power cut";
 
 /// One moment on the host's two clocks.
@@ -42,6 +47,18 @@ pub struct Connection {
     pub cause: Option<String>,
 }
 
+impl Connection {
+    pub fn is_same(&self, other: &Self) -> bool {
+        (&self.boot, self.start_ms) == (&other.boot, other.start_ms)
+    }
+
+    /// One of no length yet, in the same boot. Even within one millisecond, a disconnect lies between the two.
+    pub fn next(&self, start_ms: i64, cause: Option<String>) -> Self {
+        let start_ms = start_ms.max(self.end_ms.saturating_add(1));
+        Self { boot: self.boot.clone(), booted: self.booted, start_ms, end_ms: start_ms, cause }
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct History {
     connections: VecDeque<Connection>,
@@ -50,16 +67,16 @@ pub struct History {
     /// How many of the last connections have changed since they were handed over.
     unsaved: usize,
     last_running_ms: Option<i64>,
+    last_tick_ms: Option<i64>,
     thawed_ms: i64,
+    /// When a freeze ended, until it is known whether the connection has outlived it.
+    unfrozen_ms: Option<i64>,
 }
 
 impl History {
     /// Puts what earlier runs left, oldest first, before what this one has seen.
     pub fn restore(&mut self, earlier: Vec<Connection>) {
-        let first = self.connections.front().map(|first| (first.boot.clone(), first.start_ms));
-        let is_new = |old: &Connection| {
-            first.as_ref().is_none_or(|(boot, start)| (boot, *start) != (&old.boot, old.start_ms))
-        };
+        let is_new = |old: &Connection| self.connections.front().is_none_or(|first| !first.is_same(old));
         let earlier: Vec<_> = earlier.into_iter().take_while(is_new).collect();
         let room = MAX_CONNECTIONS.saturating_sub(self.connections.len());
         earlier.into_iter().rev().take(room).for_each(|old| self.connections.push_front(old));
@@ -67,13 +84,17 @@ impl History {
 
     pub fn handle_up(&mut self, now: &Moment) {
         self.heartbeat(now);
+        self.begin(now, now.uptime_ms);
+    }
+
+    fn begin(&mut self, now: &Moment, start_ms: i64) {
+        self.unfrozen_ms = None;
         if self.connections.len() >= MAX_CONNECTIONS {
             self.connections.pop_front();
         }
         let same_boot = self.connections.back().filter(|last| last.boot == now.boot);
         // Even a takeover within one millisecond is a disconnect.
-        let start_ms =
-            same_boot.map_or(now.uptime_ms, |last| now.uptime_ms.max(last.end_ms.saturating_add(1)));
+        let start_ms = same_boot.map_or(start_ms, |last| start_ms.max(last.end_ms.saturating_add(1)));
         let (boot, booted) = (now.boot.clone(), now.booted());
         self.connections.push_back(Connection { boot, booted, start_ms, end_ms: start_ms, cause: None });
         (self.connected, self.unsaved) = (true, self.unsaved + 1);
@@ -82,11 +103,24 @@ impl History {
     /// The far end showed `ago_ms` before `now` that it was there.
     pub fn handle_sign_of_life(&mut self, now: &Moment, ago_ms: i64) {
         self.heartbeat(now);
-        if let (true, Some(last)) =
-            (self.connected && now.uptime_ms >= self.thawed_ms, self.connections.back_mut())
-        {
-            last.end_ms = last.end_ms.max(now.uptime_ms - ago_ms);
+        let heard_ms = now.uptime_ms - ago_ms;
+        if !self.connected || heard_ms < self.thawed_ms {
+            return;
         }
+        // The connection has outlived a freeze, but time when the bridge was not running counts all the same.
+        if let Some(unfrozen_ms) = self.unfrozen_ms {
+            self.handle_down(now, FROZEN.into());
+            self.begin(now, unfrozen_ms);
+        }
+        if let Some(last) = self.connections.back_mut() {
+            last.end_ms = last.end_ms.max(heard_ms);
+        }
+    }
+
+    /// Call every second, to reveal stalls that are too short for the heartbeat to show.
+    pub fn tick(&mut self, now: &Moment) {
+        self.heartbeat(now);
+        self.last_tick_ms = Some(now.uptime_ms);
     }
 
     pub fn handle_down(&mut self, now: &Moment, cause: String) {
@@ -103,6 +137,9 @@ impl History {
             .replace(now.uptime_ms)
             .is_some_and(|last| now.uptime_ms - last > FROZEN_AFTER_MS)
         {
+            (self.thawed_ms, self.unfrozen_ms) = (now.uptime_ms + THAW_MS, Some(now.uptime_ms));
+        }
+        if self.last_tick_ms.take_if(|last| now.uptime_ms - *last > STALLED_AFTER_MS).is_some() {
             self.thawed_ms = now.uptime_ms + THAW_MS;
         }
         let Some(last) = self.connections.back_mut().filter(|last| last.boot == now.boot) else { return };
@@ -129,7 +166,8 @@ impl History {
             if connection.boot != *boot {
                 (boot, booted) = (&connection.boot, connection.booted.0);
                 // If the clocks of two boots overlap, one was wrong. The host was at least down until it came up.
-                if booted.saturating_add(connection.end_ms) >= next_start {
+                let least_gap = if next_uptime < FRESH_BOOT_MS { next_uptime } else { 0 };
+                if booted.saturating_add(connection.end_ms) >= next_start.saturating_sub(least_gap) {
                     booted = next_start.saturating_sub(next_uptime).saturating_sub(connection.end_ms);
                 }
             }

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use rusqlite::Connection;
 
+use super::connections::Connections;
 use super::fault::Fault;
 use super::{Restored, rows};
 use crate::metering::{KeptValue, Override, name_key};
@@ -22,6 +23,7 @@ pub struct Contents {
     overrides: HashMap<String, Entry<Option<Override>>>,
     /// In the file's order, in which they are quickest to write.
     values: BTreeMap<String, Entry<KeptValue>>,
+    pub connections: Connections,
     has_unsaved_values: bool,
     must_prune: bool,
     pub max_values: usize,
@@ -29,8 +31,15 @@ pub struct Contents {
 
 impl Contents {
     pub fn new() -> Self {
-        let (overrides, values) = Default::default();
-        Self { overrides, values, has_unsaved_values: false, must_prune: false, max_values: MAX_VALUES }
+        let (overrides, values, connections) = Default::default();
+        Self {
+            overrides,
+            values,
+            connections,
+            has_unsaved_values: false,
+            must_prune: false,
+            max_values: MAX_VALUES,
+        }
     }
 
     pub fn set_overrides(&mut self, settings: HashMap<String, Option<Override>>) {
@@ -49,7 +58,8 @@ impl Contents {
     pub fn merge(&mut self, file: Restored) -> Restored {
         self.overrides.values_mut().for_each(|entry| entry.is_saved = false);
         self.values.values_mut().for_each(|entry| entry.is_saved = false);
-        let mut news = Restored::default();
+        let mut news =
+            Restored { connections: self.connections.merge(file.connections), ..Restored::default() };
         for manual in file.overrides {
             let entry = self.overrides.entry(name_key(&manual.name)).or_insert_with(|| {
                 news.overrides.push(manual.clone());

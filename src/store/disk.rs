@@ -50,6 +50,7 @@ impl Disk {
         self.save(Contents::write_overrides)
     }
 
+    /// Connections go first and alone, so that a disk with no room for the values may still take them.
     pub fn save_values(&mut self) -> Result<(), Fault> {
         let (file, max_log_bytes) = (self.folder.file(), self.max_log_bytes);
         self.save(|contents, connection| {
@@ -58,6 +59,7 @@ impl Disk {
             if database::log_size(&file) > max_log_bytes {
                 database::empty_log(connection)?;
             }
+            contents.connections.write(connection)?;
             contents.write_values(connection)
         })
     }

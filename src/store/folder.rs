@@ -76,11 +76,15 @@ impl Folder {
         Ok((directory, (found.dev(), found.ino())))
     }
 
+    pub fn places_aside(&self) -> impl Iterator<Item = PathBuf> {
+        (1..=MAX_SET_ASIDE).map(|number| with_suffix(&self.file(), &format!(".corrupt-{number}")))
+    }
+
     /// Renames the database and its logs, to names that are all free.
     pub fn set_aside(&self) -> io::Result<PathBuf> {
         let (file, exists) = (self.file(), |path: &Path| path.symlink_metadata().is_ok());
-        let aside = (1..=MAX_SET_ASIDE)
-            .map(|number| with_suffix(&file, &format!(".corrupt-{number}")))
+        let aside = self
+            .places_aside()
             .find(|aside| !SUFFIXES.iter().any(|suffix| exists(&with_suffix(aside, suffix))))
             .ok_or_else(|| io::Error::other(format!("{MAX_SET_ASIDE} files are set aside already")))?;
         for suffix in SUFFIXES.into_iter().filter(|suffix| exists(&with_suffix(&file, suffix))) {

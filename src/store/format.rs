@@ -22,6 +22,16 @@ pub const MIGRATIONS: &[&str] = &["
         value REAL NOT NULL,
         time_ms INTEGER NOT NULL
     ) WITHOUT ROWID;
+    CREATE TABLE connections (
+        id INTEGER PRIMARY KEY,
+        uplink TEXT NOT NULL,
+        boot TEXT NOT NULL,
+        booted_ms INTEGER NOT NULL,
+        start_ms INTEGER NOT NULL,
+        end_ms INTEGER NOT NULL,
+        cause TEXT,
+        UNIQUE (uplink, boot, start_ms)
+    );
 "];
 
 /// The format of a file that these migrations can handle: 0 if it is empty.

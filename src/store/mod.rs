@@ -1,5 +1,7 @@
 //! What the bridge keeps between runs, in SQLite. A thread of its own does all the waiting.
 
+mod connection_rows;
+mod connections;
 mod contents;
 mod database;
 mod disk;
@@ -7,6 +9,7 @@ mod fault;
 mod folder;
 mod format;
 mod health;
+mod reader;
 mod rows;
 #[cfg(test)]
 mod tests;
@@ -27,6 +30,7 @@ use crate::status::StoreStatus;
 use disk::Disk;
 use fault::Fault;
 use folder::Folder;
+pub use reader::{find_set_aside, read_connections};
 use worker::Shared;
 
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(3);
@@ -103,7 +107,10 @@ impl Store {
     }
 
     /// Adds or replaces connections of the named uplinks, which come oldest first.
-    pub fn save_connections(&self, _changed: Vec<(String, Connection)>) {}
+    pub fn save_connections(&self, changed: Vec<(String, Connection)>) {
+        self.shared.lock().inbox.connections.add(changed);
+        self.wake();
+    }
 
     pub fn status(&self) -> StoreStatus {
         let health = &mut self.shared.lock().health;

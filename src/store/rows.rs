@@ -3,8 +3,8 @@
 use rusqlite::{Connection, ErrorCode, Row, params};
 use tracing::warn;
 
-use super::Restored;
 use super::fault::Fault;
+use super::{Restored, connection_rows};
 use crate::clock::Timestamp;
 use crate::metering::{KeptValue, Override, name_key};
 
@@ -14,11 +14,11 @@ pub fn load(connection: &Connection) -> Result<Restored, Fault> {
     Ok(Restored {
         overrides: read(connection, "overrides", overrides, to_override)?,
         values: read(connection, "last good values", values, to_value)?,
-        ..Restored::default()
+        connections: connection_rows::load(connection)?,
     })
 }
 
-fn read<T>(
+pub fn read<T>(
     connection: &Connection,
     what: &str,
     query: &str,

@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use tokio::sync::oneshot;
 
 use super::Restored;
+use super::connections::Connections;
 use super::disk::Disk;
 use super::health::Health;
 use crate::metering::{KeptValue, Override, name_key};
@@ -24,6 +25,7 @@ type Reply = oneshot::Sender<Result<(), String>>;
 pub struct Inbox {
     pub overrides: HashMap<String, Option<Override>>,
     pub replies: Vec<Reply>,
+    pub connections: Connections,
     pub earlier_values: HashMap<String, KeptValue>,
     /// Kept whole, so that handing over a batch costs the metering thread nothing while the disk keeps up.
     pub latest_values: Vec<KeptValue>,
@@ -74,12 +76,13 @@ pub fn run(mut disk: Disk, shared: &Shared, bell: &Receiver<()>) {
 
 /// Tries once to write all that waits. Overrides go first and alone: an operator is waiting for them.
 pub fn round(disk: &mut Disk, shared: &Shared) {
-    let Inbox { overrides, replies, earlier_values, latest_values } = {
+    let Inbox { overrides, replies, connections, earlier_values, latest_values } = {
         let mut state = shared.lock();
         state.health.begin(Instant::now());
         mem::take(&mut state.inbox)
     };
     disk.contents.set_overrides(overrides);
+    disk.contents.connections.add(connections.into_changes());
     disk.contents.set_values(earlier_values.into_values().chain(latest_values));
 
     let saved = disk.save_overrides();

@@ -37,7 +37,7 @@ fn a_step_of_the_wall_clock_neither_hides_a_gap_nor_invents_one() {
 
 #[test]
 fn a_reboot_is_measured_by_the_wall_clock_once_that_is_right() {
-    for error in [0, -10 * SECOND, -100 * HOUR] {
+    for error in [0, -10 * SECOND, -80 * SECOND, -100 * HOUR] {
         let mut bridge = Bridge::connected();
         bridge.run(HOUR);
         bridge.skip(90 * SECOND);
@@ -60,6 +60,29 @@ fn what_waited_through_a_freeze_is_no_sign_of_life() {
     bridge.history.handle_sign_of_life(&bridge.now, 0);
     bridge.gap(0);
     assert_eq!(bridge.lengths(), [70 * SECOND]);
+}
+
+#[test]
+fn a_freeze_is_a_disconnect_though_the_connection_outlives_it() {
+    let mut bridge = Bridge::connected();
+    bridge.run(HOUR);
+    bridge.skip(70 * SECOND);
+    bridge.history.heartbeat(&bridge.now);
+    bridge.run(HOUR);
+    assert_eq!(bridge.lengths(), [70 * SECOND]);
+    bridge.restart();
+    assert!(bridge.report().gaps[0].cause.contains("suspended"));
+}
+
+#[test]
+fn what_waited_through_a_short_stall_is_no_sign_of_life() {
+    let mut bridge = Bridge::connected();
+    bridge.run(HOUR);
+    bridge.history.tick(&bridge.now);
+    bridge.skip(4 * SECOND);
+    bridge.history.handle_sign_of_life(&bridge.now, 0);
+    bridge.gap(0);
+    assert_eq!(bridge.lengths(), [4 * SECOND]);
 }
 
 #[test]

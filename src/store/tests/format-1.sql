@@ -14,6 +14,18 @@ CREATE TABLE last_good (
     value REAL NOT NULL,
     time_ms INTEGER NOT NULL
 ) WITHOUT ROWID;
+CREATE TABLE connections (
+    id INTEGER PRIMARY KEY,
+    uplink TEXT NOT NULL,
+    boot TEXT NOT NULL,
+    booted_ms INTEGER NOT NULL,
+    start_ms INTEGER NOT NULL,
+    end_ms INTEGER NOT NULL,
+    cause TEXT,
+    UNIQUE (uplink, boot, start_ms)
+);
+INSERT INTO connections VALUES (1, 'neso', 'b1', 1768478000000, 30000, 90000, 'the server hung up');
+INSERT INTO connections VALUES (2, 'neso', 'b1', 1768478000000, 92000, 400000, NULL);
 INSERT INTO overrides VALUES ('BATTERY 1', 'Battery 1', -2.5, 1768478400000, 1768482000000, 'Meter''s away');
 INSERT INTO overrides VALUES ('WIND', 'Wind', 0.0, 1768478400000, NULL, NULL);
 INSERT INTO last_good VALUES ('WIND = (/dev/ttyS0 1/1/3:100 * 0.0075 + 0)', 12.75, 1768478399000);

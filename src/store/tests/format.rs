@@ -3,7 +3,10 @@ use crate::store::format::{MIGRATIONS, migrate, version};
 
 #[test]
 fn a_file_of_format_1_opens() {
-    let Restored { overrides, values, .. } = reopen(folder_with(FORMAT_1).path());
+    let Restored { overrides, values, connections } = reopen(folder_with(FORMAT_1).path());
+    let spans: Vec<_> =
+        connections["neso"].iter().map(|each| (each.start_ms, each.end_ms, each.cause.as_deref())).collect();
+    assert_eq!(spans, [(30_000, 90_000, Some("the server hung up")), (92_000, 400_000, None)]);
     let set = Timestamp(1_768_478_400_000);
     let (expires, reason) = (Some(Timestamp(1_768_482_000_000)), Some("Meter's away".into()));
     assert_eq!(

@@ -1,3 +1,4 @@
+mod connections;
 mod corruption;
 mod faults;
 mod format;
