@@ -31,7 +31,12 @@ async function ask(points, timeoutMs) {
   const options = { cache: "no-store", signal: AbortSignal.timeout(timeoutMs) };
   const response = await fetch(points ? "api/status" : "api/status?points=false", options).catch(() => null);
   if (!response) throw new Error("It does not answer.");
-  if (!response.ok) throw new Error(`The answer is HTTP ${response.status}.`);
+  if (!response.ok) {
+    // The bridge explains itself in plain text. A proxy's page of HTML would be noise.
+    const isPlain = response.headers.get("content-type")?.startsWith("text/plain");
+    const words = isPlain ? (await response.text().catch(() => "")).trim().slice(0, 200) : "";
+    throw new Error(`HTTP ${response.status}${words && `: ${words}`}.`);
+  }
   return response.json().catch(() => Promise.reject(new Error("Its answer cannot be read.")));
 }
 

@@ -17,7 +17,7 @@ function faults(status, lists) {
   const isRefused = (uplink) => uplink.protocol === "mqtt" && uplink.state !== "down" && uplink.problem;
   return [
     about("uplink", status.uplinks, (uplink) => uplink.state === "down", "is down", "are down"),
-    about("uplink", status.uplinks, isRefused, "has messages refused", "have messages refused"),
+    about("uplink", status.uplinks, isRefused, "has had messages rejected", "have had messages rejected"),
     about("uplink", status.uplinks, (uplink) => uplink.state === "congested", "is congested", "are congested"),
     flagged.length > 0 && `${flagged.join(" and ")} of ${count(sum(lists, sentCount), "point")}`,
     // NESO sees such a total as Good, but part of it is not being measured.
