@@ -109,9 +109,9 @@ def test_a_healthy_site_updates_itself_and_keeps_the_filter_selection_and_scroll
 def test_an_outstation_that_is_down_is_named_with_the_reason_and_the_held_member(site, browser):
     site.south.silence()
 
-    browser.wait_for_text("h1", f"Partly. 1 Invalid of 4 points. Total {BMU} ACTIVE POWER has a failed member.")
+    browser.wait_for_text("h1", f"Partly. 1 of 4 points is Invalid. Total {BMU} ACTIVE POWER has a failed member.")
     assert browser.text("#findings") == "Outstation south has failed."
-    assert "uses its last good value, 20.000" in browser.text("#extras")
+    assert f"Counts in {BMU} ACTIVE POWER as 20.000, its last good value" in browser.text("#extras")
     browser.click("#problems")
     assert browser.texts("td.quality") == ["Good", "Invalid"]
     assert browser.texts("td.value") == ["30.000", "–"]  # noqa: RUF001 - a dash
@@ -121,6 +121,7 @@ def test_an_outstation_that_is_down_is_named_with_the_reason_and_the_held_member
     browser.wait_for_text("#extras", "In use 2.500 until cleared: by telephone")
     site.north.silence()
     browser.wait_for_text("h1", "No. No point is Good.")
+    assert "Counts in" not in browser.text("#extras")
 
 
 def test_one_uplink_down_is_partly_and_both_is_no(site, browser):
@@ -182,7 +183,7 @@ def test_the_first_line_weighs_each_kind_of_trouble_behind_a_proxy(rig, site, br
     cases = [
         (uplink(state="congested"), "h1", "Partly. Uplink neso is congested."),
         (uplink(problem="not authorised"), "h1", "Partly. Uplink neso has had messages rejected."),
-        (suspect, "h1", "Partly. 1 Suspect of 4 points."),
+        (suspect, "h1", "Partly. 1 of 4 points is Suspect."),
         (held_but_not_sent, "h1", f"Partly. Total {BMU} ACTIVE POWER has a failed member."),
         (lambda status: status["store"].update(problem="disk full"), "#findings", "Nothing is being saved: disk full."),
         (lambda status: status["uplinks"][0]["stability"].update(broken=["S1"]), ".allowance", "Broken"),
@@ -228,10 +229,12 @@ def test_a_huge_site_shows_its_problems_first_and_says_that_its_table_is_not_liv
 
     browser.open(through_proxy(rig, site, enlarge))
 
-    browser.wait_for_text("h1", "Partly. 1 Invalid of 100,000 points.")
+    browser.wait_for_text("h1", "Partly. 1 of 100,000 points is Invalid.")
     browser.wait_for_text("#count", "100,000 points")
     assert re.search(r"not live: as at \d\d:\d\d:\d\d", browser.text("#count"))
     assert (browser.texts(".card h3")[0], browser.texts("td.name")[0]) == ("s900", "P90000")
+    browser.click("#table button")
+    assert browser.run("return document.querySelectorAll('tbody tr').length") == 1700
     browser.click(".stage button")
     assert len(browser.texts(".stage:first-child .card")) == 1000
     browser.type("#filter", "p99999")

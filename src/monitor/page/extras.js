@@ -12,10 +12,11 @@ function section(title, items, toLine, isProblem) {
 
 const line = (name, ...details) => h("li", { key: name }, h("strong", name), h("span", details));
 
-function standIn({ using, value, time }, now) {
-  if (using === "nothing") return "has no value for it";
-  if (using === "override") return `uses its override, ${measured(value)}`;
-  return `uses its last good value, ${measured(value)}${time ? `, from ${since(time, now)} ago` : ""}`;
+function standIn(total, { using, value, time }, now) {
+  if (total.holding.length === total.members) return `Every member has failed, so ${total.name} is Invalid`;
+  if (using === "nothing") return `Nothing stands in for it, so ${total.name} is Invalid`;
+  const origin = using === "override" ? "its override" : `its last good value${time ? `, ${since(time, now)} old` : ""}`;
+  return `Counts in ${total.name} as ${measured(value)}, ${origin}`;
 }
 
 const override = ({ name, state, value, expires, reason }) => line(name, badge(...OVERRIDE_STATES[state]),
@@ -27,7 +28,7 @@ export function extras({ lists, overrides, outstations, reload, time }) {
   const unmapped = outstations.flatMap(({ name, unmapped }) => unmapped.map((point) => ({ name, ...point })));
   return [
     reload && section(`Errors of the reload at ${toSecond(reload.time)}`, reload.errors, (error) => h("li.error", error)),
-    section("Held members", held, ({ total, member }) => line(member.name, `${total.name} ${standIn(member, time)}`),
+    section("Held members", held, ({ total, member }) => line(member.name, standIn(total, member, time)),
       ({ member }) => member.using === "nothing"),
     section("Overrides", overrides, override, ({ state }) => state !== "standby"),
     section("Unmapped addresses", unmapped,

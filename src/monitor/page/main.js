@@ -16,6 +16,7 @@ const SNAPSHOT_EVERY_MS = 15_000;
 
 let status = null;
 let withPoints = null;
+let drawnSnapshot;
 let isLarge = false;
 let trouble = null;
 let heard = moment();
@@ -57,6 +58,11 @@ function drawIfLost() {
   return true;
 }
 
+function drawTable() {
+  drawPoints(withPoints, isLarge);
+  drawnSnapshot = isLarge ? withPoints : undefined;
+}
+
 function drawAll() {
   const started = performance.now();
   const verdict = judge(status);
@@ -64,7 +70,8 @@ function drawAll() {
   draw(byId("path"), path(status));
   draw(byId("stability"), stability(status));
   draw(byId("extras"), extras(status));
-  drawPoints(withPoints, isLarge);
+  // A snapshot that is on the page already would cost a pass over all of its points.
+  if (!isLarge || withPoints !== drawnSnapshot) drawTable();
   draw(byId("about"), `opmeter ${status.version}, running for ${since(status.started, status.time)}. Times are UTC.`);
   document.querySelector("main").hidden = false;
   if (!drawIfLost()) {
@@ -111,8 +118,11 @@ async function followSnapshots() {
   }
 }
 
-for (const id of ["filter", "problems"]) byId(id).addEventListener("input", () => drawPoints(withPoints, isLarge));
-document.addEventListener("redraw", drawAll);
+for (const id of ["filter", "problems"]) byId(id).addEventListener("input", drawTable);
+document.addEventListener("redraw", () => {
+  drawnSnapshot = undefined;
+  drawAll();
+});
 document.addEventListener("visibilitychange", drawIfLost);
 setInterval(drawIfLost, EVERY_MS / 4);
 followStatus();

@@ -2,7 +2,7 @@
 
 import { badge, h, limited } from "./dom.js";
 import { sentCount } from "./verdict.js";
-import { count, since, whole } from "./words.js";
+import { count, listName, since, whole } from "./words.js";
 
 const STATES = {
   up: ["good", "Up"],
@@ -44,19 +44,19 @@ function outstation(station, now) {
   return card(station.name, linkState(station, now), facts, stationWarnings(station));
 }
 
-function pointList(list) {
+function pointList(list, lists) {
   const { good, suspect, invalid } = list.qualities;
   const state = [["good", good, "Good"], ["warn", suspect, "Suspect"], ["bad", invalid, "Invalid"]]
     .map(([level, number, word]) => number > 0 && badge(level, `${whole(number)} ${word}`));
   const totals = list.totals.length;
-  return card(list.file, state, [count(sentCount(list), "point"), totals && count(totals, "total")]);
+  return card(listName(list.file, lists), state, [count(sentCount(list), "point"), totals && count(totals, "total")]);
 }
 
 function uplink(link, { time, lists }) {
   const facts = [
     PROTOCOLS[link.protocol],
     link.peer ?? link.endpoint,
-    lists.length > 1 && link.list,
+    lists.length > 1 && listName(link.list, lists),
     `${whole(link.values_sent)} sent`,
     link.values_replaced && `${whole(link.values_replaced)} replaced`,
   ];
@@ -72,6 +72,7 @@ function stage(title, items, toCard, isProblem) {
 export const path = (status) => [
   stage("Outstations", status.outstations, (station) => outstation(station, status.time),
     (station) => station.state !== "up" || stationWarnings(station).some(Boolean)),
-  stage("Point lists", status.lists, pointList, (list) => list.qualities.good < sentCount(list)),
+  stage("Point lists", status.lists, (list) => pointList(list, status.lists),
+    (list) => list.qualities.good < sentCount(list)),
   stage("Uplinks to NESO", status.uplinks, (link) => uplink(link, status), (link) => link.state !== "up" || link.problem),
 ];

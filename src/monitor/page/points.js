@@ -1,7 +1,7 @@
 // The table of points.
 
 import { badge, byId, draw, h, limited } from "./dom.js";
-import { count, duration, measured, timeOfDay, whole } from "./words.js";
+import { count, duration, listName, measured, timeOfDay, whole } from "./words.js";
 
 const MOST_ROWS = 700;
 const QUALITIES = { good: ["good", "Good"], suspect: ["warn", "Suspect"], invalid: ["bad", "Invalid"] };
@@ -31,7 +31,8 @@ function entries(lists) {
   return lists.flatMap(({ file, points, totals }) => {
     const holding = new Map(totals.filter((total) => total.holding.length).map((total) =>
       [total.name, `${whole(total.holding.length)} of its ${count(total.members, "member")} failed`]));
-    return points.map((point) => ({ point, file, note: point.explanation ?? holding.get(point.name) }));
+    const name = listName(file, lists);
+    return points.map((point) => ({ point, file: name, note: point.explanation ?? holding.get(point.name) }));
   });
 }
 

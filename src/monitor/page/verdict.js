@@ -12,14 +12,17 @@ function about(noun, items, matches, one, many = one) {
 
 /** What makes the data that NESO gets now less than whole and fresh, worst first. */
 function faults(status, lists) {
-  const [suspect, invalid] = ["suspect", "invalid"].map((quality) => sum(lists, (list) => list.qualities[quality]));
-  const flagged = [invalid && `${whole(invalid)} Invalid`, suspect && `${whole(suspect)} Suspect`].filter(Boolean);
+  const flagged = (quality) => {
+    const number = sum(lists, (list) => list.qualities[quality.toLowerCase()]);
+    return number && `${whole(number)} of ${count(sum(lists, sentCount), "point")} ${number === 1 ? "is" : "are"} ${quality}`;
+  };
   const isRefused = (uplink) => uplink.protocol === "mqtt" && uplink.state !== "down" && uplink.problem;
   return [
     about("uplink", status.uplinks, (uplink) => uplink.state === "down", "is down", "are down"),
     about("uplink", status.uplinks, isRefused, "has had messages rejected", "have had messages rejected"),
     about("uplink", status.uplinks, (uplink) => uplink.state === "congested", "is congested", "are congested"),
-    flagged.length > 0 && `${flagged.join(" and ")} of ${count(sum(lists, sentCount), "point")}`,
+    flagged("Invalid"),
+    flagged("Suspect"),
     // NESO sees such a total as Good, but part of it is not being measured.
     about("total", lists.flatMap((list) => list.totals), (total) => total.holding.length,
       "has a failed member", "have failed members"),
@@ -59,7 +62,7 @@ export function judge(status) {
     ({ level, answer, because: clauses.map(sentence).join(" "), findings: found });
 
   if (!connected.length) return verdict("bad", "No.", wrong[0] ?? "the site has no uplink");
-  if (!good) return verdict("bad", "No.", "no point is Good", ...wrong);
+  if (!good) return verdict("bad", "No.", "no point is Good");
   if (wrong.length) return verdict("warn", "Partly.", ...wrong);
   const points = good === 1 ? "its one point is" : `all ${whole(good)} points are`;
   const flowing = `${points} Good on ${named("uplink", connected)}`;

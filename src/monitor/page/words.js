@@ -30,4 +30,10 @@ export function named(noun, items) {
   return names.length === 1 ? `${noun} ${names[0]}` : `${noun}s ${names.slice(0, -1).join(", ")} and ${names.at(-1)}`;
 }
 
+/** A list's path without its folders, unless another list would then have the same name. */
+export function listName(file, lists) {
+  const last = (path) => path.slice(path.lastIndexOf("/") + 1);
+  return lists.some((list) => list.file !== file && last(list.file) === last(file)) ? file : last(file);
+}
+
 export const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1)}${text.endsWith(".") ? "" : "."}`;
