@@ -13,6 +13,7 @@ mod overrides;
 mod run;
 mod scan;
 mod simulate;
+mod stability;
 mod status;
 mod trace;
 
@@ -54,6 +55,8 @@ enum Command {
     Status(status::Args),
     /// Exit 0, in silence, if the running bridge works. For a container's HEALTHCHECK
     Health(health::Args),
+    /// Give the verdict of NESO's 48-hour stability test
+    Stability(stability::Args),
     /// Replace a failed sub-unit's value in its total
     Override(overrides::Args),
     /// Play the site's outstations, for a bench test
@@ -72,6 +75,7 @@ pub fn main() -> ExitCode {
         Command::Scan(args) => scan::run(&args),
         Command::Status(args) => status::run(&config, &args),
         Command::Health(args) => health::run(&config, &args),
+        Command::Stability(args) => stability::run(&config, &args),
         Command::Override(args) => overrides::run(&config, args),
         Command::Simulate(args) => simulate::run(&config, &args),
         Command::Run(args) => run::run(&config, &args),

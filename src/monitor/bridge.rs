@@ -2,6 +2,7 @@
 
 use tokio::sync::{mpsc, oneshot};
 
+use crate::stability::Record;
 use crate::status::{Override, Status};
 use crate::tap::{Chunk, Traced};
 
@@ -14,6 +15,9 @@ pub enum Call {
     Status {
         points: bool,
         reply: oneshot::Sender<Status>,
+    },
+    Stability {
+        reply: oneshot::Sender<Record>,
     },
     SetOverride {
         new: Override,

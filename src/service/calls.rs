@@ -20,6 +20,7 @@ impl Service {
     pub(super) fn answer(&mut self, call: Call) {
         match call {
             Call::Status { points, reply } if !reply.is_closed() => drop(reply.send(self.status(points))),
+            Call::Stability { reply } if !reply.is_closed() => drop(reply.send(self.stability())),
             Call::SetOverride { new, reply } if !reply.is_closed() => self.set_override(new, reply),
             Call::ClearOverride { name, reply } if !reply.is_closed() => self.clear_override(&name, reply),
             Call::Trace { outstation, reader, reply } => drop(reply.send(self.trace(&outstation, &reader))),

@@ -9,6 +9,7 @@ use crate::boot;
 use crate::clock::Now;
 use crate::hub::Hub;
 use crate::metering::OverrideState;
+use crate::stability::{Record, UplinkRecord};
 use crate::store::Restored;
 
 impl Service {
@@ -61,6 +62,15 @@ impl Service {
         if !changed.is_empty() {
             self.store.save_connections(changed);
         }
+    }
+
+    pub(super) fn stability(&self) -> Record {
+        let (now, mut uplinks) = (boot::moment(), Vec::new());
+        self.hub.for_each_link(|name, link| {
+            let in_site = self.site.uplinks.iter().any(|uplink| uplink.name == name);
+            uplinks.push(UplinkRecord::new(name, in_site, &link.history, &now));
+        });
+        Record { uplinks, is_unread: self.restoring.is_some(), store_problem: self.store.status().problem }
     }
 
     pub(super) fn keep(&self) {

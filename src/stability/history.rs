@@ -89,7 +89,7 @@ impl History {
 
     fn begin(&mut self, now: &Moment, start_ms: i64) {
         self.unfrozen_ms = None;
-        if self.connections.len() >= MAX_CONNECTIONS {
+        if self.is_full() {
             self.connections.pop_front();
         }
         let same_boot = self.connections.back().filter(|last| last.boot == now.boot);
@@ -147,6 +147,10 @@ impl History {
         if self.connected || last.booted.millis_since(now.booted()).abs() > THAW_MS {
             (last.booted, self.unsaved) = (now.booted(), self.unsaved.max(1));
         }
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.connections.len() >= MAX_CONNECTIONS
     }
 
     /// The connections that are new or have changed since the last call, oldest first.

@@ -1,11 +1,13 @@
 //! NESO's 48-hour stability test (S1 to S3, D16): the record of an uplink's connections, and the verdict on it.
 
 mod history;
+mod record;
 mod report;
 #[cfg(test)]
 mod tests;
 
 pub use history::{Connection, History, MAX_CONNECTIONS, Moment};
+pub use record::{Record, UplinkRecord};
 pub use report::{
     DISCONNECTS_ALLOWED, Disconnect, LONGEST_ALLOWED_MS, Report, TOTAL_ALLOWED_MS, Timeline, Verdict, WINDOW,
 };

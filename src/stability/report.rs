@@ -27,7 +27,7 @@ impl Disconnect {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Timeline {
     pub first_connect: Option<Timestamp>,
     /// Oldest first.

@@ -1,9 +1,13 @@
 //! The outstations and the uplinks, each with its problem beneath it.
 
+use anstyle::Style;
+
 use super::text::header;
 use crate::cli::duration::brief;
 use crate::cli::output::{Cell, GREEN, PLAIN, RED, YELLOW, columns};
+use crate::cli::stability::summary;
 use crate::clock::Timestamp;
+use crate::stability::Verdict;
 use crate::status::{
     ClockState, InterrogationState, OutstationState, OutstationStatus, UplinkState, UplinkStatus,
 };
@@ -91,6 +95,22 @@ pub fn uplinks(now: Timestamp, uplinks: &[UplinkStatus]) -> String {
     };
     let titles = ["NAME", "STATE", "FOR", "PROTOCOL", "ENDPOINT", ">CONNECTS"];
     table(&titles, uplinks.iter().map(|uplink| (row(uplink), uplink.problem.as_deref())))
+}
+
+/// A line for each uplink.
+pub fn stability(uplinks: &[UplinkStatus]) -> String {
+    let row = |UplinkStatus { name, stability, .. }: &UplinkStatus| {
+        vec![Cell::new(name), Cell::new(summary(stability)).style(verdict_style(stability.verdict))]
+    };
+    columns(2, &uplinks.iter().map(row).collect::<Vec<_>>())
+}
+
+pub fn verdict_style(verdict: Verdict) -> Style {
+    match verdict {
+        Verdict::Running => PLAIN,
+        Verdict::Pass => GREEN,
+        Verdict::Fail => RED,
+    }
 }
 
 fn count(count: u64) -> Cell {

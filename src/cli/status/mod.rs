@@ -12,7 +12,8 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use filter::Filter;
-pub use text::{number, overrides};
+pub use links::verdict_style;
+pub use text::{header, number, overrides};
 
 use super::config::Config;
 use super::{fail, output};

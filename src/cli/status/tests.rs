@@ -28,6 +28,7 @@ fn site(note: &str) -> Status {
         "uplinks": [{
             "name": "neso", "protocol": "mqtt", "list": note, "endpoint": note, "state": "down", "since": EARLIER,
             "problem": note, "connects": 2,
+            "stability": {"verdict": "fail", "start": EARLIER, "disconnects": 2, "longest_s": 61.5, "total_s": 70.0},
         }],
         "lists": [{
             "file": note,
@@ -61,6 +62,7 @@ fn each_part_of_the_bridge_is_shown_in_order() {
         "note",
         "neso down 1m 30s mqtt note 2",
         "note",
+        "neso fail, with 2 disconnects: longest 61.500 s, total 70.000 s",
         "Points of note: 2 Good, 0 Suspect, 1 Invalid",
         "1002 UNIT B POWER south:2 -5000 scaled -12.5 MW Invalid 1m 30s its outstation has failed",
         "UNIT POWER: 1 of 2 members live",

@@ -18,6 +18,7 @@ pub fn render(mut status: Status, filter: &Filter, rows: usize) -> String {
     let mut text = format!("{BOLD}opmeter {version}{BOLD:#}, running for {running}, at {now}\n");
     text += &section("Outstations", &links::outstations(now, &status.outstations));
     text += &section("Uplinks", &links::uplinks(now, &status.uplinks));
+    text += &section("48-hour stability test", &links::stability(&status.uplinks));
     for (list, count) in status.lists.iter().zip(counts) {
         text += &format!("\n{BOLD}Points{BOLD:#} of {}: {count}\n", printable(&list.file));
         text += &match (list.points.is_empty(), &filter.name) {

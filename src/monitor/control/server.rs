@@ -20,7 +20,7 @@ use crate::monitor::{Bridge, Call};
 use crate::status::Override;
 
 pub const MAX_CLIENTS: usize = 16;
-/// Each holds every point in memory until its client has read it.
+/// Each holds every point, or every disconnect, in memory until its client has read it.
 const MAX_FULL_STATUSES: usize = 2;
 const CHECK_EVERY: Duration = Duration::from_secs(1);
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(2);
@@ -108,6 +108,10 @@ impl Server {
             Ok(Request::Status { points }) => {
                 let _turn = if points { self.full_statuses.acquire().await.ok() } else { None };
                 send(&mut stream, self.ask(|reply| Call::Status { points, reply }).await).await
+            }
+            Ok(Request::Stability) => {
+                let _turn = self.full_statuses.acquire().await.ok();
+                send(&mut stream, self.ask(|reply| Call::Stability { reply }).await).await
             }
             Ok(Request::SetOverride { name, value, duration_ms, reason }) => {
                 let set = Now::read().wall;

@@ -1,0 +1,77 @@
+//! The page to print, or to send to NESO.
+
+use askama::Template;
+
+use super::outcome::{Judged, Outcome};
+use super::words::{self, formatted};
+use crate::clock::{Timestamp, millis};
+use crate::stability::{Disconnect, LONGEST_ALLOWED_MS, WINDOW};
+
+const TICK_MS: i64 = 6 * 3_600_000;
+/// The height of the 60 s limit, in percent of the chart's. Longer disconnects rise above it.
+const LIMIT_HEIGHT: f64 = 75.0;
+
+#[derive(Template)]
+#[template(path = "cli/stability/page.html")]
+struct Page<'a> {
+    outcome: &'a Outcome,
+    now: Timestamp,
+}
+
+/// Places and sizes are percentages.
+struct Chart {
+    elapsed: String,
+    marks: Vec<Mark>,
+    ticks: Vec<Tick>,
+}
+
+struct Mark {
+    left: String,
+    width: String,
+    height: String,
+    is_too_long: bool,
+}
+
+struct Tick {
+    left: String,
+    hour: String,
+    /// At midnight only.
+    day: String,
+}
+
+pub fn render(outcome: &Outcome) -> askama::Result<String> {
+    Page { outcome, now: outcome.time }.render()
+}
+
+impl Page<'_> {
+    fn time(&self) -> String {
+        words::time(self.now)
+    }
+
+    fn prospect(&self, uplink: &Judged) -> String {
+        uplink.prospect(self.now)
+    }
+
+    fn chart(&self, uplink: &Judged) -> Option<Chart> {
+        let (start, window) = (uplink.report.start?, millis(WINDOW));
+        let place = |at: Timestamp| 100.0 * at.millis_since(start).clamp(0, window) as f64 / window as f64;
+        let percent = |share: f64| format!("{share:.3}%");
+        let mark = |gap: &Disconnect| Mark {
+            left: percent(place(gap.start)),
+            width: percent(place(gap.end.unwrap_or(self.now)) - place(gap.start)),
+            height: percent((LIMIT_HEIGHT * gap.length_ms as f64 / LONGEST_ALLOWED_MS as f64).min(100.0)),
+            is_too_long: gap.length_ms > LONGEST_ALLOWED_MS,
+        };
+        let tick = |number: i64| {
+            let at = Timestamp((start.0.div_euclid(TICK_MS) + number).saturating_mul(TICK_MS));
+            let hour = formatted(at, "%H:%M");
+            let day = if hour == "00:00" { formatted(at, "%-d %b") } else { String::new() };
+            Tick { left: percent(place(at)), hour, day }
+        };
+        Some(Chart {
+            elapsed: percent(place(self.now)),
+            marks: uplink.report.gaps.iter().map(mark).collect(),
+            ticks: (1..=window / TICK_MS).map(tick).collect(),
+        })
+    }
+}

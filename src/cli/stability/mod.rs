@@ -1,0 +1,72 @@
+//! `opmeter stability`.
+
+mod csv;
+mod html;
+mod outcome;
+mod since;
+mod source;
+#[cfg(test)]
+mod tests;
+mod text;
+mod words;
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use outcome::Outcome;
+use since::Since;
+pub use words::summary;
+
+use super::config::Config;
+use super::{fail, output};
+use crate::clock::Now;
+use crate::text::printable;
+
+#[derive(clap::Args)]
+#[command(after_help = "Exits 1 on a fail, or if history that the verdict needs is lost.\n\n\
+    Examples:\n  opmeter stability\n  opmeter stability --uplink neso --since \"2026-01-15 09:00\" --html neso.html")]
+pub struct Args {
+    /// Only this uplink, which may have left the site
+    #[arg(long, value_name = "NAME")]
+    uplink: Option<String>,
+    /// Judge the 48 hours from this time, not the last 48: "2026-01-15 09:00", 09:00 or "36h ago". UTC unless it
+    /// has a zone
+    #[arg(long, value_name = "TIME", value_parser = |text: &str| Since::parse(text, Now::read().wall))]
+    since: Option<Since>,
+    /// Print JSON
+    #[arg(long, group = "format")]
+    json: bool,
+    /// Print the disconnects as CSV
+    #[arg(long, group = "format")]
+    csv: bool,
+    /// Also write a self-contained page with a timeline
+    #[arg(long, value_name = "FILE", group = "format")]
+    html: Option<PathBuf>,
+}
+
+pub fn run(config: &Config, args: &Args) -> ExitCode {
+    show(config, args).unwrap_or_else(|error| fail(printable(&error)))
+}
+
+fn show(config: &Config, args: &Args) -> Result<ExitCode, String> {
+    let outcome = Outcome::new(source::find(config)?, args.uplink.as_deref(), args.since)?;
+    let status = if outcome.is_finding() { ExitCode::FAILURE } else { ExitCode::SUCCESS };
+    if args.json {
+        return Ok(output::print_json(&outcome, status));
+    }
+    if args.csv {
+        for note in outcome.notes.iter().chain(outcome.uplinks.iter().flat_map(|uplink| &uplink.notes)) {
+            writeln!(io::stderr(), "opmeter: {}", printable(note)).ok();
+        }
+        let table = csv::render(&outcome).map_err(|error| error.to_string())?;
+        return Ok(output::finish(io::stdout().write_all(&table), status));
+    }
+    let mut text = text::render(&outcome);
+    if let Some(file) = &args.html {
+        let page = html::render(&outcome).map_err(|error| error.to_string())?;
+        std::fs::write(file, page).map_err(|error| format!("cannot write {}: {error}", file.display()))?;
+        text += &format!("\nWrote {}\n", printable(&file.to_string_lossy()));
+    }
+    Ok(output::print(&text, status))
+}

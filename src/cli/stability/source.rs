@@ -1,0 +1,83 @@
+//! Gets the record from the running bridge, or else from the store.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+
+use crate::cli::config::Config;
+use crate::cli::status::state_dir;
+use crate::clock::{Now, Timestamp};
+use crate::monitor::control::{self, Request};
+use crate::stability::{History, Record, UplinkRecord, WINDOW};
+use crate::{boot, store};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Source {
+    Bridge,
+    Store,
+}
+
+pub struct Found {
+    pub time: Timestamp,
+    pub source: Source,
+    pub record: Record,
+    pub set_aside: Option<PathBuf>,
+    pub notes: Vec<String>,
+}
+
+pub fn find(config: &Config) -> Result<Found, String> {
+    let (state_dir, mut notes) = (state_dir(config)?, Vec::new());
+    // Only the bridge knows that a connection is still up, and what a failing disk has not taken.
+    let (source, record) = match control::ask(&state_dir, &Request::Stability) {
+        Ok(record) => (Source::Bridge, record),
+        Err(error) => {
+            let why = match error {
+                control::Error::NotRunning(_) => "No bridge is running".into(),
+                error => format!("The bridge cannot be asked ({error})"),
+            };
+            notes.push(format!("{why}, so the time since the last stored sign of life is a disconnect."));
+            (Source::Store, from_store(config, &state_dir, &mut notes)?)
+        }
+    };
+    Ok(Found { time: Now::read().wall, source, record, set_aside: store::find_set_aside(&state_dir), notes })
+}
+
+fn from_store(config: &Config, state_dir: &Path, notes: &mut Vec<String>) -> Result<Record, String> {
+    let stored = store::read_connections(state_dir)
+        .map_err(|error| format!("there is no verdict, because the history cannot be read from {error}"))?;
+    if stored.is_none() {
+        let folder = state_dir.display();
+        notes.push(format!("{folder} holds no history: the bridge has not run with it, or it was deleted."));
+    }
+    let (mut stored, now, site) = (stored.unwrap_or_default(), boot::moment(), config.load().site);
+    let names = match &site {
+        Some(site) => site.uplinks.iter().map(|uplink| uplink.name.clone()).collect(),
+        None => names_in(&config.path),
+    };
+    for name in &names {
+        stored.entry(name.clone()).or_default();
+    }
+    let record = |(name, connections): (String, _)| {
+        let mut history = History::default();
+        history.restore(connections);
+        UplinkRecord::new(&name, names.contains(&name), &history, &now)
+    };
+    let mut uplinks: Vec<_> = stored.into_iter().map(record).collect();
+    if site.is_none() {
+        notes.push("The site does not load, so each uplink that was lately in use is judged.".into());
+        let last_heard = |uplink: &UplinkRecord| uplink.timeline.disconnects.last().map(|gap| gap.start);
+        let lately = uplinks.iter().filter_map(last_heard).max().map(|latest| latest - WINDOW);
+        uplinks.iter_mut().for_each(|uplink| uplink.in_site |= last_heard(uplink) >= lately);
+    }
+    Ok(Record { uplinks, ..Record::default() })
+}
+
+/// Of a site that does not load, as when only the service's environment has the password.
+fn names_in(config: &Path) -> BTreeSet<String> {
+    let text = config.is_file().then(|| std::fs::read_to_string(config).ok()).flatten();
+    let table = text.and_then(|text| text.parse::<toml::Table>().ok()).unwrap_or_default();
+    let uplinks = table.get("uplink").and_then(toml::Value::as_table);
+    uplinks.into_iter().flat_map(|uplinks| uplinks.keys().cloned()).collect()
+}
