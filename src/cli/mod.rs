@@ -10,12 +10,14 @@ mod health;
 mod init;
 mod output;
 mod overrides;
+mod rehearse;
 mod run;
 mod scan;
 mod simulate;
 mod stability;
 mod status;
 mod trace;
+mod wrap;
 
 use std::fmt::Display;
 use std::io::Write;
@@ -61,6 +63,8 @@ enum Command {
     Override(overrides::Args),
     /// Play the site's outstations, for a bench test
     Simulate(simulate::Args),
+    /// Play NESO against any gateway, and report rule by rule
+    Rehearse(rehearse::Args),
 }
 
 pub fn main() -> ExitCode {
@@ -78,6 +82,7 @@ pub fn main() -> ExitCode {
         Command::Stability(args) => stability::run(&config, &args),
         Command::Override(args) => overrides::run(&config, args),
         Command::Simulate(args) => simulate::run(&config, &args),
+        Command::Rehearse(args) => rehearse::run(&args),
         Command::Run(args) => run::run(&config, &args),
     }
 }

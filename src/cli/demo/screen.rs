@@ -9,6 +9,7 @@ use anstream::{AutoStream, ColorChoice};
 use super::plant::Plant;
 use super::story::Story;
 use super::text;
+use crate::cli::wrap::WIDTH;
 use crate::clock::Now;
 
 /// The table, and room for the latest notes.
@@ -45,7 +46,7 @@ pub struct Screen {
 fn terminal_rows() -> Option<usize> {
     let size = rustix::termios::tcgetwinsize(io::stdout()).ok()?;
     let rows = usize::from(size.ws_row);
-    (usize::from(size.ws_col) >= text::WIDTH && rows >= FEWEST_ROWS).then_some(rows)
+    (usize::from(size.ws_col) >= WIDTH && rows >= FEWEST_ROWS).then_some(rows)
 }
 
 impl Screen {

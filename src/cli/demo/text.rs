@@ -6,10 +6,9 @@ use super::plant::Plant;
 use super::signals::{SIGNALS, Signal};
 use super::story::{Note, SHORTEST_WITH_CUT, Story, View};
 use crate::cli::output::{BOLD, DIM, GREEN, RED, YELLOW};
+use crate::cli::wrap::{WIDTH, wrap};
 use crate::clock::Now;
 use crate::testbed::neso::{Protocol, Quality};
-
-pub const WIDTH: usize = 80;
 
 pub fn protocol_name(protocol: Protocol) -> &'static str {
     match protocol {
@@ -20,20 +19,6 @@ pub fn protocol_name(protocol: Protocol) -> &'static str {
 
 pub fn seconds(duration: Duration) -> String {
     format!("{:.2} s", duration.as_secs_f64())
-}
-
-/// Breaks `text` at spaces, for a line that already holds `indent` columns.
-pub fn wrap(text: &str, indent: usize) -> String {
-    let (mut wrapped, mut column) = (String::new(), indent);
-    for word in text.split_inclusive(' ') {
-        if column > indent && column + word.trim_end().len() >= WIDTH {
-            wrapped = format!("{}\n{:indent$}", wrapped.trim_end(), "");
-            column = indent;
-        }
-        wrapped.push_str(word);
-        column += word.len();
-    }
-    wrapped
 }
 
 pub fn introduction(story: &Story) -> String {

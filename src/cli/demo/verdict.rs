@@ -6,8 +6,9 @@ use serde_json::{Value, json};
 
 use super::signals::SIGNALS;
 use super::story::{Step, Story, View};
-use super::text::{protocol_name, seconds, wrap};
+use super::text::{protocol_name, seconds};
 use crate::cli::output::{BOLD, DIM, GREEN, RED, YELLOW};
+use crate::cli::wrap::wrap;
 use crate::clock::{Now, millis};
 use crate::testbed::neso::{self, Protocol, Rule};
 

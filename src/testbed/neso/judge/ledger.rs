@@ -149,7 +149,9 @@ impl Ledger {
 
     pub fn emit(&mut self, event: Event) {
         if self.events.len() == MAX_EVENTS {
-            self.events.pop_front();
+            // A flood of values must not hide a connect or a disconnect.
+            let oldest_value = self.events.iter().position(|event| matches!(event, Event::Value(_)));
+            self.events.remove(oldest_value.unwrap_or(0));
             self.events_lost += 1;
         }
         self.events.push_back(event);

@@ -110,7 +110,7 @@ impl Judge {
         self.values
     }
 
-    /// Collecting events is optional: the oldest make way, and are counted in [`Self::events_lost`].
+    /// Collecting events is optional: the oldest values make way, and are counted in [`Self::events_lost`].
     pub fn poll_event(&mut self) -> Option<Event> {
         self.ledger.poll_event()
     }

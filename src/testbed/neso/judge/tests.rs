@@ -212,9 +212,10 @@ fn uncollected_events_are_bounded_and_counted() {
         gateway.report(&[1000; 100], 0, "1");
     }
     let judge = gateway.server.judge_mut();
+    assert!(matches!(judge.poll_event(), Some(Event::Connected(_))), "only values make way");
     let kept =
         std::iter::from_fn(|| judge.poll_event()).filter(|event| matches!(event, Event::Value(_))).count();
     assert!(kept < 10_000);
-    // The connection and the Integrity set made five more.
-    assert_eq!(kept as u64 + judge.events_lost(), 10_005);
+    // The Integrity set made four more.
+    assert_eq!(kept as u64 + judge.events_lost(), 10_004);
 }

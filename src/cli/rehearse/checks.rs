@@ -1,0 +1,106 @@
+//! Each rule with its outcome: the stand-in's own, and those that need the whole session.
+
+use std::time::Duration;
+
+use serde::Serialize;
+
+use super::coverage::how_to_exercise;
+use super::report::safe;
+use super::session::Session;
+use crate::clock::{Now, Timestamp};
+use crate::stability::WINDOW;
+use crate::testbed::neso::{Judge, Outcome, Rule};
+
+/// By when a missing half-hourly Integrity set has been noticed.
+const HALF_HOUR: Duration = Duration::from_secs(30 * 60 + 10);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Mark {
+    Passed,
+    Failed,
+    NotExercised,
+}
+
+impl Mark {
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Passed => "passed",
+            Self::Failed => "FAILED",
+            Self::NotExercised => "not exercised",
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub struct Check {
+    pub id: String,
+    pub summary: &'static str,
+    pub outcome: Mark,
+    /// These three describe the first breach.
+    pub problem: Option<String>,
+    pub at: Option<Timestamp>,
+    pub message: Option<String>,
+    /// What was measured, or what would exercise the rule.
+    pub note: Option<String>,
+}
+
+pub fn checks(now: Now, session: &Session, judge: &Judge, password: Option<&str>) -> Vec<Check> {
+    let check = |id: &str, summary, outcome: &Outcome, note: Option<String>| {
+        let (outcome, breach) = match outcome {
+            Outcome::Passed => (Mark::Passed, None),
+            Outcome::Failed(breach) => (Mark::Failed, Some(breach)),
+            Outcome::NotExercised => (Mark::NotExercised, None),
+        };
+        Check {
+            id: id.into(),
+            summary,
+            outcome,
+            problem: breach.map(|breach| safe(&breach.problem, password)),
+            at: breach.map(|breach| breach.at),
+            message: breach.and_then(|breach| breach.message.as_deref()).map(|text| safe(text, password)),
+            note: note.filter(|_| breach.is_none()),
+        }
+    };
+    let (recovery, took) = session.recovery();
+    let recovery_note = match took {
+        Some(took) => format!("reconnected {:.1} s after the stand-in's return", took.as_secs_f64()),
+        None => "needs a steady connection, and --duration 20s or more run to its end".into(),
+    };
+    let mut checks = vec![
+        check(
+            "data",
+            "the gateway connects and sends Good values",
+            &session.data(now, judge.values_received()),
+            None,
+        ),
+        check("recovery", "values resume after a dropped connection", &recovery, Some(recovery_note)),
+    ];
+    checks.extend(judge.outcomes().map(|(rule, outcome)| {
+        let note = match (rule, outcome) {
+            (_, Outcome::NotExercised) => Some(how_to_exercise(rule).into()),
+            (Rule::M8 | Rule::I3, _) if session.longest_connection < HALF_HOUR => {
+                Some("on connecting only; the half-hourly repeat needs --duration 35m".into())
+            }
+            _ => None,
+        };
+        check(&rule.to_string(), rule.summary(), outcome, note)
+    }));
+
+    let used = session.gaps.used(now);
+    let is_whole = session.elapsed(now) >= WINDOW && !session.gaps.is_undecided(now);
+    let seconds = |ms: i64| format!("{:.1} s", ms as f64 / 1000.0);
+    let stability = [
+        ("S1", "no disconnect is longer than 60 s", seconds(used.longest_ms)),
+        ("S2", "disconnects total under 300 s in 48 hours", seconds(used.total_ms)),
+        ("S3", "fewer than 24 disconnects in 48 hours", used.disconnects.to_string()),
+    ];
+    checks.extend(stability.into_iter().zip(&session.gaps.breaches).map(|((id, summary, used), breach)| {
+        let (unbroken, note) = match is_whole {
+            true => (Outcome::Passed, format!("used: {used}")),
+            false => (Outcome::NotExercised, format!("{used} so far; a pass needs --duration 48h")),
+        };
+        check(id, summary, &breach.clone().map_or(unbroken, Outcome::Failed), Some(note))
+    }));
+    checks
+}

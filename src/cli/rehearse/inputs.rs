@@ -1,0 +1,91 @@
+//! What NESO would know of the gateway: its CSV, and its password.
+
+use std::collections::BTreeSet;
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::num::NonZeroU16;
+use std::path::Path;
+
+use secrecy::SecretString;
+
+use crate::site::{self, HeaderField, Row, Section, Sheet};
+use crate::testbed::neso::{Kind, Point};
+
+const MAX_PASSWORD_FILE: usize = 4096;
+const MIN_PASSWORD: usize = 56;
+
+pub struct Declared {
+    pub casdu: u16,
+    pub company: Option<String>,
+    pub version: Option<String>,
+    pub points: Vec<Point>,
+}
+
+pub fn read_points(path: &Path) -> Result<Declared, String> {
+    let (sheet, findings) = site::read_sheet(path);
+    for finding in findings {
+        writeln!(io::stderr(), "{finding}").ok();
+    }
+    let sheet = sheet.ok_or("nothing was rehearsed; give the data-exchange CSV that NESO has")?;
+    declared(&sheet).map_err(|problem| format!("{}: {problem}", path.display()))
+}
+
+fn declared(sheet: &Sheet) -> Result<Declared, String> {
+    let header = |field| sheet.header_line(field).map(|line| line.value.clone());
+    let casdu = header(HeaderField::Identity)
+        .and_then(|id| identity(&id))
+        .ok_or("the header needs a line such as `Client ID,rtu5` or `CASDU,5`, from 1 to 65535")?;
+    let (mut points, mut taken) = (Vec::new(), BTreeSet::new());
+    // A row with no address only feeds a total.
+    for (row, address) in sheet.rows.iter().filter_map(|row| Some((row, row.address?))) {
+        if !taken.insert(address) {
+            return Err(format!("line {} repeats address {address}; give each point its own", row.line));
+        }
+        points.push(point(row, address).ok_or_else(|| {
+            format!(
+                "line {} needs a Display Min below its Display Max, and a Display Scale above 0",
+                row.line
+            )
+        })?);
+    }
+    if points.is_empty() {
+        return Err("no row has an address, so there is nothing to judge".into());
+    }
+    let (company, version) = (header(HeaderField::Company), header(HeaderField::Version));
+    Ok(Declared { casdu: casdu.get(), company, version, points })
+}
+
+/// `rtu5`, `5`, or a spreadsheet's `5.00`.
+fn identity(text: &str) -> Option<NonZeroU16> {
+    let whole = text.strip_suffix(".00").or(text.strip_suffix(".0")).unwrap_or(text).to_ascii_lowercase();
+    whole.strip_prefix("rtu").unwrap_or(&whole).parse().ok()
+}
+
+fn point(row: &Row, address: u32) -> Option<Point> {
+    if row.section == Section::Binary {
+        return Some(Point::binary(address, &row.name));
+    }
+    let (min, max) = row.display_min.zip(row.display_max).filter(|(min, max)| min < max)?;
+    if Kind::at(address) == Some(Kind::Step) {
+        return Some(Point::step(address, &row.name, min, max));
+    }
+    let scale = row.display_scale.unwrap_or(min.abs().max(max.abs()) / 20_000.0);
+    (scale > 0.0).then(|| Point { scale, ..Point::analogue(address, &row.name, &row.units, min, max) })
+}
+
+/// No error quotes the path, in case it is the password itself.
+pub fn read_password(path: &Path) -> Result<SecretString, String> {
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(MAX_PASSWORD_FILE as u64 + 1).read_to_end(&mut bytes))
+        .map_err(|error| format!("cannot read the file that --password-file names: {error}"))?;
+    let (text, _, is_malformed) = encoding_rs::UTF_8.decode(&bytes);
+    let password = text.trim();
+    if is_malformed || bytes.len() > MAX_PASSWORD_FILE || password.contains(char::is_control) {
+        Err("--password-file must hold the password alone, on one line of at most 4 KiB".into())
+    } else if password.chars().count() < MIN_PASSWORD {
+        Err(format!("--password-file holds fewer than the {MIN_PASSWORD} characters that NESO asks for (M3)"))
+    } else {
+        Ok(password.into())
+    }
+}

@@ -1,0 +1,91 @@
+//! `opmeter rehearse`: plays NESO against any gateway, and reports rule by rule.
+
+mod args;
+mod checks;
+mod coverage;
+mod gaps;
+mod inputs;
+mod page;
+mod progress;
+mod report;
+mod session;
+mod stage;
+#[cfg(test)]
+mod tests;
+mod text;
+
+use std::fs::OpenOptions;
+use std::io::{self, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+pub use args::Args;
+use report::{Report, Verdict};
+use secrecy::ExposeSecret;
+
+use super::output;
+use crate::service;
+use crate::text::printable;
+
+const WRONG_USAGE: u8 = 2;
+/// What a shell reports for a program that Ctrl-C ended.
+const INTERRUPTED: u8 = 130;
+
+pub fn run(args: &Args) -> ExitCode {
+    if let Some(problem) = misuse(args) {
+        writeln!(io::stderr(), "opmeter: {problem}").ok();
+        return ExitCode::from(WRONG_USAGE);
+    }
+    let report = match rehearse(args) {
+        Ok(report) => report,
+        Err(problem) => return super::fail(printable(&problem)),
+    };
+    let saved =
+        args.html.as_deref().map_or(Ok(()), |path| page::write(&report, path).map_err(unwritable(path)));
+    let status = match (saved, report.verdict) {
+        (Err(problem), _) => super::fail(problem),
+        (_, Verdict::Passed) => ExitCode::SUCCESS,
+        (_, Verdict::Failed) => ExitCode::FAILURE,
+        (_, Verdict::Interrupted) => ExitCode::from(INTERRUPTED),
+    };
+    if args.json {
+        output::print_json(&report, status)
+    } else {
+        output::print(&text::render(&report), status)
+    }
+}
+
+fn misuse(args: &Args) -> Option<&'static str> {
+    let real = |path: &Path| path.canonicalize().ok();
+    let inputs = [real(&args.points), args.password_file.as_deref().and_then(real)];
+    let outputs = [args.html.as_deref(), args.mqtt.map(|_| args.write_ca.as_path())];
+    if outputs.into_iter().flatten().filter_map(real).any(|output| inputs.contains(&Some(output))) {
+        Some("--html or --write-ca would overwrite the CSV or the password; name another file")
+    } else if args.names.is_empty() && args.mqtt.is_some_and(|listen| listen.ip().is_unspecified()) {
+        Some("add --name with the host name or address that the gateway will use, for the certificate")
+    } else {
+        None
+    }
+}
+
+fn rehearse(args: &Args) -> Result<Report, String> {
+    let declared = inputs::read_points(&args.points)?;
+    let password = args.password_file.as_deref().map(inputs::read_password).transpose()?;
+    if let Some(path) = &args.html {
+        try_writing(path).map_err(unwritable(path))?;
+    }
+    let password = password.as_ref().map(ExposeSecret::expose_secret);
+    service::block_on(stage::play(args, &declared, password))
+        .map_err(|error| format!("cannot start: {error}"))?
+}
+
+/// Finds out now rather than in 48 hours, and changes nothing.
+fn try_writing(path: &Path) -> io::Result<()> {
+    let is_new = path.symlink_metadata().is_err();
+    OpenOptions::new().append(true).create(true).open(path)?;
+    if is_new { std::fs::remove_file(path) } else { Ok(()) }
+}
+
+fn unwritable(path: &Path) -> impl FnOnce(io::Error) -> String {
+    move |error| format!("cannot write {path:?}: {error}; give --html another file")
+}

@@ -1,0 +1,97 @@
+//! Progress on standard error: a bar on a terminal, and otherwise a line now and then.
+
+use std::io::{self, IsTerminal, Write};
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::report::safe;
+use super::session::Session;
+use crate::cli::duration::brief;
+use crate::clock::{Now, millis};
+use crate::testbed::neso::{Event, Judge};
+
+/// A gateway that flaps for two days must not fill a disk.
+const MAX_LINK_LINES: usize = 500;
+
+pub struct Progress<'a> {
+    bar: Option<ProgressBar>,
+    duration: Duration,
+    password: Option<&'a str>,
+    next_shown: Instant,
+    last_told: String,
+    link_lines: usize,
+}
+
+impl<'a> Progress<'a> {
+    pub fn new(duration: Duration, password: Option<&'a str>) -> Self {
+        let bar = ProgressStyle::with_template("{spinner} {bar:12} {wide_msg}")
+            .ok()
+            .filter(|_| io::stderr().is_terminal())
+            .map(|style| ProgressBar::new(duration.as_secs()).with_style(style))
+            .filter(|bar| !bar.is_hidden());
+        Self { bar, duration, password, next_shown: Instant::now(), last_told: String::new(), link_lines: 0 }
+    }
+
+    pub fn tell(&mut self, event: &Event) {
+        let text = match event {
+            Event::Value(_) => return,
+            Event::Broken(rule, breach) => {
+                return self.line(&format!("{rule} is broken: {}", breach.problem));
+            }
+            Event::Connected(_) => "Connected".into(),
+            Event::Disconnected { cause, .. } => format!("Disconnected: {cause}"),
+            Event::NotConnected { cause } => format!("Not connected: {cause}"),
+        };
+        if text != self.last_told && self.link_lines < MAX_LINK_LINES {
+            self.line(&text);
+            (self.last_told, self.link_lines) = (text, self.link_lines + 1);
+            if self.link_lines == MAX_LINK_LINES {
+                self.line("Further connects and disconnects are counted, but not shown");
+            }
+        }
+    }
+
+    pub fn show(&mut self, now: Now, session: &Session, judge: &Judge) {
+        if now.instant < self.next_shown {
+            return;
+        }
+        let elapsed = session.elapsed(now);
+        let text = match session.first_connect {
+            None => "Waiting for the gateway. Ctrl-C ends with a report".into(),
+            Some(_) => format!(
+                "{} of {}, {}; values: {}, rules broken: {}, disconnects: {}",
+                brief(millis(elapsed)),
+                brief(millis(self.duration)),
+                if judge.is_connected() { "up" } else { "down" },
+                judge.values_received(),
+                judge.breaches().count() + session.gaps.breaches.iter().flatten().count(),
+                session.gaps.used(now).disconnects,
+            ),
+        };
+        let pause = if let Some(bar) = &self.bar {
+            bar.set_position(elapsed.as_secs());
+            bar.set_message(text);
+            bar.tick();
+            Duration::from_millis(150)
+        } else {
+            self.line(&text);
+            (self.duration / 100).max(Duration::from_secs(10))
+        };
+        self.next_shown = now.instant + pause;
+    }
+
+    fn line(&self, text: &str) {
+        let line = format!("{}  {}", Now::read().wall, safe(text, self.password));
+        match &self.bar {
+            Some(bar) => bar.println(line),
+            None => drop(writeln!(io::stderr(), "{line}")),
+        }
+    }
+}
+
+impl Drop for Progress<'_> {
+    fn drop(&mut self) {
+        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+    }
+}

@@ -1,0 +1,156 @@
+//! The result of a rehearsal, as its JSON has it. The text and the page show the same.
+
+use std::net::SocketAddr;
+
+use serde::Serialize;
+
+use super::checks::{Check, Mark, checks};
+use super::coverage::{Unseen, unseen};
+use super::inputs::Declared;
+use super::session::Session;
+use crate::cli::duration::brief;
+use crate::clock::{Now, Timestamp, millis};
+use crate::stability::Disconnect;
+use crate::testbed::neso::{Judge, Kind, Point, Protocol, Received};
+use crate::text::printable;
+
+const NOTICE: &str = "This is opmeter's reading of NESO's rules. It is not NESO's own test, and no approval.";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Verdict {
+    Passed,
+    Failed,
+    /// Stopped early, with nothing wrong so far.
+    Interrupted,
+}
+
+impl Verdict {
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Passed => "PASSED",
+            Self::Failed => "FAILED",
+            Self::Interrupted => "INTERRUPTED",
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub struct Report {
+    pub verdict: Verdict,
+    pub notice: &'static str,
+    pub protocol: &'static str,
+    /// Where the stand-in listened, or what it connected to.
+    pub address: SocketAddr,
+    pub casdu: u16,
+    pub company: Option<String>,
+    pub config_version: Option<String>,
+    /// The first connect.
+    pub start: Option<Timestamp>,
+    pub end: Timestamp,
+    pub elapsed_ms: i64,
+    pub values: u64,
+    pub checks: Vec<Check>,
+    pub not_judged: Vec<Unseen>,
+    pub disconnects: usize,
+    pub longest_s: f64,
+    pub total_s: f64,
+    pub gaps: Vec<Disconnect>,
+    pub points: Vec<LastValue>,
+}
+
+#[derive(Serialize)]
+pub struct LastValue {
+    pub address: u32,
+    pub name: String,
+    pub units: String,
+    pub value: Option<f64>,
+    pub quality: Option<String>,
+    #[serde(skip)]
+    pub shown: String,
+}
+
+impl LastValue {
+    fn new((point, latest): (&Point, Option<&Received>)) -> Self {
+        let value = latest.map(|latest| latest.value);
+        let shown = match (point.kind(), value) {
+            (_, None) => "never sent".into(),
+            (Some(Kind::Single | Kind::Double), Some(0.0)) => "open".into(),
+            (Some(Kind::Single | Kind::Double), Some(1.0)) => "closed".into(),
+            // Counts times a scale leave a tail of binary rounding.
+            (_, Some(value)) if value.abs() < 1e9 => {
+                format!("{} {}", (value * 1e6).round() / 1e6, point.units)
+            }
+            (_, Some(value)) => format!("{value:e} {}", point.units),
+        };
+        let quality = latest.map(|latest| latest.quality.to_string().to_lowercase());
+        Self {
+            address: point.address,
+            name: point.name.clone(),
+            units: point.units.clone(),
+            value,
+            quality,
+            shown,
+        }
+    }
+}
+
+impl Report {
+    pub fn new(
+        now: Now,
+        declared: &Declared,
+        address: SocketAddr,
+        session: &Session,
+        judge: &Judge,
+        password: Option<&str>,
+    ) -> Self {
+        let (checks, used) = (checks(now, session, judge, password), session.gaps.used(now));
+        let verdict = match (checks.iter().any(|check| check.outcome == Mark::Failed), session.is_over(now)) {
+            (true, _) => Verdict::Failed,
+            (false, true) => Verdict::Passed,
+            (false, false) => Verdict::Interrupted,
+        };
+        Self {
+            verdict,
+            notice: NOTICE,
+            protocol: if judge.protocol() == Protocol::Mqtt { "mqtt" } else { "iec104" },
+            address,
+            casdu: declared.casdu,
+            company: declared.company.clone(),
+            config_version: declared.version.clone(),
+            start: session.first_connect.map(|first| first.wall),
+            end: now.wall,
+            elapsed_ms: millis(session.elapsed(now)),
+            values: judge.values_received(),
+            checks,
+            not_judged: unseen(judge.protocol()),
+            disconnects: used.disconnects,
+            longest_s: used.longest_ms as f64 / 1000.0,
+            total_s: used.total_ms as f64 / 1000.0,
+            gaps: session.gaps.list(now),
+            points: judge.points().map(LastValue::new).collect(),
+        }
+    }
+
+    pub fn subject(&self) -> String {
+        match self.protocol {
+            "mqtt" => format!("rtu{} over MQTT", self.casdu),
+            _ => format!("CASDU {} over IEC 104", self.casdu),
+        }
+    }
+
+    pub fn tally(&self) -> String {
+        let [passed, failed, untried] = [Mark::Passed, Mark::Failed, Mark::NotExercised]
+            .map(|mark| self.checks.iter().filter(|check| check.outcome == mark).count());
+        format!("{passed} passed, {failed} failed, {untried} not exercised, in {}", brief(self.elapsed_ms))
+    }
+}
+
+/// Text that came from the gateway, which may even have published its password.
+pub fn safe(text: &str, password: Option<&str>) -> String {
+    let hex =
+        |password: &str| password.bytes().map(|octet| format!("{octet:02x}")).collect::<Vec<_>>().join(" ");
+    let hidden =
+        password.map(|password| text.replace(password, "[password]").replace(&hex(password), "[password]"));
+    printable(hidden.as_deref().unwrap_or(text)).into_owned()
+}
