@@ -1,5 +1,6 @@
 """`opmeter rehearse` against the bridge, and against gateways made of paho and c104, run side by side."""
 
+import contextlib
 import json
 import os
 import re
@@ -9,6 +10,7 @@ import sys
 from pathlib import Path
 
 from peers.battery import ON_MQTT, ROWS, SOURCE_VALUES
+from peers.browser import Browser
 from peers.ports import LOOPBACK
 from peers.process import Process
 from peers.site import Analogue, Binary, write_points
@@ -104,10 +106,12 @@ def test_each_fault_of_an_mqtt_gateway_fails_its_own_rule(rig):
     assert {fault: set(marked(report, "failed")) for fault, report in reports.items()} == broken
     assert len(json.loads(marked(reports["over 100 values"], "failed")["M6"]["message"])["m"]) == 101
     assert '"v":150.5' in marked(reports["out of range"], "failed")["M7"]["message"]
-    page = rehearsals["out of range"][0].page.read_text()
-    assert "<script" not in page
-    assert re.search(r"(&lt;|&#60;)script(&gt;|&#62;)alert\(1\)", page)
-    assert "analogue 1000 is 150.5" in page
+    with contextlib.closing(Browser(rig.folder)) as browser:
+        browser.open(rehearsals["out of range"][0].page.as_uri())
+        assert browser.text(".verdict") == "FAILED"
+        assert "analogue 1000 is 150.5" in browser.text("#M7")
+        assert "AG-TEST01 <script>alert(1)</script> BREAKER" in browser.texts("td")
+        assert (browser.texts("script"), browser.complaints()) == ([], [])
 
 
 def test_each_fault_of_an_iec104_gateway_fails_its_own_rule(rig):
