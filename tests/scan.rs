@@ -49,7 +49,7 @@ fn terminal_server() -> String {
 }
 
 #[test]
-fn what_it_prints_pastes_into_a_starter_site_and_passes_check_once_named() {
+fn what_it_prints_pastes_into_a_starter_site_and_passes_check_once_named_and_scaled() {
     let address = terminal_server();
     let scan = command(&["scan", &address]).output().unwrap();
     assert!(scan.status.success(), "{scan:?}");
@@ -82,9 +82,9 @@ fn what_it_prints_pastes_into_a_starter_site_and_passes_check_once_named() {
     let named = names.iter().fold(csv, |csv, (address, name)| {
         csv.replace(&format!("\n{address},,,"), &format!("\n{address},B-1 {name},B-1,"))
     });
-    let report = check(&named);
+    assert_eq!(check(&named)["ok"], false, "raw counts would be sent");
+    let report = check(&named.replace("CHANGE", "0.01"));
     assert_eq!(report["ok"], true, "{report}");
-    assert_eq!(report["findings"].to_string().matches("Source Scale is blank").count(), 2, "{report}");
 }
 
 #[test]

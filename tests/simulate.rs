@@ -10,6 +10,7 @@ use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 use tempfile::TempDir;
 
+const STATE_DIR: &str = "OPMETER__STATE_DIR";
 const UPLINK: &str = r#"
 [uplink.neso]
 protocol = "iec104"
@@ -84,6 +85,13 @@ impl Bench {
         Self { simulator, _bridge: Running(command.spawn().unwrap()), started, folder }
     }
 
+    /// With the state folder that `simulate` printed.
+    fn command(&self, args: &[&str]) -> Command {
+        let mut command = opmeter(&self.folder, args);
+        command.env(STATE_DIR, self.started["environment"][STATE_DIR].as_str().unwrap());
+        command
+    }
+
     fn order(&mut self, order: &str) {
         writeln!(self.simulator.0.stdin.as_ref().unwrap(), "{order}").unwrap();
     }
@@ -91,7 +99,7 @@ impl Bench {
     fn wait(&self, what: &str, holds: impl Fn(&Value) -> bool) -> Value {
         let deadline = Instant::now() + Duration::from_secs(30);
         loop {
-            let output = opmeter(&self.folder, &["status", "--json"]).output().unwrap();
+            let output = self.command(&["status", "--json"]).output().unwrap();
             let status: Value = serde_json::from_slice(&output.stdout).unwrap_or_default();
             if status["lists"].is_array() && holds(&status) {
                 return status;
@@ -239,6 +247,7 @@ fn a_starter_site_plays_with_no_password_and_slips_are_wrong_usage() {
     };
     for (args, status, words) in [
         (&[][..], 0, "/tty0 opmeter run --config opmeter.toml"),
+        (&[], 0, "/simulated-state opmeter status --config opmeter.toml"),
         (&["plnat"], 2, "did you mean `plant`?"),
         (&["--at", "1s silense"], 2, "did you mean `silence`?"),
         (&["--at", "1s silence other"], 2, "no outstation `other`"),
@@ -247,5 +256,74 @@ fn a_starter_site_plays_with_no_password_and_slips_are_wrong_usage() {
     ] {
         let (code, text) = run(args);
         assert!(code == status && text.contains(words), "{args:?}: {code} {text}");
+    }
+}
+
+fn outcome(command: &mut Command) -> (i32, String) {
+    let output = command.output().unwrap();
+    (output.status.code().unwrap(), String::from_utf8([output.stdout, output.stderr].concat()).unwrap())
+}
+
+const ONE_LINE: [(&str, &str); 1] = [("a", "protocol = 'iec101'; serial = 'a'; link_address = 1")];
+
+#[test]
+fn the_real_store_is_left_alone_and_a_killed_run_is_named_as_the_cause_of_its_link() {
+    let mut bench = Bench::start(site(&ONE_LINE, "", ""), &[]);
+    bench.wait_until_good();
+    assert!(!bench.folder.path().join("state").exists());
+    bench.simulator.0.kill().unwrap();
+    bench.simulator.0.wait().unwrap();
+    // The test's own bridge is no obstacle.
+    let (code, text) = outcome(&mut bench.command(&["simulate", "--duration", "0s"]));
+    assert!(code == 0 && text.contains("if a killed simulate left it, remove it"), "{text}");
+}
+
+#[test]
+fn it_refuses_to_feed_the_real_bridge() {
+    let folder = site(&ONE_LINE, "", "");
+    let _bridge = Running(opmeter(&folder, &["run", "--log-level", "error"]).spawn().unwrap());
+    let deadline = Instant::now() + Duration::from_secs(30);
+    while outcome(&mut opmeter(&folder, &["status"])).0 != 0 {
+        assert!(Instant::now() < deadline);
+        std::thread::sleep(Duration::from_millis(50));
+    }
+    for variables in [&[][..], &[(STATE_DIR, "elsewhere")]] {
+        let (code, text) =
+            outcome(opmeter(&folder, &["simulate", "--duration", "0s"]).envs(variables.to_vec()));
+        assert!(code == 1 && text.contains("stop the bridge first"), "{text}");
+    }
+}
+
+#[test]
+fn scan_refuses_each_port_of_a_running_bridge() {
+    let keys = "protocol = 'iec104'; tcp = '127.0.0.1:PORT'; backup_tcp = '127.0.0.1:PORT'";
+    let bench = Bench::start(site(&[("a", keys)], "", ""), &[]);
+    let station = &bench.wait_until_good()["outstations"][0];
+    let [main, standby] = [&station["port"], &station["standby"]["port"]].map(|port| port.as_str().unwrap());
+    for port in [main, standby, &main.replace("127.0.0.1", "localhost")] {
+        let (code, text) = outcome(&mut bench.command(&["scan", port]));
+        assert!(code == 1 && text.contains("stop the bridge first"), "{text}");
+    }
+    assert!(outcome(&mut bench.command(&["scan", "./other"])).1.contains("cannot open"));
+}
+
+#[test]
+fn scan_says_when_a_narrowing_flag_misses_the_station() {
+    for (keys, flags, note) in [
+        ("balanced = true", ["--unbalanced", "--all"], "seems balanced"),
+        ("", ["--common-address", "5"], "5 gave nothing, but 1 was heard"),
+    ] {
+        let keys = format!("protocol = 'iec101'; tcp = '127.0.0.1:PORT'; link_address = 1; {keys}");
+        let folder = site(&[("a", &keys)], "", "");
+        let mut command = opmeter(&folder, &["simulate", "--json"]);
+        let mut simulator = Running(command.stdin(Stdio::null()).stdout(Stdio::piped()).spawn().unwrap());
+        let line = BufReader::new(simulator.0.stdout.take().unwrap()).lines().next().unwrap().unwrap();
+        let started: Value = serde_json::from_str(&line).unwrap();
+        let port = started["lines"][0]["address"].as_str().unwrap();
+        let (_, text) = outcome(opmeter(&folder, &["scan", port, "--link-address", "1"]).args(flags));
+        assert!(
+            text.contains(note) && !text.contains("two-wire") && !text.contains("Nothing answered"),
+            "{text}"
+        );
     }
 }

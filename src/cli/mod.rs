@@ -76,7 +76,7 @@ pub fn main() -> ExitCode {
         Command::Export(args) => export::run(&config, &args),
         Command::Decode(args) => decode::run(&args),
         Command::Trace(args) => trace::run(&config, &args),
-        Command::Scan(args) => scan::run(&args),
+        Command::Scan(args) => scan::run(&config, &args),
         Command::Status(args) => status::run(&config, &args),
         Command::Health(args) => health::run(&config, &args),
         Command::Stability(args) => stability::run(&config, &args),

@@ -113,24 +113,45 @@ impl Reader {
 
     /// Takes dates, times and a direction mark from the front.
     fn skip_labels<'a>(&mut self, mut text: &'a str) -> &'a str {
+        let mut follows_date = false;
         loop {
             let (word, rest) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
             let (mark, attached) = word.split_once(':').unwrap_or((word, ""));
             match Direction::from_mark(mark) {
                 Some(direction) => self.direction = Some(direction),
-                None if is_time(word) => {
+                None if is_time(word) || is_time_of_day(word) && (follows_date || starts_with_mark(rest)) => {
+                    follows_date = !word.contains(':');
                     text = rest.trim_start();
                     continue;
                 }
                 None => return text,
             }
+            follows_date = false;
             let after = if attached.is_empty() { rest } else { text.get(mark.len()..).unwrap_or_default() };
             text = after.trim_start();
         }
     }
 }
 
-/// `12:30:45` alone is three octets: a time needs its fraction or its date.
+fn starts_with_mark(text: &str) -> bool {
+    text.trim_start()
+        .split(|c: char| c.is_whitespace() || c == ':')
+        .next()
+        .and_then(Direction::from_mark)
+        .is_some()
+}
+
+/// As `12:30:45` or `12:30:45,120`, which only its neighbours tell from octets.
+fn is_time_of_day(word: &str) -> bool {
+    let word = word.trim_matches(['[', ']', ':']);
+    matches!(
+        word.as_bytes(),
+        [b'0'..=b'2', b'0'..=b'9', b':', b'0'..=b'5', b'0'..=b'9', b':', b'0'..=b'6', b'0'..=b'9', rest @ ..]
+            if rest.first().is_none_or(|next| b",+Z".contains(next))
+    )
+}
+
+/// A date, or a time that its fraction or its date makes plain.
 fn is_time(word: &str) -> bool {
     let word = word.trim_matches(['[', ']']);
     let is_date = matches!(word.as_bytes(), [b'2', _, _, _, b'-' | b'/', _, _, b'-' | b'/', _, _, ..]);

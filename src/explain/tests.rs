@@ -169,3 +169,28 @@ proptest! {
         prop_assert_eq!(pieces, hex::read(text.as_bytes()));
     }
 }
+
+#[test]
+fn a_time_with_no_fraction_is_known_by_a_date_before_it_or_a_mark_after_it() {
+    for label in [
+        "2026-12-21 12:00:01 RX",
+        "2026-12-21 12:00:01",
+        "10:49:01 TX",
+        "[10:49:01] M:",
+        "2026-12-21 12:00:01,120 <",
+    ] {
+        assert_eq!(
+            octets(format!("{label} 10 49 01 4a 16").as_bytes()),
+            [0x10, 0x49, 1, 0x4a, 0x16],
+            "{label}"
+        );
+    }
+    for text in [
+        "10:49:01 4a:16",
+        "TX 10:49:01 4a 16",
+        "2026-12-21 10:49:01:4a:16",
+        "2026-12-21 12:00:01 10:49:01 4a 16",
+    ] {
+        assert_eq!(octets(text.as_bytes()), [0x10, 0x49, 1, 0x4a, 0x16], "{text}");
+    }
+}

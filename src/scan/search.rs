@@ -19,6 +19,8 @@ pub struct Outcome {
     /// Where octets came that made no frame.
     pub noisy: Vec<Speed>,
     pub echoes: bool,
+    /// A station made requests of its own, though only an unbalanced line was wanted.
+    pub seems_balanced: bool,
     /// The scan stopped, so as not to disturb it.
     pub other_master: Option<Speed>,
 }
@@ -116,6 +118,7 @@ impl Scan {
     pub fn handle_timeout(&mut self, now: Instant) {
         if let Some(visit) = &mut self.visit {
             visit.handle_timeout(now);
+            self.outcome.seems_balanced |= visit.spoke_unasked && self.options.balanced == Some(false);
             let may_be_balanced = self.options.balanced.is_none();
             if let Some(visit) =
                 self.visit.take_if(|visit| visit.is_over || visit.spoke_unasked && may_be_balanced)
@@ -154,6 +157,7 @@ impl Scan {
     }
 
     fn enqueue(&mut self, heard: Target, is_vouched_for: bool) {
+        self.outcome.seems_balanced |= heard.balanced && self.options.balanced == Some(false);
         // A late answer does not show which kind of request it is to, so the other kind is tried if this fails.
         for target in [heard, Target { balanced: !heard.balanced, ..heard }] {
             // One that has failed gets a second chance.

@@ -15,13 +15,14 @@ mod text;
 
 use std::path::Path;
 
-pub use config::{PROFILES, Profile, state_dir};
+pub use config::{DEFAULT_PROFILE, PROFILES, Profile, state_dir};
 pub use finding::{Finding, MAX_LISTED, Place, Severity};
 pub use line_load::{LineLoad, line_loads};
 pub use model::*;
 pub use points::{Column, HeaderField, HeaderLine, Row, Section, Sheet};
 pub use suggest::nearest;
 
+use config::Credentials;
 use finding::Findings;
 
 #[derive(Debug)]
@@ -34,8 +35,18 @@ pub struct Loaded {
 
 /// Reads the TOML file and every file that it names. Variables that do not start `OPMETER__` are ignored.
 pub fn load(config: &Path, environment: &[(String, String)]) -> Loaded {
+    read(config, environment, Credentials::Needed)
+}
+
+/// For a command that opens no uplink. No password or certificate is read, so the site has no MQTT uplinks, though it
+/// has their point lists.
+pub fn load_without_credentials(config: &Path, environment: &[(String, String)]) -> Loaded {
+    read(config, environment, Credentials::Ignored)
+}
+
+fn read(config: &Path, environment: &[(String, String)], credentials: Credentials) -> Loaded {
     let findings = Findings::default();
-    let site = config::read(config, environment, &findings).filter(|_| !findings.has_errors());
+    let site = config::read(config, environment, credentials, &findings).filter(|_| !findings.has_errors());
     Loaded { site, findings: findings.into_sorted() }
 }
 

@@ -49,6 +49,8 @@ pub struct PointList {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Outstation {
     pub name: String,
+    /// Where its defaults came from.
+    pub profile: ProfileName,
     pub channel: Channel,
     /// Has the same line and link settings. Outstations that share a link agree on it.
     pub backup: Option<Channel>,
@@ -69,6 +71,14 @@ pub struct Outstation {
     pub overflow_point: Option<u32>,
     /// A tap position of 0 means that the position is unknown (D5).
     pub zero_tap_is_unknown: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ProfileName {
+    Ofto,
+    Enel,
+    Endesa,
+    Eskom,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

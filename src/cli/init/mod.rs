@@ -80,12 +80,14 @@ fn next_steps(dir: &Path, protocol: Protocol) -> Vec<String> {
     let identity = if protocol == Protocol::Mqtt { "Client ID" } else { "CASDU" };
     let mut steps = vec![
         format!("In {config}, replace each value marked CHANGE."),
+        "If you lack the outstation's settings or points, find them: opmeter scan PORT".into(),
         format!("In points.csv, put your company, the {identity} from NESO, and your own points."),
     ];
     if protocol == Protocol::Mqtt {
         steps.push("In mqtt-password, replace the placeholder with the password from NESO.".into());
     }
     steps.push(format!("See what each point will do: opmeter check --config {config}"));
+    steps.push(format!("Test before the plant is ready: opmeter simulate --config {config}"));
     steps.push(format!("Make the file that NESO needs four weeks ahead: opmeter export --config {config}"));
     steps
 }

@@ -15,6 +15,7 @@ use crate::site::{Parity, Port};
 #[derive(clap::Args)]
 #[command(after_help = "It sends only link services and interrogations: never a command or a clock setting.
 Polling takes a station's buffered events, which its usual master will then not get.
+If a bridge uses the port, stop the bridge first: a scan would knock it off the line. Only the bridge at --config is asked.
 Ctrl-C prints what is known so far.
 
 Examples:
@@ -37,7 +38,7 @@ pub struct Args {
     /// How long a station may take to answer
     #[arg(long, default_value = "1s", value_parser = reply_timeout, value_name = "TIME")]
     reply_timeout: Duration,
-    /// Only this protocol
+    /// Only this protocol. Each flag below but --common-address implies iec101
     #[arg(long, value_enum, ignore_case = true, help_heading = NARROW)]
     protocol: Option<Protocol>,
     /// Such as 9600,19200 [default: 1200 to 115200]
@@ -81,6 +82,18 @@ enum Protocol {
 }
 
 impl Args {
+    pub fn is_iec104_only(&self) -> bool {
+        self.protocol == Some(Protocol::Iec104)
+    }
+
+    fn has_iec101_flag(&self) -> bool {
+        let sizes = [self.link_address_size, self.cause_size, self.common_address_size, self.ioa_size];
+        self.balanced
+            || self.unbalanced
+            || !(self.baud.is_empty() && self.parity.is_empty() && self.link_address.is_empty())
+            || sizes.iter().any(Option::is_some)
+    }
+
     pub fn options(&self) -> Result<Options, &'static str> {
         let is_tcp = matches!(self.port, Port::Tcp(_));
         let fits = |given: Option<u8>, octets| given.is_none_or(|given| usize::from(given) == octets);
@@ -92,8 +105,8 @@ impl Args {
         });
         let sizes = [AddressSize::Zero, AddressSize::One, AddressSize::Two];
         let mut options = Options {
-            iec104: is_tcp && self.protocol != Some(Protocol::Iec101),
-            iec101: self.protocol != Some(Protocol::Iec104),
+            iec104: is_tcp && self.protocol != Some(Protocol::Iec101) && !self.has_iec101_flag(),
+            iec101: !self.is_iec104_only(),
             bauds: if self.baud.is_empty() { BAUDS.into() } else { self.baud.clone() },
             parities: if self.parity.is_empty() { PARITIES.into() } else { self.parity.clone() },
             balanced: (self.balanced || self.unbalanced).then_some(self.balanced),
@@ -118,6 +131,8 @@ impl Args {
         };
         if !options.iec101 && !is_tcp {
             Err("IEC 104 runs over TCP; give HOST:PORT in place of a serial port")
+        } else if !options.iec101 && self.has_iec101_flag() {
+            Err("IEC 104 has no baud, parity, link or choice of widths; leave out those flags, or --protocol")
         } else if self.unbalanced && self.link_address_size == Some(0) {
             Err("an unbalanced line needs a link address; make --link-address-size 1 or 2")
         } else if exceeds(&options.link_addresses, self.link_address_size) {

@@ -1,22 +1,26 @@
 //! `opmeter scan`.
 
 mod args;
+mod bridge;
 mod driver;
 mod notes;
 mod paste;
 mod progress;
 mod report;
+#[cfg(test)]
+mod tests;
 mod text;
 
 use std::process::ExitCode;
 
 pub use args::Args;
 
+use super::config::Config;
 use super::{fail, output};
 use crate::text::printable;
 use driver::End;
 
-pub fn run(args: &Args) -> ExitCode {
+pub fn run(config: &Config, args: &Args) -> ExitCode {
     let options = match args.options() {
         Ok(options) => options,
         Err(problem) => {
@@ -24,6 +28,9 @@ pub fn run(args: &Args) -> ExitCode {
             return ExitCode::from(2);
         }
     };
+    if let Err(problem) = bridge::check_free(config, &args.port) {
+        return fail(printable(&problem));
+    }
     let runtime = match tokio::runtime::Builder::new_current_thread().enable_all().build() {
         Ok(runtime) => runtime,
         Err(error) => return fail(format_args!("cannot start: {error}")),

@@ -1,5 +1,7 @@
 //! What is still in doubt, and what to try next.
 
+use std::ops::RangeInclusive;
+
 use super::Args;
 use super::driver::End;
 use super::report::{parity_name, speed_name};
@@ -15,11 +17,23 @@ pub fn all(args: &Args, outcome: &Outcome, end: &End) -> Vec<String> {
         End::Lost(reason) => notes.push(format!("The scan was cut short: {reason}.")),
         End::Finished => {}
     }
+    let seems_balanced = outcome.seems_balanced && outcome.links.iter().all(|link| link.stations.is_empty());
     if let Some(speed) = outcome.other_master {
         let place = at(&[speed]);
         notes.push(format!(
             "Another master is polling this line{place}, so the scan stopped. Disconnect it first."
         ));
+    } else if seems_balanced {
+        notes.push(
+            "A station sends requests of its own, so it seems balanced. Leave out --unbalanced.".to_owned(),
+        );
+        return notes;
+    } else if outcome.links.is_empty() && *end == End::Finished && args.is_iec104_only() {
+        notes.push(
+            "The connection opened, but STARTDT went unanswered. Check that the station allows this machine's \
+             address and has no other master, or leave out --protocol in case it is a terminal server."
+                .to_owned(),
+        );
     } else if outcome.links.is_empty() && !outcome.noisy.is_empty() {
         notes.push(format!(
             "Octets came{}, but made no frame. Check baud and parity, the polarity of the pair, and that the \
@@ -37,7 +51,7 @@ pub fn all(args: &Args, outcome: &Outcome, end: &End) -> Vec<String> {
     if outcome.echoes && outcome.links.is_empty() {
         notes.push("Our own frames came back: the adapter is two-wire, or the line is looped.".to_owned());
     }
-    outcome.links.iter().for_each(|link| about_link(args, link, &mut notes));
+    outcome.links.iter().for_each(|link| about_link(args, link, end, &mut notes));
     let Some(target) = outcome.links.first().and_then(|link| link.target) else { return notes };
     if !is_serial {
         notes.push(
@@ -51,7 +65,8 @@ pub fn all(args: &Args, outcome: &Outcome, end: &End) -> Vec<String> {
         ));
     } else if !outcome.other_speeds.is_empty() {
         notes.push(format!(
-            "The station answers equally at {}, so look up its parity.",
+            "The station answers equally at {}, so look up its parity. It does not check it, or the port ignores parity, \
+             as a pseudo-terminal does.",
             list(&outcome.other_speeds)
         ));
     }
@@ -71,7 +86,7 @@ fn list(speeds: &[Speed]) -> String {
     speeds.iter().map(|&speed| speed_name(speed)).collect::<Vec<_>>().join(", ")
 }
 
-fn about_link(args: &Args, link: &Found, notes: &mut Vec<String>) {
+fn about_link(args: &Args, link: &Found, end: &End, notes: &mut Vec<String>) {
     let who =
         link.target.map_or("The IEC 104 station".to_owned(), |target| format!("Link {}", target.address));
     if link.stations.is_empty() {
@@ -80,10 +95,12 @@ fn about_link(args: &Args, link: &Found, notes: &mut Vec<String>) {
                 matches!(args.port, Port::Serial(_)).then(|| format!(" at {}", speed_name(target.speed)));
             format!("{} with link_address_size {}", speed.unwrap_or_default(), target.size.octets())
         });
-        return notes.push(format!(
-            "{who} answers{}, but took no interrogation. Try --common-address with other values, such as 255-2000.",
-            settings.unwrap_or_default()
-        ));
+        let verdict = if *end == End::Finished {
+            ", but took no interrogation. Try --common-address with other values, such as 255-2000"
+        } else {
+            ""
+        };
+        return notes.push(format!("{who} answers{}{verdict}.", settings.unwrap_or_default()));
     }
     for widths in link.widths.iter().skip(1) {
         notes.push(format!(
@@ -94,13 +111,34 @@ fn about_link(args: &Args, link: &Found, notes: &mut Vec<String>) {
             widths.ioa()
         ));
     }
-    for (address, station) in link.stations.iter().filter(|(_, station)| !station.complete) {
-        let what = if station.answered { "did not finish its answer" } else { "answered no interrogation" };
-        notes.push(format!("Common address {address} {what}, so points may be missing."));
-    }
+    about_common_addresses(args, link, end, notes);
     if !link.takes_broadcast && !args.all && args.common_address.is_empty() {
         notes.push(format!(
             "{who} took no broadcast, so it may have other common addresses; --all tries 1 to 254."
         ));
     }
+}
+
+fn about_common_addresses(args: &Args, link: &Found, end: &End, notes: &mut Vec<String>) {
+    let named = &args.common_address;
+    let is_asked = |address: &u16| named.is_empty() || named.iter().any(|range| range.contains(address));
+    let gave_nothing = *end == End::Finished && !link.stations.keys().any(is_asked);
+    for (address, station) in link.stations.iter().filter(|(_, station)| !station.complete) {
+        let advice = format!("Try --common-address {address}.");
+        notes.push(if is_asked(address) {
+            let what =
+                if station.answered { "did not finish its answer" } else { "answered no interrogation" };
+            format!("Common address {address} {what}, so points may be missing.")
+        } else if gave_nothing {
+            let asked: Vec<_> = named.iter().map(range_name).collect();
+            format!("Common address {} gave nothing, but {address} was heard. {advice}", asked.join(","))
+        } else {
+            format!("Common address {address} was heard, but not interrogated. {advice}")
+        });
+    }
+}
+
+fn range_name(range: &RangeInclusive<u16>) -> String {
+    let (first, last) = (range.start(), range.end());
+    if first == last { first.to_string() } else { format!("{first}-{last}") }
 }

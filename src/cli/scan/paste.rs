@@ -5,11 +5,14 @@ use toml::Value;
 use super::report::{Outstation, parity_name};
 use crate::iec60870::asdu::Element;
 use crate::scan::{Found, Speed, Target};
-use crate::site::{PROFILES, Port, Profile};
+use crate::site::{DEFAULT_PROFILE, PROFILES, Port, Profile};
 
 const BINARY_HEADINGS: &str = "Binary Inputs\nAddress,Name,BMU ID,Normally Open,Source,Invert\n";
 const ANALOGUE_HEADINGS: &str = "Analogue Inputs\nAddress,Name,BMU ID,Display Min,Display Max,Display Scale,Units,\
     Routine Datalogging Interval (s),Source,Source Scale,Source Offset,Invert\n";
+/// Field widths are no evidence that a station wants its clock set.
+const LEAVE_CLOCK: &str =
+    "sync_clock_every = \"never\" # remove this to let the profile set the station's clock";
 
 pub fn toml(port: &Port, link: &Found, station: &Outstation) -> String {
     let key = if matches!(port, Port::Serial(_)) { "serial" } else { "tcp" };
@@ -29,12 +32,15 @@ pub fn toml(port: &Port, link: &Found, station: &Outstation) -> String {
         // Of two that are as near, one that leaves the station's clock alone.
         let nearest = fits.min_by_key(|(_, profile, keys)| (keys.len(), profile.sync_every.is_some()));
         if let Some((name, profile, keys)) = nearest {
-            let clock = if profile.sync_every.is_some() { ", and sets the station's clock" } else { "" };
             let zone = profile.timezone;
-            lines.push(format!("profile = \"{name}\" # the nearest; it reads time tags as {zone}{clock}"));
+            lines.push(format!("profile = \"{name}\" # the nearest; it reads time tags as {zone}"));
+            lines.extend(profile.sync_every.map(|_| LEAVE_CLOCK.to_owned()));
             lines.extend(keys);
         }
         lines.extend((target.size.octets() > 0).then(|| format!("link_address = {}", target.address)));
+    } else {
+        let zone = DEFAULT_PROFILE.timezone;
+        lines.push(format!("# Time tags are read as {zone}; set timezone if the station keeps local time."));
     }
     lines.push(format!("common_address = {}\n", station.common_address));
     lines.join("\n")
@@ -58,7 +64,7 @@ fn differences(profile: &Profile, target: Target, link: &Found, station: &Outsta
     keys
 }
 
-/// The wire gives no name, unit or scale. They are left blank, for `check` to ask for, and a range is in counts.
+/// The wire gives no name, unit or scale. `check` refuses the blank name and the CHANGE. A range is in counts.
 pub fn csv(stations: &[Outstation]) -> String {
     let (mut binaries, mut analogues) = (String::new(), String::new());
     // NESO's ranges. Past its end a row has no address, so it is read but not sent.
@@ -80,7 +86,8 @@ pub fn csv(stations: &[Outstation]) -> String {
                 | Element::Scaled { .. }
                 | Element::Float { .. }
                 | Element::Counter { .. } => {
-                    analogues += &format!("{},,,-20000,20000,1,,1,{source},,,No\n", next(&mut analogue));
+                    analogues +=
+                        &format!("{},,,-20000,20000,1,,1,{source},CHANGE,,No\n", next(&mut analogue));
                 }
                 _ => {}
             }

@@ -4,8 +4,7 @@ use super::report::{Outstation, Point, Report};
 use crate::cli::output::{BOLD, Cell, DIM, YELLOW, columns};
 use crate::text::printable;
 
-const CSV_ADVICE: &str =
-    "Keep the rows that NESO needs, and give each its name, range, units and Source Scale.";
+const CSV_ADVICE: &str = "Keep the rows that NESO needs, and give each its name, range and units, and a Source Scale in place of CHANGE.";
 
 pub fn render(report: &Report) -> String {
     let mut parts: Vec<String> = report.outstations.iter().map(outstation).collect();

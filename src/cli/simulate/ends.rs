@@ -73,6 +73,14 @@ impl Ends {
         let (ours, theirs) = SerialStream::pair()?;
         let target = PathBuf::from(theirs.name().ok_or(io::ErrorKind::NotFound)?);
         let moved_because = symlink(&target, wanted).err().map(|error| match error.kind() {
+            io::ErrorKind::AlreadyExists
+                if wanted.read_link().is_ok_and(|old| old.starts_with("/dev/pts")) =>
+            {
+                format!(
+                    "{} links to a pseudo-terminal; if a killed simulate left it, remove it",
+                    wanted.display()
+                )
+            }
             io::ErrorKind::AlreadyExists => format!("{} already exists", wanted.display()),
             _ => format!("{} cannot be made: {error}", wanted.display()),
         });

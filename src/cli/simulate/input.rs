@@ -9,34 +9,15 @@ use rustix::process::getpgrp;
 use rustix::termios::tcgetpgrp;
 use tokio::sync::mpsc;
 
-use crate::cli::config::Config;
 use crate::cli::duration;
-use crate::cli::init::PLACEHOLDER_PASSWORD;
-use crate::site::{self, Loaded};
 use crate::testbed::plant::Order;
 
 const MAX_LINE: u64 = 64 * 1024;
 const YEAR: Duration = Duration::from_hours(8760);
 
-/// No uplink is ever opened, so a site that lacks only its MQTT passwords is played all the same.
-pub fn load(config: &Config) -> Loaded {
-    let loaded = config.load();
-    let stand_ins = if loaded.site.is_none() { password_variables(config) } else { None };
-    let Some(stand_ins) = stand_ins.filter(|names| !names.is_empty()) else { return loaded };
-    let mut environment: Vec<_> = std::env::vars_os()
-        .filter_map(|(name, value)| Some((name.into_string().ok()?, value.to_string_lossy().into_owned())))
-        .filter(|(name, _)| !stand_ins.contains(&name.to_uppercase()))
-        .collect();
-    environment.extend(stand_ins.into_iter().map(|name| (name, PLACEHOLDER_PASSWORD.to_owned())));
-    site::load(&config.path, &environment)
-}
-
-fn password_variables(config: &Config) -> Option<Vec<String>> {
-    config.path.metadata().ok().filter(|file| file.is_file() && file.len() <= 1 << 20)?;
-    let file: toml::Table = std::fs::read_to_string(&config.path).ok()?.parse().ok()?;
-    let is_mqtt = |uplink: &toml::Value| uplink.get("protocol").and_then(toml::Value::as_str) == Some("mqtt");
-    let uplinks = file.get("uplink")?.as_table()?.iter().filter(|(_, uplink)| is_mqtt(uplink));
-    Some(uplinks.map(|(name, _)| variable("uplink", name, "password")).collect())
+pub fn environment() -> Vec<(String, String)> {
+    let text = |os: std::ffi::OsString| os.to_string_lossy().into_owned();
+    std::env::vars_os().map(|(name, value)| (text(name), text(value))).collect()
 }
 
 /// The environment variable that overrides a key.

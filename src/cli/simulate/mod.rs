@@ -4,6 +4,7 @@ mod driver;
 mod ends;
 mod input;
 mod report;
+mod state;
 
 use std::cell::RefCell;
 use std::error::Error;
@@ -21,7 +22,7 @@ use super::config::Config;
 use super::fail;
 use crate::clock::{Now, sleep_until};
 use crate::service;
-use crate::site::Severity;
+use crate::site::{self, Severity};
 use crate::testbed::plant::{Order, Plant, Wiring};
 use crate::text::printable;
 use driver::Driver;
@@ -29,9 +30,10 @@ use ends::Ends;
 
 #[derive(clap::Args)]
 #[command(after_help = "Simulated values must never go to NESO's live system as real metering.
+It does not start while a bridge runs on the site's own state_dir.
 
 Faults are typed while it runs, or given to --at: silence, cut, restart, bad-quality, wrong-clock or trip, then the \
-outstations if not all. `end FAULT` ends one, and `end` all.
+outstations if not all. `end FAULT` ends one, and `end` ends all.
 
 Example:
   opmeter simulate --at \"1m silence plant\" --at \"90s end\"")]
@@ -94,7 +96,7 @@ impl Args {
 }
 
 pub fn run(config: &Config, args: &Args) -> ExitCode {
-    let loaded = input::load(config);
+    let loaded = site::load_without_credentials(&config.path, &input::environment());
     let Some(site) = loaded.site else {
         for finding in loaded.findings.iter().filter(|finding| finding.severity == Severity::Error) {
             fail(finding);
@@ -109,17 +111,21 @@ pub fn run(config: &Config, args: &Args) -> ExitCode {
             return ExitCode::from(2);
         }
     };
+    let state_dir = match state::separate_folder(&config.path, &site.state_dir) {
+        Ok(state_dir) => state_dir,
+        Err(problem) => return fail(printable(&problem)),
+    };
     drop(site);
     // Each line takes two files, and the usual soft limit is 1,024. If this fails, opening one says so.
     let files = getrlimit(Resource::Nofile);
     setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files }).ok();
-    match service::block_on(play(plant, config, args)).unwrap_or_else(|error| Err(error.into())) {
+    match service::block_on(play(plant, config, &state_dir, args)).unwrap_or_else(|error| Err(error.into())) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => fail(printable(&error.to_string())),
     }
 }
 
-async fn play(plant: Plant, config: &Config, args: &Args) -> Result<(), Box<dyn Error>> {
+async fn play(plant: Plant, config: &Config, state_dir: &Path, args: &Args) -> Result<(), Box<dyn Error>> {
     // Before any link is made, so that each is tidied away.
     let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
     let mut hang_up = signal(SignalKind::hangup())?;
@@ -137,7 +143,7 @@ async fn play(plant: Plant, config: &Config, args: &Args) -> Result<(), Box<dyn 
         places.push(place);
         stirs.push(stirred);
     }
-    report::started(&plant.borrow(), &places, &config.path, args.json);
+    report::started(&plant.borrow(), &places, &config.path, state_dir, args.json);
 
     let (start, mut typed, mut schedule) = (Instant::now(), input::typed()?, args.at.clone());
     schedule.sort_by_key(|(after, _)| *after);

@@ -13,6 +13,7 @@ use crate::site::LineMode;
 use crate::testbed::plant::{Order, Plant, Wiring};
 use crate::text::printable;
 
+const STATE_DIR: &str = "OPMETER__STATE_DIR";
 const WARNING: &str = "SIMULATED VALUES. They must never go to NESO's live system as real metering.";
 
 fn print(text: &str) {
@@ -45,9 +46,11 @@ fn quoted(word: &str) -> String {
     if is_plain { word.into() } else { format!("'{}'", printable(word).replace('\'', r"'\''")) }
 }
 
-pub fn started(plant: &Plant, places: &[Place], config: &Path, as_json: bool) {
+pub fn started(plant: &Plant, places: &[Place], config: &Path, state_dir: &Path, as_json: bool) {
     let lines: Vec<_> = plant.lines.iter().map(|line| &line.wiring).zip(places).collect();
-    let (outstations, points, overrides) = (plant.outstation_count(), plant.point_count(), overrides(&lines));
+    let (outstations, points) = (plant.outstation_count(), plant.point_count());
+    let state_dir = state_dir.to_string_lossy();
+    let overrides = [vec![(STATE_DIR.to_owned(), &*state_dir)], overrides(&lines)].concat();
     if as_json {
         let describe = |(wiring, place): &(&Wiring, &Place)| {
             let channel = |(name, is_backup): &(String, bool)| json!({ "name": name, "backup": is_backup });
@@ -74,15 +77,16 @@ pub fn started(plant: &Plant, places: &[Place], config: &Path, as_json: bool) {
     let table = columns(2, &lines.iter().map(row).collect::<Vec<_>>());
     let variables: String =
         overrides.iter().map(|(name, value)| format!("{name}={} ", quoted(value))).collect();
+    let (config, state_dir) = (quoted(&config.to_string_lossy()), quoted(&state_dir));
     let plural = |count| if count == 1 { "" } else { "s" };
     print(&format!(
         "{RED}{WARNING}{RED:#}\n\nPlaying {outstations} outstation{} with {points} point{}:\n{table}\n\
-         Start the bridge, with its uplink set to a test system, by:\n  {variables}opmeter run --config {}\n\n\
+         Start the bridge, with its uplink set to a test system, by:\n  {variables}opmeter run --config {config}\n\
+         and look into it by:\n  {STATE_DIR}={state_dir} opmeter status --config {config}\n\n\
          Type a fault, and outstations if not all: silence, cut, restart, bad-quality, wrong-clock or trip.\n\
-         `end FAULT` ends one, and `end` all. Ctrl-C stops.\n",
+         `end FAULT` ends one, and `end` ends all. Ctrl-C stops.\n",
         plural(outstations),
         plural(points),
-        quoted(&config.to_string_lossy()),
     ));
 }
 

@@ -16,8 +16,31 @@ const MAX_PASSWORD: u64 = 4 * KIB;
 const MAX_CA_FILE: u64 = 4 * MIB;
 const NESO_PASSWORD_LENGTH: usize = 56;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Credentials {
+    Needed,
+    Ignored,
+}
+
+impl Credentials {
+    pub(super) fn read(
+        self,
+        table: &mut Table<'_>,
+        folder: &Path,
+    ) -> (Option<Password>, Option<Vec<CertificateDer<'static>>>) {
+        if self == Self::Needed {
+            return (password(table, folder), trusted(table, folder));
+        }
+        // So that they are not reported as unknown.
+        for key in ["password", "password_file", "ca_file"] {
+            table.get(key, |_| Ok(()));
+        }
+        (None, None)
+    }
+}
+
 /// The environment's password wins over the file, like any other override.
-pub fn password(table: &mut Table<'_>, folder: &Path) -> Option<Password> {
+fn password(table: &mut Table<'_>, folder: &Path) -> Option<Password> {
     let file = table.get("password_file", value::path(folder));
     let given = table.get("password", value::text);
     let variable =
@@ -53,7 +76,7 @@ pub fn password(table: &mut Table<'_>, folder: &Path) -> Option<Password> {
     Some(Password(password.into()))
 }
 
-pub fn trusted(table: &mut Table<'_>, folder: &Path) -> Option<Vec<CertificateDer<'static>>> {
+fn trusted(table: &mut Table<'_>, folder: &Path) -> Option<Vec<CertificateDer<'static>>> {
     let path = table.get("ca_file", value::path(folder))?;
     let failed =
         |problem: &str| table.error("ca_file", format_args!("names {}, which {problem}", path.display()));

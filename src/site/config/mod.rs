@@ -23,7 +23,8 @@ use super::points::{self, Stations};
 use super::text::{self, MIB};
 use super::{Http, Outstation, PointList, Site, Uplink};
 use crate::metering::Origin;
-pub use profile::{PROFILES, Profile};
+pub use credentials::Credentials;
+pub use profile::{DEFAULT_PROFILE, PROFILES, Profile};
 pub use state_dir::state_dir;
 use table::Table;
 use uplink::{Outline, Taken};
@@ -31,7 +32,12 @@ use uplink::{Outline, Taken};
 pub(super) const MAX_FILE: u64 = MIB;
 
 /// With any error among the findings, what is returned is incomplete.
-pub fn read(path: &Path, variables: &[(String, String)], findings: &Findings) -> Option<Site> {
+pub fn read(
+    path: &Path,
+    variables: &[(String, String)],
+    credentials: Credentials,
+    findings: &Findings,
+) -> Option<Site> {
     let file = Place::file(path);
     let text = text::read(path, MAX_FILE).map_err(|error| findings.error(file.clone(), error)).ok()?;
     let mut entries = tree::parse(&text, &file, findings)?;
@@ -45,7 +51,7 @@ pub fn read(path: &Path, variables: &[(String, String)], findings: &Findings) ->
         root.get("restored_value_max_age", value::duration("0s", "8760h")).unwrap_or(Duration::from_hours(1));
     let http = root.table("http").map(|table| http(table, &mut taken));
     let (outstations, stations) = outstations(&mut root, folder);
-    let (lists, uplinks) = uplinks(&mut root, folder, &stations, &mut taken);
+    let (lists, uplinks) = uplinks(&mut root, folder, &stations, credentials, &mut taken);
     root.reject_unknown_keys();
     warn_of_unexportable(&lists, findings);
     if !findings.has_errors() {
@@ -81,6 +87,7 @@ fn uplinks(
     root: &mut Table<'_>,
     folder: &Path,
     stations: &Stations<'_>,
+    credentials: Credentials,
     taken: &mut Taken,
 ) -> (Vec<PointList>, Vec<Uplink>) {
     // Grouped by file, however its path is spelt, so that each is read and reported once.
@@ -114,7 +121,7 @@ fn uplinks(
             lists.push(text.and_then(|text| points::read(path, &text, stations, protocols, root.findings)));
         }
         let casdu = file.and_then(|file| Some(lists.get(file)?.as_ref()?.casdu));
-        if let (Some(protocol), Some(list)) = (outline.settings(folder, casdu, taken), file) {
+        if let (Some(protocol), Some(list)) = (outline.settings(folder, casdu, credentials, taken), file) {
             uplinks.push(Uplink { name: outline.name.to_owned(), list, protocol });
         }
     }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use jiff::tz::TimeZone;
 
-use super::profile::{OFTO, PROFILES, Profile};
+use super::profile::{DEFAULT_PROFILE, PROFILES, Profile};
 use super::services;
 use super::table::Table;
 use super::tree::Value;
@@ -31,7 +31,7 @@ struct Access {
 pub fn read(name: &str, table: &mut Table<'_>, folder: &Path) -> Option<Outstation> {
     let is_iec104 =
         table.require("protocol", "\"iec101\"", choice(&[("iec101", false), ("iec104", true)])) == Some(true);
-    let profile = table.get("profile", choice(PROFILES)).unwrap_or(OFTO);
+    let profile = table.get("profile", choice(PROFILES)).unwrap_or(DEFAULT_PROFILE);
     let Access { channel, backup, line, link, widths } =
         if is_iec104 { iec104(table, &profile) } else { iec101(table, &profile, folder)? };
     let common_address = address(table, "common_address", 1, widths.common_address());
@@ -53,6 +53,7 @@ pub fn read(name: &str, table: &mut Table<'_>, folder: &Path) -> Option<Outstati
     table.reject_unknown_keys();
     Some(Outstation {
         name: name.to_owned(),
+        profile: profile.name,
         channel: channel?,
         max_age,
         test_every,

@@ -2,10 +2,11 @@
 
 use std::time::Duration;
 
-use crate::site::Parity;
+use crate::site::{Parity, ProfileName};
 
 #[derive(Clone, Copy)]
 pub struct Profile {
+    pub name: ProfileName,
     pub link_address_size: u8,
     pub cause_size: u8,
     pub common_address_size: u8,
@@ -34,7 +35,10 @@ impl Profile {
 pub const PROFILES: &[(&str, Profile)] =
     &[("ofto", OFTO), ("enel", ENEL), ("endesa", ENDESA), ("eskom", ESKOM)];
 
-pub const OFTO: Profile = Profile {
+pub const DEFAULT_PROFILE: Profile = OFTO;
+
+const OFTO: Profile = Profile {
+    name: ProfileName::Ofto,
     link_address_size: 2,
     cause_size: 1,
     common_address_size: 2,
@@ -53,6 +57,7 @@ pub const OFTO: Profile = Profile {
 };
 
 const ENDESA: Profile = Profile {
+    name: ProfileName::Endesa,
     ioa_size: 2,
     reply_timeout: Duration::from_secs(1),
     fast_reply_timeout: Duration::from_secs(1),
@@ -65,6 +70,7 @@ const ENDESA: Profile = Profile {
 };
 
 const ENEL: Profile = Profile {
+    name: ProfileName::Enel,
     parity: Parity::None,
     poll_interval: Duration::from_millis(500),
     single_character: false,
@@ -73,6 +79,7 @@ const ENEL: Profile = Profile {
 };
 
 const ESKOM: Profile = Profile {
+    name: ProfileName::Eskom,
     link_address_size: 1,
     ioa_size: 2,
     reply_timeout: Duration::from_secs(1),

@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::credentials;
+use super::credentials::Credentials;
 use super::table::Table;
 use super::value::{self, choice, duration, integer};
 use crate::iec60870::timers::Timers;
@@ -40,10 +40,13 @@ impl<'a> Outline<'a> {
         &mut self,
         folder: &Path,
         casdu: Option<u16>,
+        credentials: Credentials,
         taken: &mut Taken,
     ) -> Option<UplinkProtocol> {
         let settings = match self.protocol? {
-            Protocol::Mqtt => mqtt(&mut self.table, folder, casdu, taken).map(UplinkProtocol::Mqtt),
+            Protocol::Mqtt => {
+                mqtt(&mut self.table, folder, casdu, credentials, taken).map(UplinkProtocol::Mqtt)
+            }
             Protocol::Iec104 => iec104(&mut self.table, casdu, taken).map(UplinkProtocol::Iec104),
         };
         self.table.reject_unknown_keys();
@@ -82,11 +85,16 @@ impl Taken {
     }
 }
 
-fn mqtt(table: &mut Table<'_>, folder: &Path, casdu: Option<u16>, taken: &mut Taken) -> Option<MqttSettings> {
+fn mqtt(
+    table: &mut Table<'_>,
+    folder: &Path,
+    casdu: Option<u16>,
+    credentials: Credentials,
+    taken: &mut Taken,
+) -> Option<MqttSettings> {
     let host = table.require("host", "\"broker.example.com\"", value::host);
     let port = table.get("port", integer(1..=u16::MAX)).unwrap_or(8883);
-    let password = credentials::password(table, folder);
-    let trusted = credentials::trusted(table, folder);
+    let (password, trusted) = credentials.read(table, folder);
     let version = table.get("version", choice(VERSIONS)).unwrap_or(MqttVersion::V311);
     let encoding = table.get("encoding", choice(ENCODINGS)).unwrap_or(Encoding::Json);
     let keep_alive = table.get("keep_alive", duration("10s", "60s")).unwrap_or(Duration::from_secs(10));

@@ -26,7 +26,7 @@ const FAULTS: [(&str, Fault); 6] = [
     ("trip", Fault::Trip),
 ];
 
-/// `FAULT [OUTSTATION...]`, or `end FAULT [OUTSTATION...]`, where the fault can be `all`.
+/// `FAULT [OUTSTATION...]`, or `end FAULT [OUTSTATION...]`, where the fault that ends, or the outstations, can be `all`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Order {
     pub ends: bool,
@@ -62,7 +62,13 @@ impl FromStr for Order {
                 Some(name) => format!("`{word}` is no fault; did you mean `{name}`?"),
                 None => format!("`{word}` is no fault; write one of {}, or `end`", names.join(", ")),
             }),
-            _ => Ok(Self { ends, fault, outstations: words.map(str::to_owned).collect() }),
+            _ => {
+                let mut outstations: Vec<_> = words.map(str::to_owned).collect();
+                if matches!(&outstations[..], [only] if only.eq_ignore_ascii_case("all")) {
+                    outstations.clear();
+                }
+                Ok(Self { ends, fault, outstations })
+            }
         }
     }
 }

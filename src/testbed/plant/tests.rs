@@ -108,3 +108,17 @@ fn a_trip_opens_the_breakers_of_the_named_outstation_alone() {
     assert!(bench.0.obey(bench.1, &"trip south nroth".parse().unwrap()).is_err());
     assert_eq!(bench.raw(1, 1), 0.0);
 }
+
+#[test]
+fn an_overridden_key_does_not_bring_the_types_of_another_profile() {
+    let toml = EXAMPLE_TOML.replace("\"eskom\"", "\"endesa\"\nsync_clock_every = \"never\"");
+    assert_ne!(toml, EXAMPLE_TOML);
+    assert_eq!(Bench::new(&site(&toml, EXAMPLE_CSV), 1).point(1, 20001).type_id.0, 11);
+}
+
+#[test]
+fn all_stands_for_every_outstation() {
+    for order in ["silence", "end silence"] {
+        assert_eq!(format!("{order} all").parse::<Order>().unwrap(), order.parse().unwrap());
+    }
+}

@@ -2,7 +2,7 @@
 
 use crate::iec60870::asdu::{Element, Quality, TypeId};
 use crate::metering::{Kind, Source};
-use crate::site::{LineMode, Outstation};
+use crate::site::{LineMode, Outstation, ProfileName};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Form {
@@ -16,31 +16,11 @@ pub(super) enum Form {
     Counter,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Profile {
-    Ofto,
-    Enel,
-    Endesa,
-    Eskom,
-}
-
-/// A loaded site keeps only the settings that a profile stands for, so it is told from those.
-fn profile(station: &Outstation) -> Profile {
-    let sends_e5 = station.link.single_character;
-    let is_iec104 = matches!(station.line.mode, LineMode::Iec104(_));
-    match (station.zero_tap_is_unknown, station.sync_every.is_some()) {
-        (true, _) => Profile::Ofto,
-        (false, true) if sends_e5 => Profile::Endesa,
-        (false, false) if sends_e5 || is_iec104 => Profile::Eskom,
-        (false, _) => Profile::Enel,
-    }
-}
-
 impl Form {
     pub fn of(station: &Outstation, source: &Source, kind: Kind, units: &str) -> Self {
-        let profile = profile(station);
+        let profile = station.profile;
         // An `ofto` item number tells the type, by the thousand.
-        let thousand = if profile == Profile::Ofto { (source.address >> 8) / 1000 } else { 0 };
+        let thousand = if profile == ProfileName::Ofto { (source.address >> 8) / 1000 } else { 0 };
         let is_energy = units.to_ascii_lowercase().ends_with('h');
         match (kind, thousand) {
             _ if source.bit.is_some() => Self::Bits,
@@ -52,7 +32,7 @@ impl Form {
             (_, 7) => Self::Float,
             (_, 8) => Self::Counter,
             _ if is_energy && station.counters.is_some() => Self::Counter,
-            _ if profile == Profile::Enel => Self::Float,
+            _ if profile == ProfileName::Enel => Self::Float,
             _ => Self::Scaled,
         }
     }
@@ -73,12 +53,12 @@ impl Form {
             Self::Float => (TypeId::FLOAT, TypeId::FLOAT_CP56),
             Self::Counter => (TypeId::COUNTER, TypeId(37)),
         };
-        match profile(station) {
-            Profile::Ofto if self == Self::Step => cp56,
-            Profile::Ofto | Profile::Endesa => plain,
+        match station.profile {
+            ProfileName::Ofto if self == Self::Step => cp56,
+            ProfileName::Ofto | ProfileName::Endesa => plain,
             // The type with a CP24 tag, which IEC 104 does not have.
-            Profile::Eskom if !is_iec104 => TypeId(plain.0 + 1),
-            Profile::Eskom | Profile::Enel => cp56,
+            ProfileName::Eskom if !is_iec104 => TypeId(plain.0 + 1),
+            ProfileName::Eskom | ProfileName::Enel => cp56,
         }
     }
 }

@@ -1,0 +1,54 @@
+//! Keeps a scan off a line that the site's bridge is using.
+
+use std::net::ToSocketAddrs;
+use std::path::Path;
+
+use crate::cli::config::Config;
+use crate::cli::status::state_dir;
+use crate::monitor::control::{self, Request};
+use crate::site::Port;
+use crate::status::Status;
+
+/// A terminal server or a station may drop the bridge's connection in favour of ours.
+pub fn check_free(config: &Config, port: &Port) -> Result<(), String> {
+    let unknown = |reason| format!("cannot tell whether the bridge is using {port}: {reason}");
+    let state_dir = match state_dir(config) {
+        Ok(state_dir) => state_dir,
+        // A scan often comes before there is a site.
+        Err(_) if config.path == Path::new("opmeter.toml") && !config.path.exists() => return Ok(()),
+        Err(reason) => return Err(unknown(reason)),
+    };
+    let status: Status = match control::ask(&state_dir, &Request::Status { points: false }) {
+        Ok(status) => status,
+        Err(control::Error::NotRunning(_)) => return Ok(()),
+        Err(error) => return Err(unknown(error.to_string())),
+    };
+    let user = status.outstations.iter().find(|station| {
+        is_same(port, &station.port) || station.standby.iter().any(|standby| is_same(port, &standby.port))
+    });
+    user.map_or(Ok(()), |station| {
+        Err(format!(
+            "the running bridge uses {port} for `{}`, and a scan would knock it off the line; stop the bridge first",
+            station.name
+        ))
+    })
+}
+
+/// However each is spelt.
+fn is_same(port: &Port, theirs: &str) -> bool {
+    match port {
+        Port::Serial(path) => {
+            let real = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
+            real(path) == real(Path::new(theirs))
+        }
+        Port::Tcp(ours) => {
+            let number = |address: &str| address.rsplit_once(':')?.1.parse::<u16>().ok();
+            let resolve = |address: &str| Vec::from_iter(address.to_socket_addrs().into_iter().flatten());
+            let overlap = || {
+                let theirs = resolve(theirs);
+                resolve(ours).iter().any(|address| theirs.contains(address))
+            };
+            ours.eq_ignore_ascii_case(theirs) || number(ours) == number(theirs) && overlap()
+        }
+    }
+}
