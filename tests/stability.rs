@@ -133,3 +133,13 @@ fn wrong_usage_is_told_from_a_fail() {
     site.run(2, &["--json", "--csv"]);
     assert!(site.run(1, &["--html=missing/page.html"]).1.contains("cannot write missing/page.html"));
 }
+
+#[test]
+fn the_page_can_be_written_beside_json_or_csv() {
+    let site = passing("lost");
+    assert_eq!(site.json(0, &[SINCE, "--html=a.html"])["uplinks"][0]["verdict"], "pass");
+    assert_eq!(site.run(0, &[SINCE, "--csv", "--html=b.html"]).0.lines().count(), 3);
+    for page in ["a.html", "b.html"] {
+        assert!(fs::read_to_string(site.0.path().join(page)).unwrap().contains("65.000 s"));
+    }
+}

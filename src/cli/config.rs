@@ -13,9 +13,11 @@ pub struct Config {
 
 impl Config {
     pub fn load(&self) -> Loaded {
-        let text = |os: std::ffi::OsString| os.to_string_lossy().into_owned();
-        let environment: Vec<_> =
-            std::env::vars_os().map(|(name, value)| (text(name), text(value))).collect();
-        site::load(&self.path, &environment)
+        site::load(&self.path, &environment())
     }
+}
+
+pub fn environment() -> Vec<(String, String)> {
+    let text = |os: std::ffi::OsString| os.to_string_lossy().into_owned();
+    std::env::vars_os().map(|(name, value)| (text(name), text(value))).collect()
 }

@@ -10,6 +10,7 @@ mod health;
 mod init;
 mod output;
 mod overrides;
+mod overwrite;
 mod rehearse;
 mod run;
 mod scan;
@@ -82,7 +83,7 @@ pub fn main() -> ExitCode {
         Command::Stability(args) => stability::run(&config, &args),
         Command::Override(args) => overrides::run(&config, args),
         Command::Simulate(args) => simulate::run(&config, &args),
-        Command::Rehearse(args) => rehearse::run(&args),
+        Command::Rehearse(args) => rehearse::run(&config, &args),
         Command::Run(args) => run::run(&config, &args),
     }
 }

@@ -13,7 +13,7 @@ const FILE: &str = "opmeter.db";
 /// So that a disk which corrupts every new file is not filled with them.
 const MAX_SET_ASIDE: u32 = 100;
 /// The database is last, so that a crash in the middle of a move leaves no log for a new file to adopt.
-const SUFFIXES: [&str; 4] = ["-wal", "-shm", "-journal", ""];
+pub const SUFFIXES: [&str; 4] = ["-wal", "-shm", "-journal", ""];
 
 /// Tells a file from another that has since taken its name.
 pub type Identity = (u64, u64);

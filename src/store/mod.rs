@@ -30,7 +30,7 @@ use crate::status::StoreStatus;
 use disk::Disk;
 use fault::Fault;
 use folder::Folder;
-pub use reader::{find_set_aside, read_connections};
+pub use reader::{files, find_set_aside, read_connections};
 use worker::Shared;
 
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(3);

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::fault::Fault;
-use super::folder::{Folder, with_suffix};
+use super::folder::{Folder, SUFFIXES, with_suffix};
 use super::{connection_rows, database};
 use crate::stability::Connection;
 
@@ -40,4 +40,11 @@ pub fn read_connections(state_dir: &Path) -> Result<Option<BTreeMap<String, Vec<
 /// A corrupt file that has been set aside, and may have taken history with it.
 pub fn find_set_aside(state_dir: &Path) -> Option<PathBuf> {
     Folder::new(state_dir).places_aside().filter(|aside| aside.exists()).last()
+}
+
+/// Every file that the store may have.
+pub fn files(state_dir: &Path) -> Vec<PathBuf> {
+    let folder = Folder::new(state_dir);
+    let databases = std::iter::once(folder.file()).chain(folder.places_aside());
+    databases.flat_map(|database| SUFFIXES.map(|suffix| with_suffix(&database, suffix))).collect()
 }

@@ -23,7 +23,9 @@ pub use args::Args;
 use report::{Report, Verdict};
 use secrecy::ExposeSecret;
 
+use super::config::Config;
 use super::output;
+use super::overwrite::Protected;
 use crate::service;
 use crate::text::printable;
 
@@ -31,7 +33,10 @@ const WRONG_USAGE: u8 = 2;
 /// What a shell reports for a program that Ctrl-C ended.
 const INTERRUPTED: u8 = 130;
 
-pub fn run(args: &Args) -> ExitCode {
+pub fn run(config: &Config, args: &Args) -> ExitCode {
+    if let Some(refused) = refuse_overwriting(config, args) {
+        return refused;
+    }
     if let Some(problem) = misuse(args) {
         writeln!(io::stderr(), "opmeter: {problem}").ok();
         return ExitCode::from(WRONG_USAGE);
@@ -55,13 +60,16 @@ pub fn run(args: &Args) -> ExitCode {
     }
 }
 
+fn refuse_overwriting(config: &Config, args: &Args) -> Option<ExitCode> {
+    let files = Protected::site(config)
+        .with("the CSV", Some(&args.points))
+        .with("the password", args.password_file.as_deref());
+    let ca = args.mqtt.map(|_| args.write_ca.as_path());
+    files.refuse("--html", args.html.as_deref()).or_else(|| files.without("ca_file").refuse("--write-ca", ca))
+}
+
 fn misuse(args: &Args) -> Option<&'static str> {
-    let real = |path: &Path| path.canonicalize().ok();
-    let inputs = [real(&args.points), args.password_file.as_deref().and_then(real)];
-    let outputs = [args.html.as_deref(), args.mqtt.map(|_| args.write_ca.as_path())];
-    if outputs.into_iter().flatten().filter_map(real).any(|output| inputs.contains(&Some(output))) {
-        Some("--html or --write-ca would overwrite the CSV or the password; name another file")
-    } else if args.names.is_empty() && args.mqtt.is_some_and(|listen| listen.ip().is_unspecified()) {
+    if args.names.is_empty() && args.mqtt.is_some_and(|listen| listen.ip().is_unspecified()) {
         Some("add --name with the host name or address that the gateway will use, for the certificate")
     } else {
         None

@@ -19,6 +19,7 @@ use since::Since;
 pub use words::summary;
 
 use super::config::Config;
+use super::overwrite::Protected;
 use super::{fail, output};
 use crate::clock::Now;
 use crate::text::printable;
@@ -41,17 +42,24 @@ pub struct Args {
     #[arg(long, group = "format")]
     csv: bool,
     /// Also write a self-contained page with a timeline
-    #[arg(long, value_name = "FILE", group = "format")]
+    #[arg(long, value_name = "FILE")]
     html: Option<PathBuf>,
 }
 
 pub fn run(config: &Config, args: &Args) -> ExitCode {
+    if let Some(refused) = Protected::site(config).refuse("--html", args.html.as_deref()) {
+        return refused;
+    }
     show(config, args).unwrap_or_else(|error| fail(printable(&error)))
 }
 
 fn show(config: &Config, args: &Args) -> Result<ExitCode, String> {
     let outcome = Outcome::new(source::find(config)?, args.uplink.as_deref(), args.since)?;
     let status = if outcome.is_finding() { ExitCode::FAILURE } else { ExitCode::SUCCESS };
+    if let Some(file) = &args.html {
+        let page = html::render(&outcome).map_err(|error| error.to_string())?;
+        std::fs::write(file, page).map_err(|error| format!("cannot write {}: {error}", file.display()))?;
+    }
     if args.json {
         return Ok(output::print_json(&outcome, status));
     }
@@ -64,8 +72,6 @@ fn show(config: &Config, args: &Args) -> Result<ExitCode, String> {
     }
     let mut text = text::render(&outcome);
     if let Some(file) = &args.html {
-        let page = html::render(&outcome).map_err(|error| error.to_string())?;
-        std::fs::write(file, page).map_err(|error| format!("cannot write {}: {error}", file.display()))?;
         text += &format!("\nWrote {}\n", printable(&file.to_string_lossy()));
     }
     Ok(output::print(&text, status))

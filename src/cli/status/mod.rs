@@ -15,7 +15,7 @@ use filter::Filter;
 pub use links::verdict_style;
 pub use text::{header, number, overrides};
 
-use super::config::Config;
+use super::config::{Config, environment};
 use super::{fail, output};
 use crate::monitor::control::{self, Request};
 use crate::site;
@@ -53,9 +53,7 @@ pub fn run(config: &Config, args: &Args) -> ExitCode {
 
 /// Where the bridge of this site is to be found, whatever else is wrong with the site.
 pub fn state_dir(config: &Config) -> Result<PathBuf, String> {
-    let text = |os: std::ffi::OsString| os.to_string_lossy().into_owned();
-    let environment: Vec<_> = std::env::vars_os().map(|(name, value)| (text(name), text(value))).collect();
-    site::state_dir(&config.path, &environment).map_err(|findings| {
+    site::state_dir(&config.path, &environment()).map_err(|findings| {
         let findings: Vec<_> = findings.iter().map(ToString::to_string).collect();
         format!("cannot find the bridge without its state_dir: {}", findings.join("; "))
     })

@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use capture::Capture;
 
 use super::config::Config;
+use super::overwrite::Protected;
 use super::{decode, duration, fail, output, status};
 use crate::explain::pcap::Pcap;
 use crate::explain::{Sizes, Tracer};
@@ -49,6 +50,9 @@ fn parse_duration(text: &str) -> Result<Duration, &'static str> {
 }
 
 pub fn run(config: &Config, args: &Args) -> ExitCode {
+    if let Some(refused) = Protected::site(config).refuse("--pcap", args.pcap.as_deref()) {
+        return refused;
+    }
     match follow(config, args) {
         Ok(written) => output::finish(written, ExitCode::SUCCESS),
         Err(error) => fail(printable(&error)),

@@ -2,6 +2,7 @@
 
 mod credentials;
 pub(super) mod environment;
+mod files;
 mod outstation;
 mod profile;
 mod services;
@@ -24,6 +25,7 @@ use super::text::{self, MIB};
 use super::{Http, Outstation, PointList, Site, Uplink};
 use crate::metering::Origin;
 pub use credentials::Credentials;
+pub use files::named_files;
 pub use profile::{DEFAULT_PROFILE, PROFILES, Profile};
 pub use state_dir::state_dir;
 use table::Table;
