@@ -12,6 +12,8 @@ const MAY_USE: &[(&str, &[&str])] = &[
     ("metering", &[]),
     ("explain", &["iec60870"]),
     ("stability", &[]),
+    ("boot", &["stability"]),
+    ("tap", &[]),
     ("hub", &["boot", "metering", "stability"]),
     ("logging", &[]),
     ("site", &["iec60870", "metering"]),
