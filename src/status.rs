@@ -31,11 +31,13 @@ impl Status {
         let is_reading = self.outstations.iter().any(|outstation| outstation.state == OutstationState::Up);
         let has_good =
             |file: &str| self.lists.iter().any(|list| list.file == file && list.qualities.good > 0);
-        let uplinks = self.uplinks.iter().filter_map(|UplinkStatus { name, state, list, .. }| match state {
-            UplinkState::Down => Some(format!("uplink {name} is down")),
-            UplinkState::Congested => Some(format!("uplink {name} is congested")),
-            UplinkState::Up => (!has_good(list)).then(|| format!("uplink {name} has no Good point")),
-        });
+        let uplinks =
+            self.uplinks.iter().filter_map(|UplinkStatus { name, state, list, rejecting, .. }| match state {
+                UplinkState::Down => Some(format!("uplink {name} is down")),
+                _ if *rejecting => Some(format!("uplink {name} is having its messages rejected")),
+                UplinkState::Congested => Some(format!("uplink {name} is congested")),
+                UplinkState::Up => (!has_good(list)).then(|| format!("uplink {name} has no Good point")),
+            });
         (!is_reading).then(|| "no outstation is up".into()).into_iter().chain(uplinks).collect()
     }
 }
@@ -65,6 +67,18 @@ pub struct OutstationStatus {
     pub bad_frames: u64,
     /// Addresses that it sends and no point reads.
     pub unmapped: Vec<Unmapped>,
+    /// A CSV writes its addresses as node/item.
+    pub structured_addresses: bool,
+}
+
+impl OutstationStatus {
+    /// As a CSV's Source would have it.
+    pub fn source(&self, address: u32) -> String {
+        match (address % 256, address / 256) {
+            (node @ 1..=254, item) if self.structured_addresses => format!("{}:{node}/{item}", self.name),
+            _ => format!("{}:{address}", self.name),
+        }
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -120,12 +134,15 @@ pub struct UplinkStatus {
     pub peer: Option<String>,
     /// Why it is down, or what the server refuses.
     pub problem: Option<String>,
+    /// The MQTT 5.0 server turned down the latest message that it has answered.
+    pub rejecting: bool,
+    pub messages_rejected: u64,
     /// How often it has come up since the bridge started.
     pub connects: u64,
     pub values_sent: u64,
     /// Values that a newer one took the place of before they could be sent.
     pub values_replaced: u64,
-    /// For the last 48 hours. Only the latest of its `gaps` are listed.
+    /// For the last 48 hours with its present far end. Only the latest of its `gaps` are listed.
     pub stability: crate::stability::Report,
 }
 

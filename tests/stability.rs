@@ -5,7 +5,7 @@ use std::fs;
 use std::process::Command;
 
 use opmeter::clock::Timestamp;
-use opmeter::stability::Connection;
+use opmeter::stability::{Connection, FarEnd, Protocol};
 use opmeter::store::Store;
 use serde_json::{Value, json};
 use tempfile::TempDir;
@@ -14,13 +14,13 @@ use tempfile::TempDir;
 const BOOTED: Timestamp = Timestamp(1_579_089_600_000);
 const SINCE: &str = "--since=2020-01-15 12:00";
 const HOUR: i64 = 3600;
-const POINTS: &str = "MP Config Version,1\nMP Company Name,Example\n\nAnalogue Inputs
+const POINTS: &str = "MP Config Version,1\nMP Company Name,Example <Power>\nCASDU,5\n\nAnalogue Inputs
 Address,Name,BMU ID,Display Min,Display Max,Display Scale,Units,Routine Datalogging Interval (s),Source,Source Scale
 1000,AG-BFLX01 ACTIVE POWER,AG-BFLX01,-150,150,0.0075,MW,1,north:1,1\n";
 const SITE: &str =
     "[outstation.north]\nprotocol = 'iec101'\nprofile = 'eskom'\nlink_address = 1\ntcp = '127.0.0.1:1'
 common_address = 1\n[uplink.vpn]\nprotocol = 'iec104'\npoints = 'points.csv'\nlisten = '127.0.0.1:0'
-allow = ['127.0.0.1']\n";
+allow = ['127.0.0.1', '192.0.2.0/24']\n";
 
 struct Site(TempDir);
 
@@ -34,10 +34,18 @@ impl Site {
 
     /// Each span is in seconds from `BOOTED`.
     fn with(self, uplink: &str, cause: &str, spans: &[(i64, i64)]) -> Self {
+        self.with_far_end(uplink, &client("192.0.2.7"), cause, spans)
+    }
+
+    fn with_far_end(self, uplink: &str, far_end: &FarEnd, cause: &str, spans: &[(i64, i64)]) -> Self {
         let (store, _) = Store::open(&self.0.path().join("state")).unwrap();
         let connection = |&(start, end): &(i64, i64)| {
             let (start_ms, end_ms, cause) = (start * 1000, end * 1000, Some(cause.into()));
-            (uplink.to_owned(), Connection { boot: "old".into(), booted: BOOTED, start_ms, end_ms, cause })
+            let far_end = far_end.clone().into();
+            (
+                uplink.to_owned(),
+                Connection { boot: "old".into(), booted: BOOTED, start_ms, end_ms, cause, far_end },
+            )
         };
         store.save_connections(spans.iter().map(connection).collect());
         store.close();
@@ -58,6 +66,10 @@ impl Site {
     fn json(&self, code: i32, args: &[&str]) -> Value {
         serde_json::from_str(&self.run(code, &[args, &["--json"]].concat()).0).unwrap()
     }
+}
+
+fn client(address: &str) -> FarEnd {
+    FarEnd { protocol: Protocol::Iec104, host: Some(address.into()), port: 0, casdu: 5 }
 }
 
 fn passing(cause: &str) -> Site {
@@ -141,5 +153,77 @@ fn the_page_can_be_written_beside_json_or_csv() {
     assert_eq!(site.run(0, &[SINCE, "--csv", "--html=b.html"]).0.lines().count(), 3);
     for page in ["a.html", "b.html"] {
         assert!(fs::read_to_string(site.0.path().join(page)).unwrap().contains("65.000 s"));
+    }
+}
+
+/// A day with `earlier`, then with a client of NESO's until the end of 49 hours.
+fn after(earlier: &FarEnd) -> Site {
+    let site = Site::new().with_far_end("vpn", earlier, "lost", &[(0, 24 * HOUR)]);
+    site.with("vpn", "lost", &[(24 * HOUR + 1, 49 * HOUR)])
+}
+
+#[test]
+fn d16_on_iec104_time_counts_with_any_allowed_client_on_the_same_port_and_casdu_but_not_with_loopback() {
+    let second = client("192.0.2.8");
+    let uplink = &after(&second).json(0, &[SINCE])["uplinks"][0];
+    assert_eq!(json!([uplink["verdict"], uplink["clients"]]), json!(["pass", ["192.0.2.7", "192.0.2.8"]]));
+    assert!(uplink["notes"].to_string().contains("`allow`"));
+    for other in [
+        client("198.51.100.1"),
+        client("127.0.0.1"),
+        FarEnd { casdu: 6, ..second.clone() },
+        FarEnd { port: 2405, ..second.clone() },
+        FarEnd { protocol: Protocol::Mqtt, ..second },
+    ] {
+        let uplink = &after(&other).json(1, &[SINCE])["uplinks"][0];
+        assert_eq!(uplink["start"], "2020-01-16T12:00:01.000Z", "{other}");
+        assert!(uplink["notes"].to_string().contains(&format!("not that with {other}")));
+    }
+}
+
+#[test]
+fn d16_on_mqtt_only_time_with_the_sites_host_port_and_client_id_counts() {
+    let broker =
+        FarEnd { protocol: Protocol::Mqtt, host: Some("broker.invalid".into()), port: 8883, casdu: 5 };
+    let site_after = |far_end: &FarEnd| {
+        let site = Site::new().with_far_end("neso", far_end, "lost", &[(0, 50 * HOUR)]);
+        let uplink = "[uplink.neso]\nprotocol = 'mqtt'\npoints = 'points.csv'\nhost = 'broker.invalid'";
+        fs::write(site.0.path().join("opmeter.toml"), format!("{SITE}{uplink}\npassword_file = 'secret'"))
+            .unwrap();
+        fs::write(site.0.path().join("secret"), "x".repeat(56)).unwrap();
+        site
+    };
+    for other in [
+        FarEnd { host: Some("bench.invalid".into()), ..broker.clone() },
+        FarEnd { port: 8884, ..broker.clone() },
+        FarEnd { casdu: 6, ..broker.clone() },
+    ] {
+        let uplink = &site_after(&other).json(1, &[SINCE, "--uplink=neso"])["uplinks"][0];
+        assert_eq!(json!([uplink["verdict"], uplink["start"]]), json!(["running", null]), "{other}");
+    }
+    // The page is whole for a user who cannot read the password.
+    let site = site_after(&broker);
+    assert_eq!(site.json(0, &[SINCE, "--uplink=neso"])["uplinks"][0]["verdict"], "pass");
+    fs::remove_file(site.0.path().join("secret")).unwrap();
+    site.run(0, &[SINCE, "--uplink=neso", "--html=page.html"]);
+    let page = fs::read_to_string(site.0.path().join("page.html")).unwrap();
+    for words in ["Example", "<dd>rtu5<", "MQTT over TLS", "broker.invalid, port 8883", "verdict pass"] {
+        assert!(page.contains(words), "{words}");
+    }
+}
+
+#[test]
+fn the_page_says_whose_link_it_is_and_what_is_missing_but_nothing_of_options_files_or_the_bench() {
+    let site = after(&client("198.51.100.1")).with("old", "removed", &[(0, 10)]);
+    fs::write(site.0.path().join("state/opmeter.db.corrupt-1"), "").unwrap();
+    let (text, _) = site.run(1, &[SINCE, "--html=page.html"]);
+    let page = fs::read_to_string(site.0.path().join("page.html")).unwrap();
+    for words in
+        ["Example &#60;Power&#62;", "CASDU</dt><dd>5<", "IEC 60870-5-104", "192.0.2.7", "history is missing"]
+    {
+        assert!(page.contains(words), "{words}");
+    }
+    for words in ["--since", "--uplink", "opmeter.db", "No bridge", "198.51.100.1"] {
+        assert!(text.contains(words) && !page.contains(words), "{words}");
     }
 }

@@ -85,6 +85,31 @@ tests:
         exp_samples:
           - {labels: '{alertname="OpmeterStabilityFailed"}', value: 1}
 
+  - name: rejection is reported while it lasts, and for a minute after one message
+    interval: 5s
+    input_series:
+      - series: 'up{job="opmeter"}'
+        values: 1x99
+      - series: 'opmeter_uplink_rejecting{uplink="neso"}'
+        values: 0x47 1x50
+      - series: 'opmeter_uplink_messages_rejected_total{uplink="neso"}'
+        values: 0x11 1x35 2x50
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 55s
+        exp_samples: []
+      - expr: *firing
+        eval_time: 1m
+        exp_samples:
+          - {labels: '{alertname="OpmeterMessagesRejected"}', value: 1}
+      - expr: *firing
+        eval_time: 3m
+        exp_samples: []
+      - expr: *firing
+        eval_time: 7m
+        exp_samples:
+          - {labels: '{alertname="OpmeterMessagesRejected"}', value: 1}
+
   - name: congestion is reported even if it comes and goes
     interval: 5s
     input_series:

@@ -20,6 +20,14 @@ groups:
           summary: "Uplink {{ $labels.uplink }} is down"
           description: "More than 60 s fails the stability test. `opmeter status` gives the cause."
 
+      - alert: OpmeterMessagesRejected
+        # The count also catches a server that rejects only some.
+        expr: opmeter_uplink_rejecting == 1 or increase(opmeter_uplink_messages_rejected_total[1m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "The server of uplink {{ $labels.uplink }} is rejecting messages"
+          description: "The link is up, but NESO does not get those values. The log gives the server's reason."
+
       - alert: OpmeterAllowanceHalfUsed
         expr: opmeter_stability_allowance_used_ratio >= 0.5 < 0.8
         labels: {severity: warning}

@@ -1,5 +1,7 @@
 //! What is known of one uplink's link: its state, its history, and how quick it is.
 
+use std::net::SocketAddr;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use metrics::Histogram;
@@ -24,6 +26,10 @@ pub enum LinkNews {
     /// How long the oldest of what has just been acknowledged had waited.
     Acknowledged(Duration),
     Congested(bool),
+    /// Why the server turned down the latest message that it has answered, or None if it took it.
+    Rejecting(Option<String>),
+    /// How many more messages it has turned down.
+    Rejected(u64),
     /// A failed connect or a refusal, with what to check.
     Problem(String),
 }
@@ -42,6 +48,8 @@ pub struct Link {
     pub status: UplinkStatus,
     pub history: History,
     pub timings: Timings,
+    /// Takes the place of the cause that the uplink gives.
+    pub(super) expected_end: Option<&'static str>,
     heard: Instant,
 }
 
@@ -51,6 +59,7 @@ impl Link {
             status: UplinkStatus { since: now.wall, ..UplinkStatus::default() },
             history: History::default(),
             timings: Timings { value_age: Histogram::noop(), acknowledgement: Histogram::noop() },
+            expected_end: None,
             heard: now.instant,
         }
     }
@@ -59,6 +68,9 @@ impl Link {
         let status = &mut self.status;
         match news {
             LinkNews::Up { peer } => {
+                if let Some(client) = peer.as_ref().and_then(|peer| peer.parse::<SocketAddr>().ok()) {
+                    Arc::make_mut(&mut self.history.far_end).host = Some(client.ip().to_string());
+                }
                 (status.state, status.since, status.peer, status.problem) =
                     (UplinkState::Up, now.wall, peer, None);
                 status.connects += 1;
@@ -66,7 +78,8 @@ impl Link {
             }
             LinkNews::Heard(at) => self.hear(now, moment, at),
             LinkNews::Down { cause, last_heard } => {
-                (status.state, status.since) = (UplinkState::Down, last_heard.wall);
+                let cause = self.expected_end.map_or(cause, Into::into);
+                (status.state, status.since, status.rejecting) = (UplinkState::Down, last_heard.wall, false);
                 (status.peer, status.problem) = (None, Some(cause.clone()));
                 self.hear(now, moment, last_heard);
                 self.history.handle_down(moment, cause);
@@ -74,6 +87,11 @@ impl Link {
             LinkNews::Acknowledged(waited) => self.timings.acknowledgement.record(waited),
             LinkNews::Congested(true) => status.state = UplinkState::Congested,
             LinkNews::Congested(false) => status.state = UplinkState::Up,
+            LinkNews::Rejecting(reason) => {
+                status.rejecting = reason.is_some();
+                status.problem = reason.map(|reason| format!("the server is rejecting messages: {reason}"));
+            }
+            LinkNews::Rejected(count) => status.messages_rejected += count,
             LinkNews::Problem(problem) => status.problem = Some(problem),
         }
     }

@@ -12,6 +12,7 @@ use tokio::sync::Notify;
 use crate::boot;
 use crate::clock::{Now, sleep_until};
 use crate::metering::{Meter, Outbox, OutboxId};
+use crate::stability::FarEnd;
 use crate::status::UplinkState;
 
 struct Shared {
@@ -101,6 +102,17 @@ pub struct Feed {
 }
 
 impl Feed {
+    /// A task takes up the link, and any before it has ended.
+    pub fn begin(&self, far_end: FarEnd) {
+        let mut link = self.link.borrow_mut();
+        (link.history.far_end, link.expected_end) = (far_end.into(), None);
+    }
+
+    /// The task is about to be stopped, and cannot itself know why.
+    pub fn expect_end(&self, cause: &'static str) {
+        self.link.borrow_mut().expected_end = Some(cause);
+    }
+
     pub fn tell(&self, now: Now, news: LinkNews) {
         if matches!(news, LinkNews::Up { .. } | LinkNews::Down { .. }) {
             self.hub.0.link_changed.notify_one();

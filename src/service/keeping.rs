@@ -4,12 +4,12 @@ use std::collections::BTreeSet;
 
 use tracing::{info, warn};
 
-use super::Service;
+use super::{Service, uplink_record};
 use crate::boot;
 use crate::clock::Now;
 use crate::hub::Hub;
 use crate::metering::OverrideState;
-use crate::stability::{Record, UplinkRecord};
+use crate::stability::Record;
 use crate::store::Restored;
 
 impl Service {
@@ -67,8 +67,7 @@ impl Service {
     pub(super) fn stability(&self) -> Record {
         let (now, mut uplinks) = (boot::moment(), Vec::new());
         self.hub.for_each_link(|name, link| {
-            let in_site = self.site.uplinks.iter().any(|uplink| uplink.name == name);
-            uplinks.push(UplinkRecord::new(name, in_site, &link.history, &now));
+            uplinks.push(uplink_record(Some(&self.site), name, &link.history, &now));
         });
         Record { uplinks, is_unread: self.restoring.is_some(), store_problem: self.store.status().problem }
     }

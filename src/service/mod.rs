@@ -1,6 +1,7 @@
 //! Wires acquisition, metering, the uplinks, the store and the monitor together: start, reload and stop.
 
 mod calls;
+mod far_end;
 mod http;
 mod keeping;
 mod lines;
@@ -14,6 +15,7 @@ use std::net::SocketAddr;
 use std::pin::pin;
 use std::time::Duration;
 
+pub use far_end::uplink_record;
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::LocalSet;
 use tokio::time::{Interval, MissedTickBehavior};

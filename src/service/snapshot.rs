@@ -1,6 +1,8 @@
 //! Gathers the status from every part.
 
-use super::Service;
+use std::collections::HashSet;
+
+use super::{Service, far_end};
 use crate::boot;
 use crate::clock::Now;
 use crate::metering::Meter;
@@ -40,8 +42,14 @@ impl Service {
     fn outstation_statuses(&self, now: Now, meter: &Meter) -> Vec<OutstationStatus> {
         let mut statuses = self.acquisition.statuses(now);
         let ids = self.site.outstations.iter().filter_map(|outstation| meter.station_id(&outstation.name));
-        ids.filter_map(|id| Some(OutstationStatus { unmapped: meter.unmapped(id), ..statuses.remove(&id)? }))
-            .collect()
+        let sources = self.site.lists.iter().flat_map(|list| &list.structured_sources);
+        let structured: HashSet<_> = sources.filter_map(|(_, source)| source.split(':').next()).collect();
+        let status = |id| {
+            let status = statuses.remove(&id)?;
+            let structured_addresses = structured.contains(status.name.as_str());
+            Some(OutstationStatus { unmapped: meter.unmapped(id), structured_addresses, ..status })
+        };
+        ids.filter_map(status).collect()
     }
 
     fn uplink_status(&self, uplink: &Uplink, meter: &Meter, moment: &Moment) -> UplinkStatus {
@@ -54,7 +62,7 @@ impl Service {
         let (link, (values_sent, values_replaced)) =
             (self.hub.link(&uplink.name), meter.sent_and_replaced(&uplink.name));
         let link = link.borrow();
-        let mut stability = link.history.timeline(moment).report(None);
+        let mut stability = far_end::timeline(&uplink.protocol, &link.history, moment).report(None);
         stability.gaps.drain(..stability.gaps.len().saturating_sub(MAX_GAPS));
         UplinkStatus {
             values_sent,
@@ -76,6 +84,9 @@ fn file(list: &PointList) -> String {
 fn list_status(now: Now, meter: &Meter, place: usize, list: &PointList, with_points: bool) -> ListStatus {
     let mut points = if with_points { meter.point_statuses(now, place) } else { Vec::new() };
     points.iter_mut().zip(&list.sheet.rows).for_each(|(point, row)| point.units.clone_from(&row.units));
+    for (place, source) in &list.structured_sources {
+        points.get_mut(*place).into_iter().for_each(|point| point.source.clone_from(source));
+    }
     ListStatus {
         file: file(list),
         qualities: meter.quality_counts(place),

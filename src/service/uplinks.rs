@@ -8,8 +8,8 @@ use std::rc::Rc;
 use tokio::sync::watch;
 use tracing::{error, info};
 
-use super::Error;
 use super::task::{Task, Tasks};
+use super::{Error, far_end};
 use crate::hub::{Feed, Hub};
 use crate::site::{Iec104Settings, MqttSettings, Site, UplinkProtocol};
 use crate::uplink;
@@ -84,6 +84,7 @@ impl Uplinks {
                 Some(running) if running.settings.update(&uplink.protocol) => Some(running),
                 Some(Running { feed, task, .. }) => {
                     info!(uplink = uplink.name, "uplink's settings have changed, so it starts again");
+                    feed.expect_end("the uplink's settings changed");
                     self.spawn(&uplink.name, &uplink.protocol, feed, Some(task), tasks)
                 }
                 None => hub
@@ -92,6 +93,7 @@ impl Uplinks {
             };
             self.running.extend(running.map(|running| (uplink.name.clone(), running)));
         }
+        before.values().for_each(|gone| gone.feed.expect_end("the uplink was removed from the site"));
     }
 
     fn spawn(
@@ -102,11 +104,12 @@ impl Uplinks {
         replaces: Option<Task>,
         tasks: &Tasks,
     ) -> Option<Running> {
-        let (name, own_feed) = (name.to_owned(), feed.clone());
+        let (name, own_feed, far_end) = (name.to_owned(), feed.clone(), far_end::of(protocol));
         let (settings, task) = match protocol {
             UplinkProtocol::Mqtt(settings) => {
                 let (sender, settings) = watch::channel(settings.clone());
                 let task = tasks.spawn(replaces, async |stop| {
+                    own_feed.begin(far_end);
                     uplink::mqtt::run(name, settings, own_feed, stop.wait()).await
                 });
                 (Settings::Mqtt(sender), task)
@@ -115,6 +118,7 @@ impl Uplinks {
                 let (sender, settings) = watch::channel(settings.clone());
                 let listener = Rc::clone(&self.listeners.get(&name)?.1);
                 let task = tasks.spawn(replaces, async move |stop| {
+                    own_feed.begin(far_end);
                     match listener.try_clone().and_then(tokio::net::TcpListener::from_std) {
                         Ok(listener) => {
                             uplink::iec104::run(name, settings, listener, own_feed, stop.wait()).await

@@ -40,6 +40,8 @@ pub struct PointList {
     pub casdu: u16,
     /// Binaries, then analogues and steps, each in the order of the file.
     pub points: Vec<PointSpec>,
+    /// The Source of each point that writes it as node/item, by its place in `points`.
+    pub structured_sources: Vec<(usize, String)>,
     /// What the file says to NESO. Its rows are in the same places as `points`.
     pub sheet: Sheet,
 }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::{Disconnect, Timeline};
+use super::FarEnd;
 use crate::clock::Timestamp;
 
 /// Kept for each uplink. The oldest go first.
@@ -14,10 +14,7 @@ const FROZEN_AFTER_MS: i64 = 8_000;
 const STALLED_AFTER_MS: i64 = 1_500;
 /// What is read this soon after either may have waited through it, so it is no sign of life.
 const THAW_MS: i64 = 1_000;
-/// A host that has been up for longer is one that the store was moved to, rather than one that has rebooted.
-const FRESH_BOOT_MS: i64 = 600_000;
 const FROZEN: &str = "the bridge was not running: its process or its host was suspended";
-const CRASH: &str = "the bridge stopped without warning: a crash, a kill or a power cut";
 
 /// One moment on the host's two clocks.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -29,7 +26,7 @@ pub struct Moment {
 }
 
 impl Moment {
-    fn booted(&self) -> Timestamp {
+    pub(super) fn booted(&self) -> Timestamp {
         Timestamp(self.wall.0.saturating_sub(self.uptime_ms))
     }
 }
@@ -45,6 +42,7 @@ pub struct Connection {
     pub end_ms: i64,
     /// Why it ended. None while it lasts, and for ever if the bridge died first.
     pub cause: Option<String>,
+    pub far_end: Arc<FarEnd>,
 }
 
 impl Connection {
@@ -55,12 +53,14 @@ impl Connection {
     /// One of no length yet, in the same boot. Even within one millisecond, a disconnect lies between the two.
     pub fn next(&self, start_ms: i64, cause: Option<String>) -> Self {
         let start_ms = start_ms.max(self.end_ms.saturating_add(1));
-        Self { boot: self.boot.clone(), booted: self.booted, start_ms, end_ms: start_ms, cause }
+        Self { start_ms, end_ms: start_ms, cause, ..self.clone() }
     }
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct History {
+    /// Of each connection that begins from now on.
+    pub far_end: Arc<FarEnd>,
     connections: VecDeque<Connection>,
     /// The last connection is still up.
     connected: bool,
@@ -95,8 +95,15 @@ impl History {
         let same_boot = self.connections.back().filter(|last| last.boot == now.boot);
         // Even a takeover within one millisecond is a disconnect.
         let start_ms = same_boot.map_or(start_ms, |last| start_ms.max(last.end_ms.saturating_add(1)));
-        let (boot, booted) = (now.boot.clone(), now.booted());
-        self.connections.push_back(Connection { boot, booted, start_ms, end_ms: start_ms, cause: None });
+        let (boot, booted, far_end) = (now.boot.clone(), now.booted(), self.far_end.clone());
+        self.connections.push_back(Connection {
+            boot,
+            booted,
+            start_ms,
+            end_ms: start_ms,
+            cause: None,
+            far_end,
+        });
         (self.connected, self.unsaved) = (true, self.unsaved + 1);
     }
 
@@ -159,38 +166,11 @@ impl History {
         self.connections.iter().skip(saved).cloned().collect()
     }
 
-    /// Dates everything by the wall clock as it stands now. Only a gap that spans a reboot depends on an earlier one.
-    pub fn timeline(&self, now: &Moment) -> Timeline {
-        let mut disconnects = Vec::with_capacity(self.connections.len());
-        let (mut boot, mut booted) = (&now.boot, now.booted().0);
-        // Where the next later connection starts, and how long its host had been up by then.
-        let (mut next_start, mut next_uptime) = (now.wall.0, now.uptime_ms);
-        let mut known_until = now.wall;
-        for (from_last, connection) in self.connections.iter().rev().enumerate() {
-            if connection.boot != *boot {
-                (boot, booted) = (&connection.boot, connection.booted.0);
-                // If the clocks of two boots overlap, one was wrong. The host was at least down until it came up.
-                let least_gap = if next_uptime < FRESH_BOOT_MS { next_uptime } else { 0 };
-                if booted.saturating_add(connection.end_ms) >= next_start.saturating_sub(least_gap) {
-                    booted = next_start.saturating_sub(next_uptime).saturating_sub(connection.end_ms);
-                }
-            }
-            let end = Timestamp(booted.saturating_add(connection.end_ms).min(next_start));
-            if from_last == 0 && self.connected {
-                known_until = end;
-            } else {
-                disconnects.push(Disconnect {
-                    start: end,
-                    end: (from_last > 0).then_some(Timestamp(next_start)),
-                    length_ms: next_start.saturating_sub(end.0),
-                    cause: connection.cause.clone().unwrap_or_else(|| CRASH.into()),
-                });
-            }
-            (next_start, next_uptime) =
-                (booted.saturating_add(connection.start_ms).min(end.0), connection.start_ms);
-        }
-        disconnects.reverse();
-        let first_connect = (!self.connections.is_empty()).then_some(Timestamp(next_start));
-        Timeline { first_connect, disconnects, now: now.wall, known_until }
+    pub fn latest_first(&self) -> impl Iterator<Item = &Connection> {
+        self.connections.iter().rev()
+    }
+
+    pub(super) fn is_connected(&self) -> bool {
+        self.connected
     }
 }

@@ -1,11 +1,14 @@
 //! NESO's 48-hour stability test (S1 to S3, D16): the record of an uplink's connections, and the verdict on it.
 
+mod far_end;
 mod history;
 mod record;
 mod report;
 #[cfg(test)]
 mod tests;
+mod timeline;
 
+pub use far_end::{Contact, FarEnd, Protocol};
 pub use history::{Connection, History, MAX_CONNECTIONS, Moment};
 pub use record::{Record, UplinkRecord};
 pub use report::{

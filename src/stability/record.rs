@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{History, Moment, Timeline};
+use super::{FarEnd, Timeline};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Record {
@@ -17,13 +17,11 @@ pub struct Record {
 pub struct UplinkRecord {
     pub name: String,
     pub in_site: bool,
+    /// What the timeline is of. None if neither the site nor the history tells.
+    pub far_end: Option<FarEnd>,
+    /// From the CSV's header.
+    pub company: Option<String>,
     /// Older connections may have been dropped.
     pub is_full: bool,
     pub timeline: Timeline,
-}
-
-impl UplinkRecord {
-    pub fn new(name: &str, in_site: bool, history: &History, now: &Moment) -> Self {
-        Self { name: name.into(), in_site, is_full: history.is_full(), timeline: history.timeline(now) }
-    }
 }

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use super::Contact;
 use crate::clock::Timestamp;
 
 pub const WINDOW: Duration = Duration::from_hours(48);
@@ -32,6 +33,8 @@ pub struct Timeline {
     pub first_connect: Option<Timestamp>,
     /// Oldest first.
     pub disconnects: Vec<Disconnect>,
+    /// Latest first.
+    pub contacts: Vec<Contact>,
     pub now: Timestamp,
     /// While connected, the last sign of life: a disconnect could yet turn out to have begun there.
     pub known_until: Timestamp,

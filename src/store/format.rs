@@ -30,6 +30,10 @@ pub const MIGRATIONS: &[&str] = &["
         start_ms INTEGER NOT NULL,
         end_ms INTEGER NOT NULL,
         cause TEXT,
+        protocol TEXT NOT NULL,
+        host TEXT,
+        port INTEGER NOT NULL,
+        casdu INTEGER NOT NULL,
         UNIQUE (uplink, boot, start_ms)
     );
 "];

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from peers.battery import BREAKER_IOA, POWER, POWER_IOA, ROWS, SOURCE_VALUES
+from peers.battery import BREAKER, BREAKER_IOA, POWER, POWER_IOA, ROWS, SOURCE_VALUES
+from peers.bridge import opmeter
 from peers.site import BMU, Analogue
 from peers.values import double, scaled
 from peers.waiting import wait_for
@@ -119,6 +120,28 @@ def test_failures_show_in_the_metrics(rig):
     assert values(text, "opmeter_overrides", state="in_use") == [1]
     assert values(text, "opmeter_stability_allowance_used_ratio", allowance="disconnects") == pytest.approx([1 / 23])
     assert "opmeter_point_" not in text
+
+
+def test_a_server_that_rejects_every_message_is_not_ready_until_it_accepts_again(rig):
+    outstation, broker, web = rig.add_outstation(SOURCE_VALUES), rig.add_mqtt(version="5.0"), Web(rig)
+    bridge = web.start(ROWS)
+    broker.wait_for_sample(BREAKER, 1)
+
+    broker.authorise(publishing=False)
+    scrape_when(web, "opmeter_uplink_rejecting", bool)
+    outstation.set({BREAKER_IOA: double(1)})
+    text = scrape_when(web, "opmeter_uplink_messages_rejected_total", lambda count: count >= 4, uplink="neso")
+    assert values(text, "opmeter_ready") == [0]
+    assert web.get("/readyz") == (503, "uplink neso is having its messages rejected\n")
+    assert opmeter("health", "--ready", "--config", rig.config_file).returncode == 1
+    assert "NotAuthorized" in bridge.ask("status")["uplinks"][0]["problem"]
+    assert re.search(r"neso +rejected", opmeter("status", "--config", rig.config_file).stdout)
+
+    broker.authorise(publishing=True)
+    web.wait_until_ready()
+    [uplink] = bridge.ask("status")["uplinks"]
+    assert (uplink["problem"], uplink["rejecting"], uplink["connects"]) == (None, False, 1)
+    broker.wait_for_sample(BREAKER, 0)
 
 
 def test_names_stay_whole_in_labels_and_a_reload_leaves_no_series_behind(rig):

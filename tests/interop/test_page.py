@@ -11,6 +11,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
+from peers.bridge import opmeter
 from peers.browser import Browser
 from peers.ports import LOOPBACK
 from peers.site import BMU, Analogue, Binary
@@ -106,6 +107,19 @@ def test_a_healthy_site_updates_itself_and_keeps_the_filter_selection_and_scroll
     assert browser.complaints() == []
 
 
+def test_a_source_is_shown_and_found_as_the_csv_writes_it(rig, browser):
+    rows = [*ROWS, Analogue(1003, "EAST VOLTAGE", "North:2/6000", scale=1)]
+    site = Site(rig, rows, {**NORTH, 2 + 256 * 6000: scaled(7), 2 + 256 * 6001: scaled(8)})
+    browser.open(site.url)
+    browser.wait_for_text("#extras", "north:2/6001 scaled 8")
+    browser.wait_for_text("tbody", "EAST VOLTAGE")
+    browser.type("#filter", "north:2/6000")
+    assert browser.texts("td.source") == ["north:2/6000"]
+
+    assert [point["address"] for point in site.bridge.ask("status", "north:2/6000")["lists"][0]["points"]] == [1003]
+    assert "north:2/6001" in opmeter("status", "north:2/6001", "--config", rig.config_file).stdout
+
+
 def test_an_outstation_that_is_down_is_named_with_the_reason_and_the_held_member(site, browser):
     site.south.silence()
 
@@ -180,9 +194,13 @@ def test_the_first_line_weighs_each_kind_of_trouble_behind_a_proxy(rig, site, br
     def uplink(**fields):
         return lambda status: status["uplinks"][0].update(fields)
 
+    def only_uplink_rejected(status):
+        status["uplinks"] = [{**status["uplinks"][0], "rejecting": True}]
+
     cases = [
         (uplink(state="congested"), "h1", "Partly. Uplink neso is congested."),
-        (uplink(problem="not authorised"), "h1", "Partly. Uplink neso has had messages rejected."),
+        (uplink(rejecting=True), "h1", "Partly. Uplink neso is having its messages rejected."),
+        (only_uplink_rejected, "h1", "No. Uplink neso is having its messages rejected."),
         (suspect, "h1", "Partly. 1 of 4 points is Suspect."),
         (held_but_not_sent, "h1", f"Partly. Total {BMU} ACTIVE POWER has a failed member."),
         (lambda status: status["store"].update(problem="disk full"), "#findings", "Nothing is being saved: disk full."),

@@ -2,10 +2,11 @@
 
 use askama::Template;
 
-use super::outcome::{Judged, Outcome};
+use super::judged::Judged;
+use super::outcome::Outcome;
 use super::words::{self, formatted};
 use crate::clock::{Timestamp, millis};
-use crate::stability::{Disconnect, LONGEST_ALLOWED_MS, WINDOW};
+use crate::stability::{Disconnect, FarEnd, LONGEST_ALLOWED_MS, Protocol, WINDOW};
 
 const TICK_MS: i64 = 6 * 3_600_000;
 /// The height of the 60 s limit, in percent of the chart's. Longer disconnects rise above it.
@@ -50,6 +51,29 @@ impl Page<'_> {
 
     fn prospect(&self, uplink: &Judged) -> String {
         uplink.prospect(self.now)
+    }
+
+    /// Whose link this is, in the terms by which NESO knows it.
+    fn particulars(&self, uplink: &Judged) -> Vec<(&'static str, String)> {
+        let mut rows = vec![("Company", uplink.company.clone().unwrap_or_default())];
+        if let Some(FarEnd { protocol, host, port, casdu }) = &uplink.far_end {
+            rows.extend(match protocol {
+                Protocol::Mqtt => vec![
+                    ("Client ID", format!("rtu{casdu}")),
+                    ("Protocol", "MQTT over TLS".into()),
+                    ("Server", format!("{}, port {port}", host.as_deref().unwrap_or_default())),
+                ],
+                Protocol::Iec104 => vec![
+                    ("CASDU", casdu.to_string()),
+                    ("Protocol", "IEC 60870-5-104".into()),
+                    ("Gateway's port", port.to_string()),
+                    ("Clients", uplink.clients.join(", ")),
+                ],
+            });
+        }
+        rows.push(("Period", uplink.period().unwrap_or_default()));
+        rows.retain(|(_, value)| !value.is_empty());
+        rows
     }
 
     fn chart(&self, uplink: &Judged) -> Option<Chart> {

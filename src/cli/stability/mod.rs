@@ -2,6 +2,7 @@
 
 mod csv;
 mod html;
+mod judged;
 mod outcome;
 mod since;
 mod source;

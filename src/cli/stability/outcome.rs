@@ -2,32 +2,20 @@
 
 use serde::Serialize;
 
+use super::judged::{Judged, Loss};
 use super::since::Since;
 use super::source::{Found, Source};
 use super::words::time;
 use crate::clock::Timestamp;
-use crate::stability::{
-    DISCONNECTS_ALLOWED, MAX_CONNECTIONS, Report, TOTAL_ALLOWED_MS, UplinkRecord, Verdict, WINDOW,
-};
+use crate::stability::Verdict;
 
 #[derive(Debug, Serialize)]
 pub struct Outcome {
     pub time: Timestamp,
     pub source: Source,
+    /// For whoever runs the command, so the page has none of them.
     pub notes: Vec<String>,
     pub uplinks: Vec<Judged>,
-}
-
-#[derive(Debug, Serialize)]
-pub struct Judged {
-    pub name: String,
-    #[serde(flatten)]
-    pub report: Report,
-    pub disconnects_left: usize,
-    pub total_left_s: f64,
-    /// Some of the time that was asked about is missing from the record, so there can be no pass.
-    pub history_lost: bool,
-    pub notes: Vec<String>,
 }
 
 impl Outcome {
@@ -67,56 +55,5 @@ impl Outcome {
 
     pub fn is_finding(&self) -> bool {
         self.uplinks.iter().any(|uplink| uplink.report.verdict == Verdict::Fail || uplink.history_lost)
-    }
-}
-
-/// Why the record may begin later than it should.
-enum Loss {
-    Unread,
-    SetAside(String),
-}
-
-impl Judged {
-    fn new(uplink: &UplinkRecord, since: Option<Timestamp>, loss: Option<&Loss>) -> Self {
-        let UplinkRecord { name, timeline, .. } = uplink;
-        let (mut report, mut notes) = (timeline.report(since), Vec::new());
-        let asked = since.unwrap_or(timeline.known_until - WINDOW);
-        let begins = timeline.first_connect.unwrap_or(timeline.now);
-        let why_lost = match loss {
-            _ if begins <= asked => None,
-            Some(Loss::Unread) => Some("the bridge has not been able to read its store".into()),
-            Some(Loss::SetAside(file)) => Some(format!("a corrupt store was set aside as {file}")),
-            None if uplink.is_full => Some(format!("only the latest {MAX_CONNECTIONS} connections are kept")),
-            None if since.is_some() && begins >= asked + WINDOW => {
-                Some("nothing was recorded in the 48 hours from --since".into())
-            }
-            None => None,
-        };
-        if let Some(why) = &why_lost {
-            let begins = time(begins);
-            notes.push(format!(
-                "No pass is possible for time before {begins} UTC, whose history is missing: {why}."
-            ));
-            if report.verdict == Verdict::Pass {
-                report.verdict = Verdict::Running;
-            }
-        } else if since.is_some() && timeline.first_connect > since {
-            notes.push("The 48 hours start at the first connect on record, which is after --since.".into());
-        }
-        if asked > timeline.now {
-            notes.push("The 48 hours have not begun: --since is in the future.".into());
-        }
-        if !uplink.in_site {
-            notes.push("This uplink is no longer in the site.".into());
-        }
-        let total_left_ms = (TOTAL_ALLOWED_MS as f64 - (report.total_s * 1000.0).round()).max(0.0);
-        Self {
-            name: name.clone(),
-            disconnects_left: DISCONNECTS_ALLOWED.saturating_sub(report.disconnects),
-            total_left_s: total_left_ms / 1000.0,
-            history_lost: why_lost.is_some(),
-            report,
-            notes,
-        }
     }
 }

@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use crate::cli::config::Config;
+use crate::cli::config::{Config, environment};
 use crate::cli::status::state_dir;
 use crate::clock::{Now, Timestamp};
 use crate::monitor::control::{self, Request};
 use crate::stability::{History, Record, UplinkRecord, WINDOW};
-use crate::{boot, store};
+use crate::{boot, service, site, store};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -59,13 +59,19 @@ fn from_store(config: &Config, state_dir: &Path, notes: &mut Vec<String>) -> Res
     for name in &names {
         stored.entry(name.clone()).or_default();
     }
+    let loads = site.is_some();
+    // Without the password, the site still tells of the company and of who may connect.
+    let site = site.or_else(|| site::load_without_credentials(&config.path, &environment()).site);
     let record = |(name, connections): (String, _)| {
         let mut history = History::default();
         history.restore(connections);
-        UplinkRecord::new(&name, names.contains(&name), &history, &now)
+        UplinkRecord {
+            in_site: names.contains(&name),
+            ..service::uplink_record(site.as_ref(), &name, &history, &now)
+        }
     };
     let mut uplinks: Vec<_> = stored.into_iter().map(record).collect();
-    if site.is_none() {
+    if !loads {
         notes.push("The site does not load, so each uplink that was lately in use is judged.".into());
         let last_heard = |uplink: &UplinkRecord| uplink.timeline.disconnects.last().map(|gap| gap.start);
         let lately = uplinks.iter().filter_map(last_heard).max().map(|latest| latest - WINDOW);

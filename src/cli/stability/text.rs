@@ -1,6 +1,7 @@
 //! The verdicts for a terminal.
 
-use super::outcome::{Judged, Outcome};
+use super::judged::Judged;
+use super::outcome::Outcome;
 use super::words::time;
 use crate::cli::output::{BOLD, Cell, PLAIN, RED, YELLOW, columns};
 use crate::cli::status::{header, verdict_style};
@@ -12,6 +13,9 @@ pub fn render(outcome: &Outcome) -> String {
     for uplink in &outcome.uplinks {
         let (name, style) = (printable(&uplink.name), verdict_style(uplink.report.verdict));
         text += &format!("\n{BOLD}{name}{BOLD:#}: {style}{}{style:#}\n", uplink.verdict());
+        if let Some(far_end) = &uplink.far_end {
+            text += &format!("  With {}.\n", printable(&far_end.to_string()));
+        }
         text += &format!("  {}\n{}", uplink.prospect(outcome.time), notes("  ", &uplink.notes));
         if let Some(period) = uplink.period() {
             text += &format!("  {period}.\n\n{}{}", allowances(uplink), gaps(uplink));

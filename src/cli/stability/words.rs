@@ -1,6 +1,6 @@
 //! What the text and the page both say.
 
-use super::outcome::Judged;
+use super::judged::Judged;
 use crate::cli::duration::brief;
 use crate::clock::Timestamp;
 use crate::stability::{Disconnect, LONGEST_ALLOWED_MS, Report, Verdict};
@@ -32,7 +32,7 @@ pub fn verdict(verdict: Verdict) -> &'static str {
 pub fn summary(report: &Report) -> String {
     let Report { disconnects, longest_s, total_s, .. } = report;
     match (report.start, disconnects) {
-        (None, _) => "not started: it has never connected".into(),
+        (None, _) => "not started: it has never connected to this far end".into(),
         (_, 0) => format!("{}, with no disconnect", verdict(report.verdict)),
         _ => format!(
             "{}, with {disconnects} disconnect{}: longest {}, total {}",
@@ -73,7 +73,9 @@ impl Judged {
     pub fn prospect(&self, now: Timestamp) -> String {
         let Report { verdict, start, broken, earliest_pass, .. } = &self.report;
         let state = match verdict {
-            _ if start.is_none() => return "It has never connected. The 48 hours start when it does.".into(),
+            _ if start.is_none() => {
+                return "It has never connected to this far end. The 48 hours start when it does.".into();
+            }
             Verdict::Pass => return "All three rules were met for the whole 48 hours.".into(),
             Verdict::Running => "No rule is broken in the record so far.".into(),
             Verdict::Fail => format!("Broken: {}.", broken.join(", ")),

@@ -41,7 +41,11 @@ fn keep_named(status: &mut Status, key: &str) {
     for outstation in
         status.outstations.iter_mut().filter(|outstation| !outstation.name.eq_ignore_ascii_case(key))
     {
-        outstation.unmapped.retain(|unmapped| Some(unmapped.address) == address);
+        let mut unmapped = std::mem::take(&mut outstation.unmapped);
+        unmapped.retain(|one| {
+            Some(one.address) == address || outstation.source(one.address).eq_ignore_ascii_case(key)
+        });
+        outstation.unmapped = unmapped;
     }
 
     let mut names: HashSet<_> =

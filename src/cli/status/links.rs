@@ -80,6 +80,7 @@ pub fn uplinks(now: Timestamp, uplinks: &[UplinkStatus]) -> String {
     let row = |uplink: &UplinkStatus| {
         let state = match uplink.state {
             UplinkState::Down => Cell::new("down").style(RED),
+            _ if uplink.rejecting => Cell::new("rejected").style(RED),
             UplinkState::Up => Cell::new("up").style(GREEN),
             UplinkState::Congested => Cell::new("congested").style(YELLOW),
         };

@@ -62,7 +62,7 @@ pub fn unmapped(outstations: &[OutstationStatus], limit: usize) -> String {
     let mut rows = vec![header(&["SOURCE", ">RAW", ""])];
     rows.extend(all().take(limit).map(|(station, one)| {
         vec![
-            Cell::new(format!("{}:{}", station.name, one.address)),
+            Cell::new(station.source(one.address)),
             Cell::new(raw(&one.raw)).right(),
             Cell::new(&one.raw.type_name).style(DIM),
         ]

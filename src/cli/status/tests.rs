@@ -43,6 +43,7 @@ fn site(note: &str) -> Status {
         }],
         "overrides": [{"name": note, "value": -1.0, "set": EARLIER, "reason": note, "state": "standby"}],
         "store": {"problem": note, "set_aside": note, "errors": 1},
+        "http": {"address": note, "problem": note},
         "reload": {"time": EARLIER, "succeeded": false, "errors": [note]},
     });
     serde_json::from_value(status).unwrap()
@@ -70,6 +71,7 @@ fn each_part_of_the_bridge_is_shown_in_order() {
         "south:77 not finite float",
         "note -1 standby 1m 30s ago never note",
         "Store not saving: note (errors since the start: 1)",
+        "HTTP not listening: note",
         "Reload failed 1m 30s ago, so the old configuration runs on",
         "note",
     ] {

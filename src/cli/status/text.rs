@@ -6,7 +6,7 @@ use crate::cli::duration::brief;
 use crate::cli::output::{BOLD, Cell, DIM, GREEN, PLAIN, RED, YELLOW, columns};
 use crate::clock::Timestamp;
 use crate::metering::OverrideState;
-use crate::status::{OverrideStatus, Status, StoreStatus};
+use crate::status::{HttpStatus, OverrideStatus, Status, StoreStatus};
 use crate::text::printable;
 
 /// No table has more than `rows` rows.
@@ -30,7 +30,10 @@ pub fn render(mut status: Status, filter: &Filter, rows: usize) -> String {
     }
     text += &section("Unmapped addresses", &points::unmapped(&status.outstations, rows));
     text += &section("Overrides", &overrides(now, &status.overrides, 2));
-    text + "\n" + &store(&status.store) + &reload(&status)
+    text + "\n"
+        + &store(&status.store)
+        + &status.http.as_ref().map(http).unwrap_or_default()
+        + &reload(&status)
 }
 
 fn section(title: &str, body: &str) -> String {
@@ -96,6 +99,13 @@ fn store(store: &StoreStatus) -> String {
         text += &format!("\n  A corrupt file was set aside as {}", printable(file));
     }
     text + "\n"
+}
+
+fn http(HttpStatus { address, problem }: &HttpStatus) -> String {
+    match problem {
+        Some(problem) => format!("{BOLD}HTTP{BOLD:#}    {RED}not listening{RED:#}: {}\n", printable(problem)),
+        None => format!("{BOLD}HTTP{BOLD:#}    {GREEN}listening{GREEN:#} on {}\n", printable(address)),
+    }
 }
 
 fn reload(status: &Status) -> String {

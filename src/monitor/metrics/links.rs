@@ -36,6 +36,9 @@ pub fn uplink(all: &Series<'_>, status: &UplinkStatus) {
     series.counter("uplink_values_sent_total", "Values sent.", status.values_sent);
     let help = "Values that a newer one replaced before they could be sent.";
     series.counter("uplink_values_replaced_total", help, status.values_replaced);
+    series.gauge("uplink_rejecting", "1 from a rejected message to the next accepted one.", status.rejecting);
+    let help = "Messages that an MQTT 5.0 server turned down.";
+    series.counter("uplink_messages_rejected_total", help, status.messages_rejected);
     stability(&series, &status.stability);
 }
 

@@ -22,16 +22,22 @@ function standIn(total, { using, value, time }, now) {
 const override = ({ name, state, value, expires, reason }) => line(name, badge(...OVERRIDE_STATES[state]),
   ` ${measured(value)} until ${expires ? toSecond(expires) : "cleared"}`, reason && `: ${reason}`);
 
+/** As a CSV's Source would have it. */
+function source({ name, structured_addresses }, address) {
+  const [node, item] = [address % 256, address >> 8];
+  return `${name}:${structured_addresses && node >= 1 && node <= 254 ? `${node}/${item}` : address}`;
+}
+
 export function extras({ lists, overrides, outstations, reload, time }) {
   const held = lists.flatMap((list) => list.totals)
     .flatMap((total) => total.holding.map((member) => ({ total, member })));
-  const unmapped = outstations.flatMap(({ name, unmapped }) => unmapped.map((point) => ({ name, ...point })));
+  const unmapped = outstations.flatMap((station) => station.unmapped.map((point) => ({ station, ...point })));
   return [
     reload && section(`Errors of the reload at ${toSecond(reload.time)}`, reload.errors, (error) => h("li.error", error)),
     section("Held members", held, ({ total, member }) => line(member.name, standIn(total, member, time)),
       ({ member }) => member.using === "nothing"),
     section("Overrides", overrides, override, ({ state }) => state !== "standby"),
     section("Unmapped addresses", unmapped,
-      ({ name, address, raw }) => line(`${name}:${address}`, `${raw.type} ${raw.value ?? "NaN"}, which no point reads`)),
+      ({ station, address, raw }) => line(source(station, address), `${raw.type} ${raw.value ?? "NaN"}, which no point reads`)),
   ];
 }

@@ -20,9 +20,9 @@ function card(name, state, facts, warnings = []) {
     warnings.filter(Boolean).map((warning) => h("p.problem", warning)));
 }
 
-// `since` does not move when an uplink becomes congested.
-const linkState = (link, now) =>
-  [badge(...STATES[link.state]), link.state !== "congested" && h("span.quiet", ` ${since(link.since, now)}`)];
+// `since` does not move when an uplink becomes congested or is rejected.
+const linkState = (link, now) => link.rejecting ? badge("bad", "Rejected")
+  : [badge(...STATES[link.state]), link.state !== "congested" && h("span.quiet", ` ${since(link.since, now)}`)];
 
 function stationWarnings(station) {
   const offset = station.clock_offset_ms;
@@ -59,6 +59,7 @@ function uplink(link, { time, lists }) {
     lists.length > 1 && listName(link.list, lists),
     `${whole(link.values_sent)} sent`,
     link.values_replaced && `${whole(link.values_replaced)} replaced`,
+    link.messages_rejected && `${count(link.messages_rejected, "message")} rejected`,
   ];
   return card(link.name, linkState(link, time), facts, [link.problem]);
 }

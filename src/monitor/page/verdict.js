@@ -4,6 +4,8 @@ import { count, named, sentence, sum, whole } from "./words.js";
 
 export const sentCount = ({ qualities }) => qualities.good + qualities.suspect + qualities.invalid;
 
+const isDelivering = (uplink) => uplink.state !== "down" && !uplink.rejecting;
+
 /** A clause about the items that match, if any do. */
 function about(noun, items, matches, one, many = one) {
   const found = items.filter(matches);
@@ -16,10 +18,10 @@ function faults(status, lists) {
     const number = sum(lists, (list) => list.qualities[quality.toLowerCase()]);
     return number && `${whole(number)} of ${count(sum(lists, sentCount), "point")} ${number === 1 ? "is" : "are"} ${quality}`;
   };
-  const isRefused = (uplink) => uplink.protocol === "mqtt" && uplink.state !== "down" && uplink.problem;
   return [
     about("uplink", status.uplinks, (uplink) => uplink.state === "down", "is down", "are down"),
-    about("uplink", status.uplinks, isRefused, "has had messages rejected", "have had messages rejected"),
+    about("uplink", status.uplinks, (uplink) => uplink.rejecting,
+      "is having its messages rejected", "are having their messages rejected"),
     about("uplink", status.uplinks, (uplink) => uplink.state === "congested", "is congested", "are congested"),
     flagged("Invalid"),
     flagged("Suspect"),
@@ -45,7 +47,7 @@ function findings({ outstations, uplinks, overrides, store, reload }) {
     ["warn", stations((station) => isUp(station) && station.standby?.answers === false,
       "has no working standby channel", "have no working standby channel")],
     ["warn", stations((station) => station.clock === "wrong", "has a wrong clock", "have wrong clocks")],
-    ["warn", about("uplink", uplinks, (uplink) => uplink.protocol !== "mqtt" && uplink.state !== "down" && uplink.problem,
+    ["warn", about("uplink", uplinks, (uplink) => isDelivering(uplink) && uplink.problem,
       "has a problem", "have problems")],
     ["warn", about("member", overrides, (override) => override.state === "unusable",
       "has an unusable override", "have unusable overrides")],
@@ -54,14 +56,15 @@ function findings({ outstations, uplinks, overrides, store, reload }) {
 }
 
 export function judge(status) {
-  const connected = status.uplinks.filter((uplink) => uplink.state !== "down");
+  const connected = status.uplinks.filter(isDelivering);
   const lists = status.lists.filter((list) => connected.some((uplink) => uplink.list === list.file));
   const good = sum(lists, (list) => list.qualities.good);
   const [wrong, found] = [faults(status, lists), findings(status)];
   const verdict = (level, answer, ...clauses) =>
     ({ level, answer, because: clauses.map(sentence).join(" "), findings: found });
 
-  if (!connected.length) return verdict("bad", "No.", wrong[0] ?? "the site has no uplink");
+  if (!status.uplinks.length) return verdict("bad", "No.", "the site has no uplink");
+  if (!connected.length) return verdict("bad", "No.", ...wrong);
   if (!good) return verdict("bad", "No.", "no point is Good");
   if (wrong.length) return verdict("warn", "Partly.", ...wrong);
   const points = good === 1 ? "its one point is" : `all ${whole(good)} points are`;

@@ -73,12 +73,18 @@ pub(super) fn read(
     let feeds = source::resolve(&drafts, stations, &report);
     let mut totals = totals::resolve(&drafts, &names, &feeds, &report);
 
-    let mut points = Vec::with_capacity(drafts.len());
+    let (mut points, mut structured_sources) = (Vec::with_capacity(drafts.len()), Vec::new());
     for (place, (draft, feed)) in drafts.iter().zip(feeds).enumerate() {
         let origin = feed.and_then(|feed| match feed {
             Feed::Source(source) => Some(Origin::Source(source)),
             Feed::Total => totals.remove(&place),
         });
+        if let (Some(Origin::Source(source)), Some((_, address))) =
+            (&origin, draft.cells.get(Column::Source).split_once(':'))
+            && address.contains('/')
+        {
+            structured_sources.push((place, format!("{}:{}", source.station, address.replace(' ', ""))));
+        }
         let kind = draft.row.kind();
         if let (Some(range), Some(origin)) = (range::of(draft, protocols, &report), origin) {
             points.push(PointSpec {
@@ -90,7 +96,13 @@ pub(super) fn read(
             });
         }
     }
-    Some(PointList { path: path.to_owned(), casdu: casdu?, points, sheet: sheet(header, drafts) })
+    Some(PointList {
+        path: path.to_owned(),
+        casdu: casdu?,
+        points,
+        structured_sources,
+        sheet: sheet(header, drafts),
+    })
 }
 
 pub(super) fn read_sheet(path: &Path, findings: &Findings) -> Option<Sheet> {

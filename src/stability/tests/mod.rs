@@ -1,4 +1,5 @@
 mod clocks;
+mod far_ends;
 mod rules;
 
 use super::*;

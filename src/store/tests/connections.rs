@@ -3,7 +3,14 @@ use crate::stability::{Connection as Connected, MAX_CONNECTIONS};
 use crate::store::connections::MAX_UPLINKS;
 
 fn connected(boot: &str, start_ms: i64, end_ms: i64) -> Connected {
-    Connected { boot: boot.into(), booted: Timestamp(0), start_ms, end_ms, cause: None }
+    Connected {
+        boot: boot.into(),
+        booted: Timestamp(0),
+        start_ms,
+        end_ms,
+        cause: None,
+        far_end: Default::default(),
+    }
 }
 
 fn hand_over(store: &Stepped, uplink: &str, changed: &[Connected]) {

@@ -7,6 +7,13 @@ fn a_file_of_format_1_opens() {
     let spans: Vec<_> =
         connections["neso"].iter().map(|each| (each.start_ms, each.end_ms, each.cause.as_deref())).collect();
     assert_eq!(spans, [(30_000, 90_000, Some("the server hung up")), (92_000, 400_000, None)]);
+    assert_eq!(
+        connections["neso"].iter().map(|each| each.far_end.to_string()).collect::<Vec<_>>(),
+        [
+            "IEC 104 client 192.0.2.7 on port 2404, as CASDU 5",
+            "MQTT server broker.example.com port 8883, as rtu6"
+        ]
+    );
     let set = Timestamp(1_768_478_400_000);
     let (expires, reason) = (Some(Timestamp(1_768_482_000_000)), Some("Meter's away".into()));
     assert_eq!(

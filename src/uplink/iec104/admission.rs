@@ -10,7 +10,7 @@ use super::ConnectionId;
 pub(super) const MAX_CONNECTIONS: usize = 16;
 
 /// An IPv4 address and its IPv4-mapped IPv6 form are the same, in `allow` and in `peer`.
-pub(super) fn is_allowed(allow: &[IpNet], peer: IpAddr) -> bool {
+pub fn is_allowed(allow: &[IpNet], peer: IpAddr) -> bool {
     allow.iter().any(|network| match (network, peer.to_canonical()) {
         (IpNet::V6(network), IpAddr::V4(peer)) => {
             network.network().to_ipv4_mapped().is_some() && network.contains(&peer.to_ipv6_mapped())

@@ -10,6 +10,7 @@ mod log;
 mod server;
 mod transfer;
 
+pub use admission::is_allowed;
 pub use driver::run;
 pub use event::{ConnectionId, Event, Reason};
 pub use server::Server;

@@ -39,6 +39,8 @@ pub enum Event {
     Rejected {
         reason: String,
     },
+    /// It has taken one since.
+    Accepted,
 }
 
 impl Event {
@@ -51,9 +53,8 @@ impl Event {
             Self::ConnectFailed { failure, .. } => LinkNews::Problem(failure.to_string()),
             Self::Congested => LinkNews::Congested(true),
             Self::Resumed => LinkNews::Congested(false),
-            Self::Rejected { reason } => {
-                LinkNews::Problem(format!("the server has rejected messages: {reason}"))
-            }
+            Self::Rejected { reason } => LinkNews::Rejecting(Some(reason.clone())),
+            Self::Accepted => LinkNews::Rejecting(None),
         }
     }
 }
@@ -81,7 +82,10 @@ pub struct Client {
     state: State,
     backoff: Backoff,
     inbox: BytesMut,
+    /// Of the latest message that was answered.
     rejection: Option<String>,
+    /// Messages, until the count is taken.
+    rejected: u64,
     events: VecDeque<Event>,
 }
 
@@ -93,6 +97,7 @@ impl Client {
             backoff: Backoff::new(now.instant),
             inbox: BytesMut::new(),
             rejection: None,
+            rejected: 0,
             events: VecDeque::new(),
         }
     }
@@ -171,9 +176,16 @@ impl Client {
                     self.events.push_back(Event::Up);
                 }
                 (State::Up(session), Incoming::Acknowledged { id, rejection }) => {
-                    session.handle_puback(now, id);
+                    if !session.handle_puback(now, id) {
+                        continue;
+                    }
+                    if rejection.is_some() {
+                        self.rejected += 1;
+                        session.handle_rejection(now.instant);
+                    }
                     if rejection != self.rejection {
-                        self.events.extend(rejection.clone().map(|reason| Event::Rejected { reason }));
+                        let rejected = |reason| Event::Rejected { reason };
+                        self.events.push_back(rejection.clone().map_or(Event::Accepted, rejected));
                         self.rejection = rejection;
                     }
                 }
@@ -247,7 +259,8 @@ impl Client {
             ],
             _ => [None, None],
         };
-        news.into_iter().flatten()
+        let rejected = Some(std::mem::take(&mut self.rejected)).filter(|&count| count > 0);
+        news.into_iter().flatten().chain(rejected.map(LinkNews::Rejected))
     }
 
     /// When to call `handle_timeout` or, with no stream, `poll_attempt`.

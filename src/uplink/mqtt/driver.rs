@@ -167,6 +167,7 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Driver<S> {
                 Event::Congested => warn!(uplink, "uplink congested: publishing paused"),
                 Event::Resumed => info!(uplink, "uplink no longer congested"),
                 Event::Rejected { reason } => warn!(uplink, reason, "the server is rejecting messages"),
+                Event::Accepted => info!(uplink, "the server accepts messages again"),
             }
         }
     }

@@ -57,7 +57,7 @@ pub enum Fault {
     Protocol(String),
     #[error("a packet cannot be encoded: {0}")]
     Unsendable(String),
-    #[error("the server acknowledged nothing within dead_after")]
+    #[error("the server acknowledged nothing in the time allowed")]
     Unacknowledged,
     #[error("the bridge is stopping")]
     Stopped,

@@ -7,6 +7,8 @@ use crate::metering::{Kind, Outbox, Report};
 
 /// A minute inside M8's limit, so that a stall cannot make it late.
 const INTEGRITY_EVERY: Duration = Duration::from_secs(29 * 60);
+/// Not at once, or a server that rejects each set would be sent them without pause.
+const INTEGRITY_AFTER_LOSS: Duration = Duration::from_secs(5);
 
 /// An Integrity set under way. It holds a place, never a value, so it cannot go stale.
 struct Sweep {
@@ -28,6 +30,10 @@ impl Selection {
 
     pub fn deadline(&self) -> Instant {
         self.next_sweep
+    }
+
+    pub fn sweep_soon(&mut self, now: Instant) {
+        self.next_sweep = self.next_sweep.min(now + INTEGRITY_AFTER_LOSS);
     }
 
     pub fn handle_timeout(&mut self, now: Instant) {

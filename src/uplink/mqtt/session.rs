@@ -80,12 +80,18 @@ impl Session {
         self.congested
     }
 
-    /// An answer to nothing is ignored: it does no harm, and a disconnect counts against S3.
-    pub fn handle_puback(&mut self, now: Now, id: u16) {
+    /// False for an answer to nothing, which is ignored: it does no harm, and a disconnect counts against S3.
+    pub fn handle_puback(&mut self, now: Now, id: u16) -> bool {
         let waited = self.in_flight.iter().find(|&&(sent, _)| sent == id).map(|&(_, at)| now.instant - at);
         self.acknowledged = self.acknowledged.max(waited);
         self.in_flight.retain(|&(sent, _)| sent != id);
         self.last_heard = now;
+        waited.is_some()
+    }
+
+    /// The message may have held an edge, without which the server has the wrong state.
+    pub fn handle_rejection(&mut self, now: Instant) {
+        self.selection.sweep_soon(now);
     }
 
     pub fn handle_pong(&mut self, now: Now) {

@@ -2,6 +2,7 @@
 
 import getpass
 import secrets
+import signal
 import subprocess
 import time
 from dataclasses import dataclass
@@ -63,6 +64,7 @@ class Broker(Receiver):
         certificates.write_authority(self.ca_file, AUTHORITY)
         certificates.write_server(self._file("server.pem"), self._file("server.key"), AUTHORITY, certified_host)
         subprocess.run(["mosquitto_passwd", "-c", "-b", self._file("users"), CLIENT_ID, self.password], check=True)
+        self._file("acl").write_text("pattern write #\n")
         self._file("openssl.cnf").write_text(OPENSSL_CONF)
         self._file("mosquitto.conf").write_text(self._configuration())
 
@@ -91,6 +93,11 @@ class Broker(Receiver):
         subscriber.loop_start()
         wait_for(lambda: subscribed, "the subscription")
         self.tap.open()
+
+    def authorise(self, *, publishing: bool) -> None:
+        """Takes effect on the connections that are open."""
+        self._file("acl").write_text(f"pattern {'write' if publishing else 'read'} #\n")
+        self.process.child.send_signal(signal.SIGHUP)
 
     def stop(self) -> None:
         if self._subscriber:
@@ -136,6 +143,7 @@ tls_version tlsv1.2
 ciphers {NESO_SUITES}
 allow_anonymous false
 password_file {self._file("users")}
+acl_file {self._file("acl")}
 
 listener {self._subscriber_port.number} {LOOPBACK}
 allow_anonymous true

@@ -3,7 +3,8 @@
 import contextlib
 import socket
 import threading
-from dataclasses import dataclass
+import time
+from dataclasses import dataclass, field
 
 from peers.ports import LOOPBACK, ReservedPort
 
@@ -12,6 +13,7 @@ from peers.ports import LOOPBACK, ReservedPort
 class Chunk:
     from_server: bool
     data: bytes
+    arrived: float = field(default_factory=time.time)
 
 
 class Tap:

@@ -1,4 +1,5 @@
 use super::*;
+use crate::hub::LinkNews;
 use crate::metering::testing::plan;
 
 #[test]
@@ -176,6 +177,36 @@ fn rejected_messages_are_reported_once_and_do_not_end_the_session() {
     bench.receive(&[0x40, 3, 0, 1, 0x10, 0x40, 3, 0, 2, 0x87, 0x40, 3, 0, 3, 0x87]);
     bench.pass(3 * SECOND - MILLISECOND);
     assert_eq!(bench.events(), [Event::Up, Event::Rejected { reason: "NotAuthorized".into() }]);
+    assert!(bench.client.take_news().any(|news| news == LinkNews::Rejected(2)));
+    assert!(!bench.client.take_news().any(|news| matches!(news, LinkNews::Rejected(_))));
+}
+
+#[test]
+fn only_the_acceptance_of_a_message_ends_a_rejection() {
+    let mut bench = Bench::version_5(250);
+    bench.answering = false;
+    bench.connect_with(&[]);
+    // The second answers nothing that was sent.
+    bench.receive(&[0x40, 3, 0, 1, 0x87, 0x40, 2, 0, 99]);
+    assert_eq!(bench.events(), [Event::Up, Event::Rejected { reason: "NotAuthorized".into() }]);
+    bench.receive(&[0x40, 2, 0, 2]);
+    assert_eq!(bench.events(), [Event::Accepted]);
+}
+
+#[test]
+fn a_rejected_edge_is_made_good_by_one_integrity_set_within_5_s() {
+    let mut bench = Bench::version_5(0);
+    bench.connect_with(&[]);
+    bench.answering = false;
+    bench.switch(true);
+    let [_, _, high, low] = std::mem::take(&mut bench.owed)[..] else { panic!("one PUBACK is owed") };
+    bench.receive(&[0x40, 3, high, low, 0x97]);
+    bench.answering = true;
+    bench.messages.clear();
+    for wait in [5, 60] {
+        bench.pass(wait * SECOND);
+        assert_eq!(bench.values_of(1700), [1.0]);
+    }
 }
 
 #[test]
