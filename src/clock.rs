@@ -84,6 +84,16 @@ impl Add<Duration> for Now {
     }
 }
 
+impl Sub<Duration> for Now {
+    type Output = Self;
+    fn sub(self, duration: Duration) -> Self {
+        Self {
+            instant: self.instant.checked_sub(duration).unwrap_or(self.instant),
+            wall: self.wall - duration,
+        }
+    }
+}
+
 impl AddAssign<Duration> for Now {
     fn add_assign(&mut self, duration: Duration) {
         *self = *self + duration;

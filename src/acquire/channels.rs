@@ -69,7 +69,7 @@ impl Channels {
         let gives_up = (is_silent && now - self.heard >= CHANGE_AFTER) || failed || is_stuck;
         let changes = self.has_backup && gives_up && now - self.changed >= CHANGE_AFTER;
         if changes {
-            (self.live, self.changed, self.standby_answers) = (1 - self.live, now, None);
+            (self.live, self.changed, self.standby_answers) = (1 - self.live, now, Some(false));
             self.handle_answer(now);
         }
         // A link that has only just taken over is left to finish starting.

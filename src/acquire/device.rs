@@ -1,16 +1,17 @@
 //! The far end of one link, which may carry several common addresses.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use tracing::{debug, info, warn};
 
 use super::channels::Channels;
 use super::problem::Problem;
+use super::repeats::Repeats;
 use super::station::{Sink, Station};
 use crate::clock::{Now, earliest};
-use crate::iec60870::asdu::{Asdu, AsduBytes, Cause, DecodeError};
+use crate::iec60870::asdu::{Asdu, AsduBytes, Cause, DecodeError, Header};
 use crate::iec60870::link101::primary::Event;
-use crate::metering::StationId;
+use crate::metering::{Input, Raw, Reading, StationId};
 use crate::site::{LineMode, Outstation};
 use crate::status::{OutstationStatus, StandbyStatus};
 
@@ -24,8 +25,7 @@ pub(super) struct Device {
     pub stations: Vec<Station>,
     pub channels: Channels,
     cyclic_run: u8,
-    /// When the first request since the last answer timed out.
-    first_timeout: Option<Instant>,
+    repeats: Repeats,
     problem: Problem,
     polls: u64,
     timeouts: u64,
@@ -38,13 +38,13 @@ impl Device {
         let settings = stations.first()?.settings.clone();
         let is_serial = !matches!(settings.line.mode, LineMode::Iec104(_));
         let channels = Channels::new(now, settings.backup.is_some(), is_serial);
-        let problem = Problem::default();
+        let (problem, repeats) = (Problem::default(), Repeats::new(&settings));
         Some(Self {
             settings,
             stations,
             channels,
             cyclic_run: 0,
-            first_timeout: None,
+            repeats,
             problem,
             polls: 0,
             timeouts: 0,
@@ -78,6 +78,9 @@ impl Device {
             return self.handle_standby_event(&event);
         }
         let outstation = &self.settings.name;
+        if matches!(event, Event::Timeout | Event::BadFrame(_)) {
+            self.stations.iter_mut().for_each(|station| station.set_paused(false));
+        }
         match event {
             Event::Up => self.handle_link_up(now.instant, sink),
             Event::Polled { class_2, asdu, more } => {
@@ -90,11 +93,12 @@ impl Device {
             Event::Down => warn!(outstation, "no reply to the last repeat; the link starts again"),
             Event::Timeout => {
                 self.timeouts += 1;
-                self.first_timeout.get_or_insert(now.instant);
+                self.repeats.handle_timeout(now.instant);
                 self.channels.handle_silence();
                 debug!(outstation, "no reply");
             }
             Event::BadFrame(error) => {
+                self.repeats.handle_bad_frame(now.instant);
                 self.bad_frames += 1;
                 let message =
                     "bad frame; check baud, parity and link_address_size, which `opmeter scan` finds";
@@ -128,8 +132,15 @@ impl Device {
         }
     }
 
+    /// This process has stalled, so what it reads next may have waited.
+    pub fn handle_stall(&mut self, now: Instant, channel: usize) {
+        if channel == self.channels.live {
+            self.repeats.hold_up(now);
+        }
+    }
+
     pub fn may_have_backlog(&self) -> bool {
-        self.stations.iter().any(Station::may_have_backlog)
+        self.repeats.is_held_up() || self.stations.iter().any(Station::may_have_backlog)
     }
 
     fn handle_lost_data(&mut self, now: Instant, sink: &mut impl Sink) {
@@ -155,7 +166,7 @@ impl Device {
     }
 
     fn handle_link_up(&mut self, now: Instant, sink: &mut impl Sink) {
-        (self.cyclic_run, self.first_timeout) = (0, None);
+        (self.cyclic_run, self.repeats) = (0, Repeats::new(&self.settings));
         self.problem.clear();
         self.channels.handle_answer(now);
         self.stations.iter_mut().for_each(|station| station.handle_link_up(now, sink));
@@ -174,10 +185,26 @@ impl Device {
         more: bool,
         sink: &mut impl Sink,
     ) {
-        // A station answers a repeat with the reply that it made for the first request.
-        let since_asked = |timeout| now.instant - timeout + self.settings.link.reply_timeout;
-        let age = self.first_timeout.take().map_or(Duration::ZERO, since_asked);
-        let idle = match asdu.map(|bytes| self.handle_asdu(now, bytes, sink)) {
+        let may_be_leftover = self.repeats.may_be_leftover();
+        let answer = self.repeats.handle_answer(now.instant, asdu.is_some());
+        // Events and answers are judged in any case, but cyclic data would be taken on trust.
+        let is_cyclic = |bytes| {
+            Header::parse(bytes, self.settings.widths).is_ok_and(|header| header.cause == Cause::CYCLIC)
+        };
+        if may_be_leftover && asdu.is_some_and(is_cyclic) {
+            return;
+        }
+        let sink = &mut |station, mut input| {
+            if let Input::Reading(Reading { raw, time, .. }) = &mut input {
+                // A change of state is sent whatever its age, so only what is certain is taken off its time.
+                let is_state =
+                    matches!(raw, Raw::Single(_) | Raw::Double(_) | Raw::Step(_) | Raw::Bits { .. });
+                let age = if is_state { answer.age } else { answer.age.max(answer.delay) };
+                *time = if age.is_zero() { *time } else { (*time).min(now.wall - age) };
+            }
+            sink(station, input);
+        };
+        let is_quiet = match asdu.map(|bytes| self.handle_asdu(now, bytes, sink)) {
             None => true,
             Some(None) => return,
             Some(Some(Cause::CYCLIC | Cause::BACKGROUND)) => {
@@ -189,10 +216,15 @@ impl Device {
                 false
             }
         };
+        let pauses = class_2 && is_quiet && !more;
+        let is_idle =
+            pauses && self.repeats.handle_pause(now.instant, self.stations.iter().any(Station::is_behind));
         for station in self.stations.iter_mut().filter(|_| class_2) {
-            station.handle_confirmation(now.instant, age, sink);
-            if idle && !more {
+            station.handle_confirmation(now.instant, answer, is_idle, sink);
+            if is_idle {
                 station.handle_idle(now.instant, sink);
+            } else if pauses && !self.repeats.is_held_up() {
+                station.set_paused(true);
             }
         }
     }
@@ -220,7 +252,7 @@ impl Device {
         match self.stations.iter_mut().find(|station| station.settings.common_address == common_address) {
             Some(station) => station.handle_asdu(now, &asdu, sink),
             None => {
-                let message = "data for another common address is ignored; check common_address";
+                let message = "the link also sends a common address that no outstation has, which is ignored; check each common_address";
                 self.problem.raise(now.instant, outstation, message, Some(&common_address));
             }
         }

@@ -21,6 +21,10 @@ const BACKLOG_MAY_FOLLOW: Duration = Duration::from_secs(5);
 const CAUGHT_UP_AFTER: Duration = Duration::from_secs(1);
 /// After its clock is set, a station that is never idle may send tags of the old one for this long.
 const OLD_TAGS_FOLLOW: Duration = Duration::from_secs(2);
+const HOST_STEP_MS: u64 = 500;
+const TOO_LATE_MS: i64 = 45_000;
+/// What polling alone adds, by which the lags of a wrong clock differ.
+const USUAL_DELAY_MS: i64 = 1_000;
 /// The tags of a wrong clock all lag alike, to within this. Those of a backlog do not.
 const SAME_LAG_MS: u64 = 100;
 
@@ -36,6 +40,8 @@ pub(super) struct Freshness {
     pub clock: StationClock,
     /// The station's last word was that it has nothing more.
     pub idle: bool,
+    /// How late its last tagged event was, since it was last idle.
+    pub delay: Duration,
     zone: TimeZone,
     link_came_back: Instant,
     /// Its backlog has drained since the link came back.
@@ -45,13 +51,17 @@ pub(super) struct Freshness {
     /// The lag of the last tag, if the clock is not known to be good and was not judged by it.
     unjudged: Option<i64>,
     newest_tags: HashMap<u32, Timestamp>,
-    /// Until when events may have been tagged before the clock was set.
-    old_tags_until: Option<Instant>,
+    /// Until when events may have been tagged before the clock was set, and the lag that such tags have.
+    old_tags: Option<(Instant, i64)>,
+    /// When an interrogation last gave present values.
+    answered: Option<Instant>,
     /// A polled station says when it is idle. Of any other we only see it pause.
     is_polled: bool,
     /// While its pauses may be only the pace of a backlog, when the last tag came or else the link.
     may_be_paced: Option<Instant>,
     last_lag_ms: Option<i64>,
+    has_short_tags: bool,
+    last_observed: Option<Now>,
 }
 
 impl Freshness {
@@ -59,23 +69,27 @@ impl Freshness {
         Self {
             clock: StationClock::default(),
             idle: false,
+            delay: Duration::ZERO,
             zone,
             link_came_back: now,
             drained: false,
             last_late: None,
             unjudged: None,
             newest_tags: HashMap::new(),
-            old_tags_until: None,
+            old_tags: None,
+            answered: None,
             is_polled,
             may_be_paced: None,
             last_lag_ms: None,
+            has_short_tags: false,
+            last_observed: None,
         }
     }
 
     /// The link has come back, and what the station sends next may be a backlog.
     pub fn start_afresh(&mut self, now: Instant) {
         (self.link_came_back, self.drained, self.idle, self.unjudged) = (now, false, false, None);
-        (self.old_tags_until, self.may_be_paced) = (None, (!self.is_polled).then_some(now));
+        (self.old_tags, self.may_be_paced) = (None, (!self.is_polled).then_some(now));
         self.clock.interrupt();
     }
 
@@ -86,9 +100,36 @@ impl Freshness {
 
     /// The station's clock may have changed, so it is judged anew.
     pub fn handle_clock_set(&mut self, now: Instant) {
-        self.old_tags_until = (!self.may_have_backlog()).then(|| now + OLD_TAGS_FOLLOW);
+        self.old_tags = (!self.may_have_backlog()).then(|| (now + OLD_TAGS_FOLLOW, self.clock.lag_ms));
         (self.clock, self.unjudged) = (StationClock::default(), None);
         self.forget_order();
+    }
+
+    /// A tag without its hour shows the offset only within half an hour either way.
+    pub fn clock_ahead_ms(&self) -> i64 {
+        const HOUR_MS: i64 = 3_600_000;
+        let ahead_ms = -self.clock.lag_ms;
+        if self.has_short_tags {
+            (ahead_ms + HOUR_MS / 2).rem_euclid(HOUR_MS) - HOUR_MS / 2
+        } else {
+            ahead_ms
+        }
+    }
+
+    pub fn handle_answer(&mut self, now: Instant, is_present: bool) {
+        (self.idle, self.answered) = (false, is_present.then_some(now).or(self.answered));
+    }
+
+    /// Whether an event that is this late has been overtaken by an interrogation, or is too old to keep its time (D2).
+    fn is_superseded(&self, now: Instant, delay_ms: i64) -> bool {
+        let limit_ms = self
+            .answered
+            .map_or(TOO_LATE_MS, |answered| millis(now - answered).clamp(LATE_AFTER_MS, TOO_LATE_MS));
+        delay_ms > limit_ms
+    }
+
+    pub fn set_paused(&mut self, paused: bool) {
+        self.idle = paused && self.drained;
     }
 
     pub fn is_behind(&self) -> bool {
@@ -101,7 +142,8 @@ impl Freshness {
 
     pub fn handle_idle(&mut self, now: Instant) {
         self.drained |= now - self.link_came_back >= BACKLOG_SHOWS_WITHIN;
-        (self.idle, self.last_late, self.old_tags_until) = (self.drained, None, None);
+        (self.idle, self.last_late, self.old_tags) = (self.drained, None, None);
+        self.delay = Duration::ZERO;
         // Where other data always comes first, the last tag before a pause is the best there is to judge by.
         if let Some(lag_ms) = self.unjudged.take() {
             self.clock.observe(now, lag_ms, true);
@@ -111,14 +153,24 @@ impl Freshness {
     /// Judges the clock by the freshest tag of an ASDU. False if it has tags and all are invalid.
     pub fn observe(&mut self, now: Now, asdu: &Asdu<'_>) -> bool {
         let fresh = std::mem::take(&mut self.idle);
+        let has_stepped =
+            |then: Now| (then + (now.instant - then.instant)).wall.0.abs_diff(now.wall.0) > HOST_STEP_MS;
+        // After a step of our own clock, a delay cannot be told from an error of the station's.
+        if self.last_observed.replace(now).is_some_and(has_stepped) {
+            self.handle_clock_set(now.instant);
+            (self.old_tags, self.drained) = (None, self.drained && fresh);
+        }
         let read = |object: Object| object.time.map(|tag| (tag.to_utc(&self.zone, now.wall), is_short(tag)));
         let (lag_ms, short) = match asdu.objects().filter_map(read).max() {
             None => return true,
             Some((None, _)) => return false,
             Some((Some(tag), short)) => (now.wall.millis_since(tag), short),
         };
-        self.old_tags_until.take_if(|until| *until <= now.instant);
-        if self.old_tags_until.is_some() {
+        let is_of_neither_clock = |old_lag_ms: i64| !is_in_time(lag_ms) && !is_in_time(lag_ms - old_lag_ms);
+        self.has_short_tags = short;
+        self.old_tags
+            .take_if(|&mut (until, old_lag_ms)| until <= now.instant || is_of_neither_clock(old_lag_ms));
+        if self.old_tags.is_some() {
             return true;
         }
         if self.is_paced_backlog(now.instant, lag_ms) {
@@ -145,7 +197,8 @@ impl Freshness {
             ClockState::Wrong if !tells => Some(lag_ms),
             _ => None,
         };
-        self.drained &= !(sweeps || (turned_wrong && may_be_backlog));
+        // A clock that jumps in the middle of a queue hides how long that queue is.
+        self.drained &= !(sweeps || (turned_wrong && (may_be_backlog || !fresh)));
         self.drained |= self.clock.keeps_up(now.instant);
         true
     }
@@ -164,14 +217,16 @@ impl Freshness {
         let may_be_backlog = is_event && !self.drained;
         // A tag without its hour could be a whole hour old.
         let tag = object.time.filter(|&tag| !(may_be_backlog && is_short(tag)));
-        let tag = tag.filter(|_| self.old_tags_until.is_none());
+        let tag = tag.filter(|_| self.old_tags.is_none());
         let tag = tag.and_then(|tag| tag.to_utc(&self.zone, now.wall));
         let arrival = Present { time: now.wall, age: None };
         let Some(tag) = tag else { return (!may_be_backlog).then_some(arrival) };
         let (lag_ms, since_link) = (now.wall.millis_since(tag), millis(now.instant - self.link_came_back));
         let delay_ms = match self.clock.verdict {
             ClockState::Good => {
-                return (lag_ms <= since_link).then(|| self.trust(now, object.address, tag)).flatten();
+                let is_possible = lag_ms <= since_link && (lag_ms >= 0 || is_in_time(lag_ms));
+                let present = is_possible.then(|| self.trust(now, object.address, tag)).flatten();
+                return present.filter(|_| !self.is_superseded(now.instant, lag_ms));
             }
             ClockState::Unknown if !is_event && is_in_time(lag_ms) => {
                 return (lag_ms <= since_link).then_some(Present { time: tag, age: None });
@@ -185,8 +240,15 @@ impl Freshness {
             return None;
         }
         // Even a wrong clock shows a delay, and arrival must not pass a late value off as new.
-        let is_late = self.follow_lateness(now.instant, delay_ms);
-        Some(if is_late { Present { time: Timestamp(now.wall.0 - delay_ms), age: None } } else { arrival })
+        self.follow_lateness(now.instant, delay_ms);
+        if self.is_superseded(now.instant, delay_ms) {
+            return None;
+        }
+        Some(if delay_ms > USUAL_DELAY_MS {
+            Present { time: Timestamp(now.wall.0 - delay_ms), age: None }
+        } else {
+            arrival
+        })
     }
 
     /// None if a later event of the same address has overtaken it.
@@ -202,11 +264,11 @@ impl Freshness {
         (tag == *newest).then_some(Present { time: tag, age: Some(age) })
     }
 
-    fn follow_lateness(&mut self, now: Instant, delay_ms: i64) -> bool {
+    fn follow_lateness(&mut self, now: Instant, delay_ms: i64) {
         let is_late = delay_ms > LATE_AFTER_MS;
+        self.delay = Duration::from_millis(u64::try_from(delay_ms).unwrap_or(0));
         self.last_late =
             if is_late { Some(now) } else { self.last_late.filter(|&late| now - late < CAUGHT_UP_AFTER) };
-        is_late
     }
 }
 

@@ -14,6 +14,8 @@ use crate::tap::Taps;
 
 /// A port on which nothing has answered for this long past `fail_after` may be hung, and is opened again.
 const HUNG_AFTER: Duration = Duration::from_secs(2);
+/// Woken this much later than we asked to be, we may find octets that have waited all that while.
+const STALLED_AFTER: Duration = Duration::from_millis(300);
 pub(super) const HUNG: &str = "nothing answers on it";
 
 /// One channel of a device. A device with a backup is on two lines.
@@ -141,6 +143,12 @@ impl Line {
         self.links.iter().for_each(|link| link.device.borrow_mut().handle_timeout(now.instant, sink));
         self.follow_channels(now.instant);
         if self.is_open {
+            if self.transport.deadline().is_some_and(|due| now.instant - due > STALLED_AFTER) {
+                self.links
+                    .iter()
+                    .for_each(|link| link.device.borrow_mut().handle_stall(now.instant, link.channel));
+                self.transport.set_backlog_possible(true);
+            }
             self.transport.handle_timeout(now.instant);
             self.dispatch(now, sink);
         }

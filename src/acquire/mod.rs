@@ -10,6 +10,7 @@ mod line;
 pub mod port;
 mod problem;
 mod reading;
+mod repeats;
 mod routine;
 mod station;
 mod station_clock;

@@ -10,6 +10,8 @@ const AHEAD_LIMIT_MS: i64 = 1_000;
 const PATIENCE: Duration = Duration::from_secs(2);
 /// A backlog's tags sweep through the present. Tags that stay in time for this long come from none.
 const STEADY: Duration = Duration::from_secs(3);
+/// Nor does their lag grow by more than this, as that of a burst under a clock that is ahead does.
+const STEADY_LAG_MS: i64 = 2_000;
 
 #[derive(Debug, Default)]
 pub(super) struct StationClock {
@@ -17,7 +19,8 @@ pub(super) struct StationClock {
     /// The lag of the last tag that the clock was judged by.
     pub lag_ms: i64,
     late_since: Option<Instant>,
-    in_time_since: Option<Instant>,
+    /// With the least lag since then.
+    in_time_since: Option<(Instant, i64)>,
 }
 
 pub(super) fn is_in_time(lag_ms: i64) -> bool {
@@ -29,7 +32,8 @@ impl StationClock {
     pub fn observe(&mut self, now: Instant, lag_ms: i64, fresh: bool) {
         if is_in_time(lag_ms) {
             self.late_since = None;
-            self.in_time_since.get_or_insert(now);
+            let run = self.in_time_since.filter(|&(_, least)| lag_ms - least <= STEADY_LAG_MS);
+            self.in_time_since = Some(run.map_or((now, lag_ms), |(since, least)| (since, least.min(lag_ms))));
             if fresh || self.keeps_up(now) {
                 (self.verdict, self.lag_ms) = (ClockState::Good, lag_ms);
             }
@@ -45,7 +49,7 @@ impl StationClock {
 
     /// Whether the tags show that a station which always has data is nevertheless up to date.
     pub fn keeps_up(&self, now: Instant) -> bool {
-        self.in_time_since.is_some_and(|since| now - since >= STEADY)
+        self.in_time_since.is_some_and(|(since, _)| now - since >= STEADY)
     }
 
     /// The link has come back, and what the station sends next may be a backlog.

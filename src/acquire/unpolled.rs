@@ -168,7 +168,7 @@ impl Transport for Unpolled {
             Some(Wire::Balanced(link)) => link.restart(now, standby.then_some(STANDBY_PAUSE)),
             // Whatever waits in the old connection is old, so only a new one will do.
             Some(Wire::Iec104(session)) if !session.is_stopped() => {
-                self.fault.get_or_insert_with(|| "the session starts again".into());
+                self.fault.get_or_insert_with(|| "the outstation fell silent, or a reload changed it".into());
             }
             Some(Wire::Iec104(session)) if standby => session.test(now),
             Some(Wire::Iec104(session)) => session.start(now),

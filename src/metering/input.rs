@@ -32,13 +32,19 @@ pub struct Reading {
     pub time: Timestamp,
 }
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Confirmation {
+    /// How long ago the answer may have been made: that to a repeated request is a copy of the one that was lost.
+    pub age: Duration,
+    /// How far behind the station's events are. Newer changes may still be in its queue.
+    pub delay: Duration,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Input {
     Reading(Reading),
     /// The station has shown that it would have told us of any change (D1).
-    Confirmed,
-    /// The same, as of this long ago: the answer to a repeated request may be a copy of the one that was lost.
-    ConfirmedAgo(Duration),
+    Confirmed(Confirmation),
     /// A change of this address may have been missed. It is flagged unless it is read again in time.
     Doubt(u32),
     /// The same for every address.

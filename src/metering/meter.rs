@@ -5,10 +5,10 @@ use std::time::{Duration, Instant};
 
 use super::outbox::Mailbox;
 use super::point::Standing;
-use super::station::Station;
+use super::station::{Confirmed, Station};
 use super::table::Table;
 use super::total::LastGood;
-use super::{Input, Kind, Outbox, Override, Plan, Reading, Reason};
+use super::{Confirmation, Input, Kind, Outbox, Override, Plan, Reading, Reason};
 use crate::clock::{Now, earliest};
 
 const SECOND: Duration = Duration::from_secs(1);
@@ -136,10 +136,10 @@ impl Meter {
                 station.expires.get_or_insert(expires);
                 self.handle_reading(now, id, reading);
             }
-            Input::Confirmed => (station.confirmed, station.expires) = (Some(now), Some(expires)),
-            Input::ConfirmedAgo(age) => {
-                let then = now.instant.checked_sub(age).map(|instant| Now { instant, wall: now.wall - age });
-                station.confirmed = station.confirmed.into_iter().chain(then).max_by_key(|at| at.instant);
+            Input::Confirmed(Confirmation { age, delay }) => {
+                // A delay that has come to light also takes back what was confirmed during it.
+                let as_of = now - age.max(delay);
+                station.confirmed = Some(Confirmed { received: now.instant, as_of });
                 station.expires = station.expires.max(expires.checked_sub(age));
             }
             Input::Doubt(address) => self.doubt(id, Some(address)),

@@ -20,7 +20,7 @@ mod value;
 mod view;
 
 pub use held::KeptValue;
-pub use input::{Input, Raw, Reading};
+pub use input::{Confirmation, Input, Raw, Reading};
 pub use meter::{Meter, OutboxId, StationId};
 pub use outbox::Outbox;
 pub use overrides::{Override, OverrideError, name_key};

@@ -1,13 +1,14 @@
 //! One point: its latest reading, whether that still holds, and the sample that the uplinks send.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use super::station::Station;
+use super::station::{Confirmed, Station};
 use super::total::{LastGood, Manual};
 use super::value::{Value, convert};
 use super::{Kind, LATE_AFTER_MS, Origin, PointSpec, Raw, Reading, Reason};
 use crate::clock::{Now, Timestamp};
 
+const LATE_AFTER: Duration = Duration::from_millis(LATE_AFTER_MS.unsigned_abs());
 /// A reading that was in time has its first report within the next second.
 const OLDEST_FIRST_REPORT_MS: i64 = LATE_AFTER_MS + 1_000;
 
@@ -18,7 +19,7 @@ pub(super) enum Standing {
     Vouched,
     /// It was at `since`. It is lost at `until` unless it is read again.
     Doubted {
-        since: Timestamp,
+        since: Now,
         until: Instant,
     },
     Lost(Reason),
@@ -101,20 +102,18 @@ impl Point {
 
     /// Gives the moment at which the point will be lost.
     pub fn doubt(&mut self, station: &Station) -> Option<Instant> {
-        let (Standing::Vouched, Some((_, arrival))) = (self.standing, self.read) else { return None };
-        let vouched =
-            station.confirmed.filter(|confirmed| confirmed.instant > arrival.instant).unwrap_or(arrival);
-        let until = vouched.instant + station.spec.fail_after;
-        self.standing = Standing::Doubted { since: self.vouched_at(station)?, until };
+        let since = self.vouched_by(station.confirmed).filter(|_| self.standing == Standing::Vouched)?;
+        let until = since.instant + station.spec.fail_after;
+        self.standing = Standing::Doubted { since, until };
         Some(until)
     }
 
     /// Flags the last known value, with the time of detection (N4). False if it was lost already.
-    pub fn lose(&mut self, now: Now, reason: Reason, confirmed: Option<Now>) -> bool {
+    pub fn lose(&mut self, now: Now, reason: Reason, confirmed: Option<Confirmed>) -> bool {
         if matches!(self.standing, Standing::Lost(_)) {
             return false;
         }
-        self.lost_since = self.vouched_by(confirmed);
+        self.lost_since = self.vouched_by(confirmed).map(|at| at.wall);
         self.standing = Standing::Lost(reason);
         self.news = Some(now.wall);
         true
@@ -122,21 +121,29 @@ impl Point {
 
     /// The latest time at which the reading is known to have been the present value (D1).
     pub fn vouched_at(&self, station: &Station) -> Option<Timestamp> {
-        self.vouched_by(station.confirmed)
+        self.vouched_by(station.confirmed).map(|at| at.wall)
     }
 
     /// The same, also for a reading that has been lost since.
     pub fn last_known(&self, station: &Station) -> Option<Timestamp> {
-        self.vouched_at(station).or(self.lost_since)
+        match self.read {
+            // A counter is a frozen reading, whatever the link confirms.
+            Some((Reading { raw: Raw::Counter(_), time, .. }, _)) => Some(time),
+            _ => self.vouched_at(station).or(self.lost_since),
+        }
     }
 
-    fn vouched_by(&self, confirmed: Option<Now>) -> Option<Timestamp> {
+    fn vouched_by(&self, confirmed: Option<Confirmed>) -> Option<Now> {
         let (reading, arrival) = self.read?;
+        let age = u64::try_from(arrival.wall.millis_since(reading.time)).unwrap_or(0);
+        let read = Now { wall: reading.time, ..arrival - Duration::from_millis(age) };
         match (self.standing, confirmed) {
-            (Standing::Vouched, Some(confirmed)) if confirmed.instant >= arrival.instant => {
-                Some(confirmed.wall)
+            (Standing::Vouched, Some(Confirmed { received, as_of }))
+                if received >= arrival.instant && as_of.instant >= read.instant =>
+            {
+                Some(as_of)
             }
-            (Standing::Vouched, _) => Some(reading.time),
+            (Standing::Vouched, _) => Some(read),
             (Standing::Doubted { since, .. }, _) => Some(since),
             (Standing::Lost(_), _) => None,
         }
@@ -150,8 +157,10 @@ impl Point {
             return self.value.flagged(Some(Reason::Overdue));
         }
         // A steady value is as doubtful as a late one: its change may be further down the station's queue.
-        let is_old = |(reading, _): (Reading, Now)| now.wall.millis_since(reading.time) > LATE_AFTER_MS;
-        let late = station.behind && self.spec.kind == Kind::Analogue && self.read.is_some_and(is_old);
+        let limit = if station.behind { LATE_AFTER } else { station.spec.fail_after };
+        let confirmed = station.confirmed.filter(|_| !station.behind);
+        let is_old = |vouched: Now| now.instant - vouched.instant > limit;
+        let late = self.spec.kind == Kind::Analogue && self.vouched_by(confirmed).is_some_and(is_old);
         self.value.flagged(late.then_some(Reason::Late))
     }
 

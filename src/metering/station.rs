@@ -9,13 +9,20 @@ use crate::clock::Now;
 /// Unmapped addresses kept for each station, to show the user.
 const MAX_UNMAPPED: usize = 256;
 
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Confirmed {
+    pub received: Instant,
+    /// Every change before this has been delivered.
+    pub as_of: Now,
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Station {
     pub spec: StationSpec,
     /// The places in the point table that each address feeds.
     pub points: HashMap<u32, Vec<usize>>,
     pub unmapped: BTreeMap<u32, Raw>,
-    pub confirmed: Option<Now>,
+    pub confirmed: Option<Confirmed>,
     /// When its points are flagged, unless it confirms first. Acquisition reports the failure too, but no value
     /// may outlive its station while waiting for that report.
     pub expires: Option<Instant>,

@@ -82,7 +82,7 @@ impl Rig {
             self.now += step;
             self.meter.handle_timeout(self.now);
             if self.alive {
-                self.input(Input::Confirmed);
+                self.input(Input::Confirmed(Confirmation::default()));
             }
         }
     }

@@ -59,7 +59,7 @@ impl Station {
                 self.start_afresh(now.instant, sink);
             }
             (TypeId::INTERROGATION, _) if negative || cause.0 >= Cause::UNKNOWN_TYPE.0 => {
-                self.raise(now.instant, "interrogation was refused, and will be retried; check common_address and the field widths, which `opmeter scan` finds", Some(&format_args!("cause {}", cause.0)));
+                self.raise(now.instant, "interrogation was refused, and will be retried; check common_address and the field widths, which `opmeter scan` finds", Some(&format_args!("cause {}{}", cause.0, if cause == Cause::UNKNOWN_COMMON_ADDRESS { ", unknown common address" } else { "" })));
                 if cause == Cause::UNKNOWN_COMMON_ADDRESS {
                     sink(self.id, Input::DoubtAll);
                 }

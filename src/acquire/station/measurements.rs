@@ -66,8 +66,8 @@ impl Station {
 
     /// A tag in an interrogated value is that of its last change, so the value carries its arrival.
     fn handle_answer(&mut self, now: Now, asdu: &Asdu<'_>, sink: &mut impl Sink) {
-        self.freshness.idle = false;
         let is_present = self.interrogation.handle_answer(now.instant);
+        self.freshness.handle_answer(now.instant, is_present);
         for object in asdu.objects() {
             let since = self.interrogation.note_returned(object.address);
             if is_present && !matches!(since, Some(Since::Applied { .. })) {
@@ -125,7 +125,7 @@ impl Station {
         let (outstation, is_behind) = (&self.settings.name, self.freshness.is_behind());
         match (verdict, self.freshness.clock.verdict) {
             (ClockState::Unknown | ClockState::Good, ClockState::Wrong) => {
-                let ahead_ms = -self.freshness.clock.lag_ms;
+                let ahead_ms = self.freshness.clock_ahead_ms();
                 warn!(
                     outstation,
                     ahead_ms,

@@ -13,7 +13,7 @@ use super::interrogation::Interrogation;
 use super::problem::Problem;
 use super::routine::Routine;
 use crate::clock::Now;
-use crate::metering::{Input, StationId};
+use crate::metering::{Confirmation, Input, StationId};
 use crate::site::{LineMode, Outstation};
 use crate::status::{ClockState, OutstationState, OutstationStatus};
 
@@ -119,7 +119,7 @@ impl Station {
             },
             interrogation: self.interrogation.outcome,
             clock: clock.verdict,
-            clock_offset_ms: (clock.verdict != ClockState::Unknown).then_some(-clock.lag_ms),
+            clock_offset_ms: (clock.verdict != ClockState::Unknown).then(|| self.freshness.clock_ahead_ms()),
             ..OutstationStatus::default()
         }
     }
@@ -147,18 +147,35 @@ impl Station {
         self.routine.want_counters(now);
     }
 
+    pub fn is_behind(&self) -> bool {
+        self.freshness.is_behind()
+    }
+
     pub fn may_have_backlog(&self) -> bool {
         self.freshness.may_have_backlog()
     }
 
-    /// `age` is how old the answer may be.
-    pub fn handle_confirmation(&mut self, now: Instant, age: Duration, sink: &mut impl Sink) {
+    /// `is_idle` if the answer says that nothing more is waiting.
+    pub fn handle_confirmation(
+        &mut self,
+        now: Instant,
+        answer: Confirmation,
+        is_idle: bool,
+        sink: &mut impl Sink,
+    ) {
+        let (age, delay) =
+            (answer.age, if is_idle { Duration::ZERO } else { answer.delay.max(self.freshness.delay) });
         if self.enter(now, OutstationState::Up) {
             self.problem.clear();
             info!(outstation = self.settings.name, "outstation is answering");
         }
         self.fails_at = self.fails_at.max(Some(now + self.settings.fail_after.saturating_sub(age)));
-        sink(self.id, if age.is_zero() { Input::Confirmed } else { Input::ConfirmedAgo(age) });
+        sink(self.id, Input::Confirmed(Confirmation { age, delay }));
+    }
+
+    /// Whether its next event will have had no backlog to wait in.
+    pub fn set_paused(&mut self, paused: bool) {
+        self.freshness.set_paused(paused);
     }
 
     /// The station has no events waiting.

@@ -6,8 +6,8 @@ use proptest::test_runner::{Config, RngSeed};
 use super::backup::backup_keys;
 use super::bench::*;
 
-/// A value may come 3 s late (D2), and its station may then be silent for 4 s (D3).
-const OLDEST_GOOD_MS: i64 = 7_000;
+/// N1.
+const OLDEST_GOOD_MS: i64 = 5_000;
 
 proptest! {
     #![proptest_config(Config { cases: 200, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]

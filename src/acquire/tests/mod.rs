@@ -3,6 +3,7 @@
 mod backup;
 mod bench;
 mod chance;
+mod delays;
 mod lines;
 mod profiles;
 mod recovery;

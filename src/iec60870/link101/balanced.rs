@@ -31,6 +31,7 @@ pub enum Event {
     TestAnswered,
     /// The answer to the status request of a link on standby.
     Present,
+    /// At either end: a repeat from the other shows that it missed our answer.
     Timeout,
     BadFrame(FrameError),
 }
@@ -243,7 +244,7 @@ impl Balanced {
             }
             request::RESET_PROCESS | request::TEST_LINK => Some(reply::ACK),
             function @ (request::USER_DATA | request::USER_DATA_NO_REPLY) => {
-                self.events.extend(is_new.then_some(Event::Asdu(frame.asdu)));
+                self.events.push_back(if is_new { Event::Asdu(frame.asdu) } else { Event::Timeout });
                 (function == request::USER_DATA).then_some(reply::ACK)
             }
             _ => Some(reply::NOT_IMPLEMENTED),

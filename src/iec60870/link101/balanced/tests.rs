@@ -91,7 +91,10 @@ fn a_repeat_from_the_other_end_is_acknowledged_and_delivered_once() {
     for frame in [&fixed(0x40)[..], &data(0x73, 1), &data(0x73, 1), &fixed(0x52), &data(0x73, 2)] {
         assert_eq!(end.hear(frame), OUR_ACK);
     }
-    assert_eq!(end.events(), [Event::ResetByPeer, Event::Asdu(asdu(1)), Event::Asdu(asdu(2))]);
+    assert_eq!(
+        end.events(),
+        [Event::ResetByPeer, Event::Asdu(asdu(1)), Event::Timeout, Event::Asdu(asdu(2))]
+    );
 }
 
 #[test]

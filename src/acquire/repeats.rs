@@ -1,0 +1,93 @@
+//! What a station's answers are worth while frames are being lost and repeated (D1).
+
+use std::time::{Duration, Instant};
+
+use crate::metering::Confirmation;
+use crate::site::{LineMode, Outstation};
+
+/// A station that is never idle has made up for a hold-up after this many answers without another.
+const CLEAN_RUN: u8 = 16;
+
+#[derive(Debug)]
+pub(super) struct Repeats {
+    is_balanced: bool,
+    reply_timeout: Duration,
+    /// When the poll that is being repeated was first sent.
+    first_sent: Option<Instant>,
+    /// Since when changes may have been piling up in the station.
+    held_up_since: Option<Instant>,
+    last_answer: Option<Instant>,
+    clean_run: u8,
+    last_data: Option<Instant>,
+    /// The last ASDU or sign of trouble.
+    last_stir: Option<Instant>,
+}
+
+impl Repeats {
+    pub fn new(settings: &Outstation) -> Self {
+        Self {
+            is_balanced: settings.line.mode == LineMode::Balanced,
+            reply_timeout: settings.link.reply_timeout,
+            first_sent: None,
+            held_up_since: None,
+            last_answer: None,
+            clean_run: 0,
+            last_data: None,
+            last_stir: None,
+        }
+    }
+
+    pub fn handle_timeout(&mut self, now: Instant) {
+        let sent = now.checked_sub(self.reply_timeout).unwrap_or(now);
+        self.first_sent = self.first_sent.or((!self.is_balanced).then_some(sent));
+        self.hold_up(now);
+    }
+
+    /// On a balanced line it may be the station's own data, which it now repeats while newer data waits.
+    pub fn handle_bad_frame(&mut self, now: Instant) {
+        if self.is_balanced {
+            self.hold_up(now);
+        }
+    }
+
+    pub fn hold_up(&mut self, now: Instant) {
+        // A balanced station that missed our ACK has been stuck since its last ASDU, whatever it answered since.
+        let stuck =
+            self.last_data.filter(|&last| self.is_balanced && now - last <= self.reply_timeout * 3 / 2);
+        self.held_up_since = self.held_up_since.or(stuck).or(self.last_answer).or(Some(now));
+        (self.clean_run, self.last_stir) = (0, Some(now));
+    }
+
+    /// Whether the next ASDU can be one that the station has been repeating since before the link came back.
+    pub fn may_be_leftover(&self) -> bool {
+        self.is_balanced && self.last_data.is_none()
+    }
+
+    pub fn is_held_up(&self) -> bool {
+        self.held_up_since.is_some()
+    }
+
+    /// A polled station answers a repeat with the reply that it made for the first request.
+    pub fn handle_answer(&mut self, now: Instant, has_data: bool) -> Confirmation {
+        if has_data {
+            self.last_data = Some(now);
+            (self.clean_run, self.last_stir) = (self.clean_run.saturating_add(1), Some(now));
+            self.held_up_since = self.held_up_since.filter(|_| self.clean_run < CLEAN_RUN);
+        }
+        let elapsed = |since: Option<Instant>| since.map_or(Duration::ZERO, |since| now - since);
+        self.last_answer = self.first_sent.or(Some(now));
+        Confirmation { age: elapsed(self.first_sent.take()), delay: elapsed(self.held_up_since) }
+    }
+
+    /// The station seems to have nothing to send. False if it may only be waiting to repeat a frame: a balanced one
+    /// answers our link tests meanwhile.
+    pub fn handle_pause(&mut self, now: Instant, is_behind: bool) -> bool {
+        // It may wait out one timeout for a copy of our answer, and another for its next frame.
+        let may_repeat = self.last_stir.is_some_and(|last| now - last <= self.reply_timeout * 5 / 2);
+        let is_idle = !(self.is_balanced && may_repeat && (is_behind || self.is_held_up()));
+        // A copy says only that it was idle when first asked.
+        self.held_up_since =
+            if is_idle { self.last_answer.filter(|&made| made < now) } else { self.held_up_since };
+        is_idle
+    }
+}

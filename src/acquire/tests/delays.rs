@@ -1,0 +1,100 @@
+//! Delays that add up, though none is a failure by itself (N1, D1, D2).
+
+use super::bench::*;
+use crate::clock::Timestamp;
+
+/// Counts the power up from 100 at this pace, and gives the time at which each value ended.
+fn count_up(bench: &mut Bench, steps: i16, pace_ms: u64) -> Vec<Timestamp> {
+    let step = |count| {
+        let ended = bench.now.wall;
+        bench.set(MW, scaled(100 + count));
+        bench.run(ms(pace_ms));
+        ended
+    };
+    (1..=steps).map(step).collect()
+}
+
+fn assert_no_good_value_is_over_5_s_old(bench: &Bench, ended: &[Timestamp]) {
+    let good = bench.sent.iter().filter(|(_, report)| report.address == MW && report.quality == Good);
+    let age =
+        |value: f64, now: Timestamp| ended.get(value as usize - 100).map_or(0, |&end| now.millis_since(end));
+    let oldest = good.map(|(now, report)| age(report.value, now.wall)).max().unwrap();
+    assert!(oldest <= 5_000, "{oldest} ms: {:?}", bench.history(MW));
+}
+
+#[test]
+fn events_that_queue_behind_repeated_polls_are_not_good_for_long_with_any_kind_of_tag() {
+    for type_id in [TypeId::SCALED, TypeId(12), TypeId::SCALED_CP56] {
+        let mut bench = Bench::running();
+        bench.report_power(type_id, Reporting::Event(Class::Two));
+        let mut replies = 0;
+        bench.wires[0].tamper = Box::new(move |_, frame| {
+            replies += 1;
+            (replies % 3 == 0 || replies > 60).then_some(frame)
+        });
+        let ended = count_up(&mut bench, 100, 300);
+        bench.run(ms(10_000));
+        assert_no_good_value_is_over_5_s_old(&bench, &ended);
+        assert_eq!(bench.latest(MW), (200.0, Good));
+    }
+}
+
+#[test]
+fn a_station_that_falls_silent_while_a_little_behind_gets_no_more_time_for_that() {
+    for offset_ms in [0, 3_600_000, -20_000] {
+        let mut bench = Bench::running();
+        bench.application().clock.offset_ms = offset_ms;
+        let mut ended = count_up(&mut bench, 10, 1_000);
+        for count in 111..=400 {
+            ended.push(bench.now.wall);
+            bench.set(MW, scaled(count));
+        }
+        bench.run(ms(2_800));
+        bench.wires[0].cut = true;
+        bench.run(ms(6_000));
+        assert_no_good_value_is_over_5_s_old(&bench, &ended);
+        assert_eq!(bench.latest(MW).1, Invalid);
+    }
+}
+
+#[test]
+fn an_edge_that_waited_in_a_queue_keeps_its_time_though_the_clock_is_wrong() {
+    let mut bench = Bench::running();
+    bench.application().clock.offset_ms = 3_600_000;
+    count_up(&mut bench, 10, 1_000);
+    (1..=200).for_each(|count| bench.set(MW, scaled(count)));
+    let happened = bench.now.wall;
+    bench.set(BREAKER, single(false));
+    bench.run(ms(6_000));
+    let (sent, report) = bench.sent.iter().find(|(_, report)| report.address == BREAKER).unwrap();
+    assert!(sent.wall.millis_since(happened) > 1_500, "it must have waited");
+    assert!((0..500).contains(&report.time.millis_since(happened)), "{report:?}");
+}
+
+#[test]
+fn the_offset_of_a_clock_with_cp24_tags_is_shown_within_half_an_hour() {
+    let mut bench = Bench::running();
+    bench.report_power(TypeId(12), Reporting::Event(Class::One));
+    bench.application().clock.offset_ms = 20_000;
+    count_up(&mut bench, 10, 1_000);
+    assert!((19_500..=20_000).contains(&bench.status().clock_offset_ms.unwrap()), "{:?}", bench.status());
+}
+
+#[test]
+fn what_waited_through_a_stall_of_the_bridge_is_as_old_as_the_stall() {
+    for kind in KINDS {
+        let mut bench = Bench::running_on(kind, "");
+        bench.report_power(TypeId::SCALED, Reporting::Event(Class::One));
+        let mut ended = count_up(&mut bench, 5, 200);
+        ended.push(bench.now.wall);
+        bench.set(MW, scaled(106));
+        bench.run(ms(0));
+        ended.push(bench.now.wall);
+        bench.add(MW, TypeId::SCALED, scaled(107), Reporting::Event(Class::One));
+        bench.now += ms(3_000);
+        bench.run(ms(0));
+        bench.wires[0].cut = true;
+        bench.run(ms(6_000));
+        assert_no_good_value_is_over_5_s_old(&bench, &ended);
+    }
+}
