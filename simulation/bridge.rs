@@ -1,0 +1,102 @@
+//! The bridge's own logic, with what its drivers and its store would do around it.
+
+use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
+
+use opmeter::acquire::Acquisition;
+use opmeter::clock::{Now, Timestamp, millis};
+use opmeter::hub::Link;
+use opmeter::metering::{KeptValue, Meter};
+use opmeter::service;
+use opmeter::site::{Site, UplinkProtocol};
+use opmeter::stability::{Connection, Moment};
+use opmeter::uplink::{iec104, mqtt};
+
+const HEARTBEAT: Duration = Duration::from_secs(5);
+pub const UPLINKS: [&str; 2] = ["mqtt", "iec104"];
+
+/// What outlives the process.
+pub struct Host {
+    pub booted: Instant,
+    /// How far its wall clock is ahead of the true time.
+    pub clock_error_ms: i64,
+    values: BTreeMap<String, KeptValue>,
+    connections: [Vec<Connection>; 2],
+    boot: std::sync::Arc<str>,
+}
+
+impl Host {
+    pub fn new(booted: Instant) -> Self {
+        Self {
+            booted,
+            clock_error_ms: 0,
+            values: BTreeMap::new(),
+            connections: Default::default(),
+            boot: "host".into(),
+        }
+    }
+
+    pub fn read_clock(&self, now: Now) -> Now {
+        Now { wall: Timestamp(now.wall.0 + self.clock_error_ms), ..now }
+    }
+
+    pub fn moment(&self, now: Now) -> Moment {
+        Moment { boot: self.boot.clone(), uptime_ms: millis(now.instant - self.booted), wall: now.wall }
+    }
+
+    pub fn store(&mut self, uplink: usize, link: &mut Link) {
+        for new in link.history.take_unsaved() {
+            self.connections[uplink].pop_if(|old| old.start_ms == new.start_ms);
+            self.connections[uplink].push(new);
+        }
+    }
+}
+
+pub struct Bridge {
+    pub meter: Meter,
+    pub acquisition: Acquisition,
+    pub client: mqtt::Client,
+    pub server: iec104::Server,
+    pub links: [Link; 2],
+    next_heartbeat: Instant,
+}
+
+impl Bridge {
+    pub fn start(now: Now, site: &Site, host: &Host) -> Self {
+        let (mut meter, mut acquisition) = (Meter::new(now), Acquisition::default());
+        service::configure(now, site, &mut meter, &mut acquisition);
+        meter.restore(now, Vec::new(), host.values.values().cloned().collect());
+        let links = host.connections.each_ref().map(|earlier| {
+            let mut link = Link::new(now);
+            link.history.restore(earlier.clone());
+            link
+        });
+        let (UplinkProtocol::Mqtt(client), UplinkProtocol::Iec104(server)) =
+            (&site.uplinks[0].protocol, &site.uplinks[1].protocol)
+        else {
+            panic!("the scenario has one uplink of each kind")
+        };
+        let (client, server) = (mqtt::Client::new(now, client.clone()), iec104::Server::new(server.clone()));
+        Self { meter, acquisition, client, server, links, next_heartbeat: now.instant }
+    }
+
+    pub fn deadline(&self) -> Instant {
+        self.meter.deadline().min(self.next_heartbeat)
+    }
+
+    pub fn handle_timeout(&mut self, now: Now, host: &mut Host) {
+        if self.meter.deadline() <= now.instant {
+            self.links.iter_mut().for_each(|link| link.history.tick(&host.moment(now)));
+        }
+        self.meter.handle_timeout(now);
+        if self.next_heartbeat <= now.instant {
+            self.next_heartbeat = now.instant + HEARTBEAT;
+            host.values
+                .extend(self.meter.take_values_to_keep().into_iter().map(|kept| (kept.key.clone(), kept)));
+            for (uplink, link) in self.links.iter_mut().enumerate() {
+                link.history.heartbeat(&host.moment(now));
+                host.store(uplink, link);
+            }
+        }
+    }
+}
