@@ -12,17 +12,21 @@ from peers.process import Process
 from peers.waiting import PATIENCE
 
 
-def opmeter(*arguments: str | Path, stdin: str | None = None) -> subprocess.CompletedProcess[str]:
+def opmeter(
+    *arguments: str | Path, stdin: str | None = None, wrapper: Sequence[str] = ()
+) -> subprocess.CompletedProcess[str]:
     """Runs a command that ends by itself."""
-    command = [os.environ["OPMETER_BIN"], *arguments]
+    command = [*wrapper, os.environ["OPMETER_BIN"], *arguments]
     return subprocess.run(command, input=stdin, capture_output=True, text=True, timeout=PATIENCE, check=False)
 
 
 class Bridge(Process):
-    """`opmeter run`."""
+    """`opmeter run`. A `wrapper` is a command that becomes its arguments, as `nice` does."""
 
-    def __init__(self, config: Path, arguments: Sequence[str], environment: Mapping[str, str]) -> None:
-        command: list[str | Path] = [os.environ["OPMETER_BIN"], "run", "--config", config, *arguments]
+    def __init__(
+        self, config: Path, arguments: Sequence[str], environment: Mapping[str, str], wrapper: Sequence[str] = ()
+    ) -> None:
+        command: list[str | Path] = [*wrapper, os.environ["OPMETER_BIN"], "run", "--config", config, *arguments]
         self.config = config
         # A zone far from UTC shows up any use of the host's local time.
         super().__init__(command, config.with_name("bridge.log"), {"TZ": "Asia/Kathmandu", **environment})

@@ -77,6 +77,10 @@ class Broker(Receiver):
             "ca_file": self.ca_file.name,
         }
 
+    def add_user(self, client_id: str) -> None:
+        """It has the same password, and counts from the next start."""
+        subprocess.run(["mosquitto_passwd", "-b", self._file("users"), client_id, self.password], check=True)
+
     def start(self) -> None:
         self.process = Process(
             ["mosquitto", "-c", self._file("mosquitto.conf")],

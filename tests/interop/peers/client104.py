@@ -15,6 +15,7 @@ from peers.process import Process
 from peers.receiver import Quality, Receiver, Sample
 from peers.site import CASDU
 from peers.tap import Tap
+from peers.waiting import wait_for
 
 SPONTANEOUS = 3
 INITIALISED = 4
@@ -66,6 +67,12 @@ class Client104(Receiver):
         self._reader.start()
         self._process.wait_for(lambda: "OPEN_MUTED" in self.states, "c104 to connect")
         self._write("start").wait_for(lambda: "OPEN" in self.states, "STARTDT con")
+
+    def start_again(self) -> None:
+        """After a lost connection c104 opens another by itself, but sends no STARTDT."""
+        before = self.initialisations
+        wait_for(lambda: self.states[-1] == "OPEN_MUTED", lambda: f"c104 to connect again: {self.states}")
+        self._write("start").wait_for(lambda: self.initialisations > before, "an end of initialisation")
 
     def request(self, command: Command) -> list[Header]:
         """Returns the headers of all that came from then until the end of the answer."""

@@ -123,16 +123,24 @@ class Rig(contextlib.ExitStack):
         site = {"state_dir": "state", "outstation": _tables(self.outstations), "uplink": _tables(self.uplinks)}
         self.config_file.write_text(tomli_w.dumps(site))
 
-    def launch(self, *arguments: str, environment: Mapping[str, str] | None = None) -> Bridge:
+    def launch(
+        self, *arguments: str, environment: Mapping[str, str] | None = None, wrapper: Sequence[str] = ()
+    ) -> Bridge:
         """Runs the bridge on the files as they stand, and waits for nothing."""
-        bridge = Bridge(self.config_file, arguments, environment or {})
+        bridge = Bridge(self.config_file, arguments, environment or {}, wrapper)
         self.callback(bridge.close)
         return bridge
 
-    def start(self, rows: Sequence[Row], *arguments: str, environment: Mapping[str, str] | None = None) -> Bridge:
+    def start(
+        self,
+        rows: Sequence[Row],
+        *arguments: str,
+        environment: Mapping[str, str] | None = None,
+        wrapper: Sequence[str] = (),
+    ) -> Bridge:
         """Writes the site, runs the bridge, and connects each IEC 104 client."""
         self.write_site(rows)
-        bridge = self.launch(*arguments, environment=environment)
+        bridge = self.launch(*arguments, environment=environment, wrapper=wrapper)
         for client in self._clients:
             bridge.wait_for(client.server.is_listening, f"the bridge to listen on {client.server}")
             client.connect()

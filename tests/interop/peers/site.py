@@ -68,12 +68,12 @@ def tap_position(address: int, name: str, source: str | None = None) -> Analogue
     return Analogue(address, name, source, low=0, high=16, units="TPI")
 
 
-def write_points(path: Path, rows: Sequence[Row]) -> None:
+def write_points(path: Path, rows: Sequence[Row], client_id: str = CLIENT_ID) -> None:
     """If no row has a source the file is a plain one, with none of our columns."""
     plain = not any(row.source for row in rows)
     with path.open("w", newline="") as file:
         writer = csv.writer(file)
-        writer.writerows([("MP Config Version", 1), ("MP Company Name", "Example Flex Ltd"), ("Client ID", CLIENT_ID)])
+        writer.writerows([("MP Config Version", 1), ("MP Company Name", "Example Flex Ltd"), ("Client ID", client_id)])
         for title, kind in (("Binary Inputs", Binary), ("Analogue Inputs", Analogue)):
             table = [row.neso_cells() | ({} if plain else row.our_cells()) for row in rows if isinstance(row, kind)]
             if table:
