@@ -66,9 +66,10 @@ impl Bridge {
         let (mut meter, mut acquisition) = (Meter::new(now), Acquisition::default());
         service::configure(now, site, &mut meter, &mut acquisition);
         meter.restore(now, Vec::new(), host.values.values().cloned().collect());
-        let links = host.connections.each_ref().map(|earlier| {
+        let links = [0, 1].map(|uplink| {
             let mut link = Link::new(now);
-            link.history.restore(earlier.clone());
+            link.history.far_end = service::far_end_of(&site.uplinks[uplink].protocol).into();
+            link.history.restore(host.connections[uplink].clone());
             link
         });
         let (UplinkProtocol::Mqtt(client), UplinkProtocol::Iec104(server)) =

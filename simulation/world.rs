@@ -5,11 +5,12 @@ use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 use opmeter::clock::{Now, Timestamp, earliest};
+use opmeter::service::uplink_record;
 use opmeter::site::Site;
 use opmeter::stability::Verdict;
 use opmeter::testbed::neso::Point;
 
-use crate::bridge::{Bridge, Host};
+use crate::bridge::{Bridge, Host, UPLINKS};
 use crate::cable::Cable;
 use crate::faults::Sequel;
 use crate::neso::Neso;
@@ -284,8 +285,9 @@ impl World {
         let now = self.host.read_clock(self.now);
         let moment = self.host.moment(now);
         let check = |uplink: usize| {
-            let timeline = bridge.links[uplink].history.timeline(&moment);
-            self.oracle.check_stability(now, uplink, &timeline)
+            let record =
+                uplink_record(Some(&self.sites[0]), UPLINKS[uplink], &bridge.links[uplink].history, &moment);
+            self.oracle.check_stability(now, uplink, &record.timeline)
         };
         Ok([check(0)?, check(1)?])
     }

@@ -6,7 +6,7 @@ use crate::site::{HeaderField, Site, UplinkProtocol};
 use crate::stability::{FarEnd, History, Moment, Protocol, Timeline, UplinkRecord};
 use crate::uplink::iec104::is_allowed;
 
-pub(super) fn of(settings: &UplinkProtocol) -> FarEnd {
+pub fn far_end_of(settings: &UplinkProtocol) -> FarEnd {
     match settings {
         UplinkProtocol::Mqtt(mqtt) => FarEnd {
             protocol: Protocol::Mqtt,
@@ -24,7 +24,7 @@ pub(super) fn of(settings: &UplinkProtocol) -> FarEnd {
 }
 
 pub(super) fn timeline(settings: &UplinkProtocol, history: &History, now: &Moment) -> Timeline {
-    let present = of(settings);
+    let present = far_end_of(settings);
     let UplinkProtocol::Iec104(server) = settings else {
         return history.timeline_of(now, |far_end| *far_end == present);
     };
@@ -43,7 +43,7 @@ pub(super) fn timeline(settings: &UplinkProtocol, history: &History, now: &Momen
 pub fn uplink_record(site: Option<&Site>, name: &str, history: &History, now: &Moment) -> UplinkRecord {
     let uplink = site.and_then(|site| site.uplinks.iter().find(|uplink| uplink.name == name));
     let (far_end, timeline) = match uplink {
-        Some(uplink) => (Some(of(&uplink.protocol)), timeline(&uplink.protocol, history, now)),
+        Some(uplink) => (Some(far_end_of(&uplink.protocol)), timeline(&uplink.protocol, history, now)),
         None => {
             let latest = history.latest_first().next().map(|connection| &*connection.far_end);
             (latest.cloned(), history.timeline_of(now, |far_end| Some(far_end) == latest))

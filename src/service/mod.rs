@@ -15,7 +15,7 @@ use std::net::SocketAddr;
 use std::pin::pin;
 use std::time::Duration;
 
-pub use far_end::uplink_record;
+pub use far_end::{far_end_of, uplink_record};
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::LocalSet;
 use tokio::time::{Interval, MissedTickBehavior};
