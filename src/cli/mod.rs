@@ -8,6 +8,7 @@ mod duration;
 mod export;
 mod health;
 mod init;
+mod notify;
 mod output;
 mod overrides;
 mod overwrite;

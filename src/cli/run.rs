@@ -10,6 +10,7 @@ use tracing::{error, info, warn};
 
 use super::config::Config;
 use super::fail;
+use super::notify::Supervisor;
 use crate::logging::{self, Format};
 use crate::service::{self, Service};
 use crate::site::{Severity, Site};
@@ -60,11 +61,14 @@ async fn serve(config: &Config) -> Result<(), Box<dyn Error>> {
     let site = load(config).map_err(|_| "the configuration has errors, so nothing was started")?;
     let points: usize = site.lists.iter().map(|list| list.points.len()).sum();
     let (outstations, uplinks) = (site.outstations.len(), site.uplinks.len());
+    let supervisor = Supervisor::from_environment().map_err(service::Error::Thread)?;
     let mut service = Service::start(site)?;
     info!(version = env!("CARGO_PKG_VERSION"), outstations, uplinks, points, "started");
     loop {
+        supervisor.ready();
         let reloaded = async {
             hang_up.recv().await;
+            supervisor.reloading();
             let config = config.clone();
             // A large list takes a while to read, and metering must not wait for it.
             spawn_blocking(move || load(&config)).await.unwrap_or_else(|error| Err(vec![error.to_string()]))
@@ -74,11 +78,13 @@ async fn serve(config: &Config) -> Result<(), Box<dyn Error>> {
                 _ = terminate.recv() => None,
                 _ = interrupt.recv() => None,
                 site = reloaded => Some(site),
+                never = supervisor.feed_watchdog() => never,
             }
         };
         let Some(site) = service.run_until(next).await? else { break };
         service.reload(site);
     }
+    supervisor.stopping();
     service.stop().await;
     info!("stopped");
     Ok(())
