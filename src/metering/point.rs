@@ -56,7 +56,7 @@ pub(super) struct Point {
 
 impl Point {
     pub fn new(spec: PointSpec, station: Option<usize>) -> Self {
-        let number = Value::within(0.0, spec.range).number;
+        let number = Value::within(0.0, &spec).number;
         let value = Value { number, clamped: false, reason: Some(Reason::NeverRead) };
         Self {
             spec,
@@ -80,16 +80,19 @@ impl Point {
 
     pub fn handle_reading(&mut self, arrival: Now, reading: Reading, station: &Station) {
         let Origin::Source(source) = &self.spec.origin else { return };
-        let range = self.spec.range;
         let converted = match reading.flaw {
             Some(Reason::TapUnknown) => Err(Reason::TapUnknown),
-            _ => convert(reading.raw, self.spec.kind, range, source),
+            _ => convert(reading.raw, self.spec.kind, self.spec.range, source),
         };
         self.value = match converted {
-            Ok(number) => Value::within(number, range).flagged(reading.flaw),
+            Ok(number) => Value::within(number, &self.spec).flagged(reading.flaw),
             Err(reason) => {
                 let last_good = self.last_good.map_or(0.0, |good| good.value);
-                Value { number: Value::within(last_good, range).number, clamped: false, reason: Some(reason) }
+                Value {
+                    number: Value::within(last_good, &self.spec).number,
+                    clamped: false,
+                    reason: Some(reason),
+                }
             }
         };
         self.read = Some((reading, arrival));

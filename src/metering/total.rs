@@ -83,5 +83,5 @@ pub(super) fn compute(total: &Point, list: &[Point], now: Now) -> Value {
     ]
     .into_iter()
     .find_map(|(applies, reason)| applies.then_some(reason));
-    Value::within(if number.is_finite() { number } else { 0.0 }, total.spec.range).flagged(reason)
+    Value::within(if number.is_finite() { number } else { 0.0 }, &total.spec).flagged(reason)
 }

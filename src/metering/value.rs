@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use arrayvec::ArrayString;
 
-use super::{Kind, Quality, Range, Raw, Reason, Source};
+use super::{Kind, PointSpec, Quality, Range, Raw, Reason, Source};
 
 /// The share of the span past a bound that counts as transducer noise (D6).
 const NOISE: f64 = 0.005;
@@ -20,8 +20,9 @@ pub(super) struct Value {
 }
 
 impl Value {
-    /// Clamps `number` into `range` (D6).
-    pub fn within(number: f64, range: Range) -> Self {
+    /// Clamps `number` into the point's range (D6). A step takes the nearest position, whatever its source.
+    pub fn within(number: f64, &PointSpec { kind, range, .. }: &PointSpec) -> Self {
+        let number = if kind == Kind::Step { number.round() } else { number };
         let bounded = number.clamp(range.min(), range.max());
         let excess = tidy((number - bounded).abs(), number.abs());
         let span = range.max() - range.min();

@@ -48,6 +48,16 @@ fn i5_without_a_source_scale_20000_counts_are_display_max() {
 }
 
 #[test]
+fn m9_a_step_from_a_measured_value_takes_the_nearest_position() {
+    for (measured, position) in [(6.98, 7.0), (7.4, 7.0), (-0.3, 0.0), (16.2, 16.0)] {
+        assert_eq!(outcome(point(TAP, Kind::Step), Raw::Float(measured)), (position, Quality::Good));
+    }
+    let mut scaled = point(TAP, Kind::Step);
+    source(&mut scaled).scale = Some(0.0008);
+    assert_eq!(outcome(scaled, Raw::Scaled(8700)), (7.0, Quality::Good));
+}
+
+#[test]
 fn d12_every_count_gives_the_value_that_decimal_arithmetic_gives() {
     let (range, mut spec) = (Range::new(0.0, 1.0, 1.0).unwrap(), analogue(0.0, 1.0, Some(0.0075), -34.1));
     for count in i16::MIN..=i16::MAX {

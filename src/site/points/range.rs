@@ -28,6 +28,9 @@ pub fn of(draft: &Draft, protocols: &[Protocol], report: &Report<'_>) -> Option<
         );
         return None;
     }
+    if kind == Kind::Step && (min.fract() != 0.0 || max.fract() != 0.0) {
+        report.error(row.line, "a step position is whole; make Display Min and Display Max whole numbers");
+    }
     let scale = if row.address.is_some() {
         check_interval(row, report);
         sent_scale(draft, max, report)?

@@ -18,6 +18,7 @@ finding_tests! {
     i5_display_max_is_above_0: with_csv("0,500", "-500,0") => "Error points.csv:15: Display Max is 0";
     i5_display_min_fits_16_bits: with_csv("-150", "-246") => "Error points.csv:12: Display Min -246 is below -245.76";
     a_step_has_a_scale_of_1: with_csv("16,1,", "16,0.0008,") => "Error points.csv:16: Display Scale is 0.0008, but a step";
+    m9_a_step_has_whole_bounds: with_csv("0,16,", "0.5,16,") => "Error points.csv:16: a step position is whole";
     a_step_past_63_is_a_warning: with_csv("0,16,", "0,64,") => "Warning points.csv:16: IEC 104 carries a step position";
     a_range_is_not_empty: with_csv("0,500", "500,500") => "Error points.csv:15: Display Min 500 to Display Max 500 is an empty range";
     a_range_is_required: with_csv("0,500", ",500") => "Error points.csv:15: Display Min is blank";
