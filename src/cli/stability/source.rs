@@ -30,7 +30,7 @@ pub struct Found {
 pub fn find(config: &Config) -> Result<Found, String> {
     let (state_dir, mut notes) = (state_dir(config)?, Vec::new());
     // Only the bridge knows that a connection is still up, and what a failing disk has not taken.
-    let (source, record) = match control::ask(&state_dir, &Request::Stability) {
+    let (source, record) = match control::ask(&state_dir, &Request::Stability {}) {
         Ok(record) => (Source::Bridge, record),
         Err(error) => {
             let why = match error {

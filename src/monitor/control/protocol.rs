@@ -16,8 +16,8 @@ const MAX_DURATION_MS: u64 = 365 * 24 * 3600 * 1000;
 pub enum Request {
     /// Answered with a `Status`.
     Status { points: bool },
-    /// Answered with a `stability::Record`.
-    Stability,
+    /// Answered with a `stability::Record`. Without the braces, serde would let unknown fields pass.
+    Stability {},
     /// Answered with a `Changed`.
     SetOverride { name: String, value: f64, duration_ms: Option<u64>, reason: Option<String> },
     /// Answered with a `Changed`.

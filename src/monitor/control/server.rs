@@ -109,7 +109,7 @@ impl Server {
                 let _turn = if points { self.full_statuses.acquire().await.ok() } else { None };
                 send(&mut stream, self.ask(|reply| Call::Status { points, reply }).await).await
             }
-            Ok(Request::Stability) => {
+            Ok(Request::Stability {}) => {
                 let _turn = self.full_statuses.acquire().await.ok();
                 send(&mut stream, self.ask(|reply| Call::Stability { reply }).await).await
             }

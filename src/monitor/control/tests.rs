@@ -77,6 +77,29 @@ fn a_request_is_taken_up_to_each_limit_and_no_further() {
     );
 }
 
+#[test]
+fn every_command_refuses_an_unknown_field() {
+    for mut request in [
+        json!({"command": "status", "points": true}),
+        json!({"command": "stability"}),
+        json!({"command": "set_override", "name": "A", "value": 1}),
+        json!({"command": "clear_override", "name": "A"}),
+        json!({"command": "trace", "outstation": "a"}),
+    ] {
+        assert!(Request::parse(&line(&request).unwrap()).is_ok(), "{request}");
+        request["since"] = json!(1);
+        assert!(Request::parse(&line(&request).unwrap()).is_err(), "{request}");
+    }
+}
+
+#[test]
+fn a_number_is_read_to_its_last_digit() {
+    for value in [-12.110680464442257, 6.29894298038894e-304] {
+        let request = Request::SetOverride { name: "A".into(), value, duration_ms: None, reason: None };
+        assert_eq!(Request::parse(&line(&request).unwrap()), Ok(request));
+    }
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), ..Default::default() })]
     #[test]
