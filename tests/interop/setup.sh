@@ -1,9 +1,13 @@
-# Sourced from the project's root by tests/interop/run, benches/run and .ci/run.
+# Sourced from the project's root by each script that runs a check or a benchmark.
+
+VENV=$(realpath -m "${OPMETER_VENV:-target/venv}")
+
+as_root() {
+    if ((EUID == 0)); then "$@"; else sudo "$@"; fi
+}
 
 apt_as_root() {
-    local as_root=()
-    ((EUID == 0)) || as_root=(sudo)
-    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=300 "$@"
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=300 "$@"
 }
 
 # Installs those of the named Debian packages that are missing.
@@ -18,18 +22,39 @@ install_debian_packages() {
     apt_as_root install -y --no-install-recommends "${missing[@]}"
 }
 
-# Puts promtool in the named folder. To install Debian 12's package for it would start a Prometheus server.
-unpack_promtool() (
-    command -v apt-get >/dev/null || { echo "promtool is missing: install it and try again" >&2; exit 1; }
+# Unpacks Debian packages into the folder that is named first. To install them could start a service.
+unpack_debian_packages() (
+    folder=$1
+    shift
     scratch=$(mktemp -d)
     trap 'rm -rf "$scratch"' EXIT
     cd "$scratch"
     apt_as_root update
-    # From Debian 13 it has a package of its own.
-    apt-get -qq download promtool 2>/dev/null || apt-get -qq download prometheus
-    dpkg-deb --extract ./*.deb .
-    install usr/bin/promtool "$1"
+    apt-get -qq download "$@"
+    for package in ./*.deb; do
+        dpkg-deb --extract "$package" root
+    done
+    mv -T root "$folder"
 )
+
+unpack_promtool() {
+    command -v apt-get >/dev/null || { echo "promtool is missing: install it and try again" >&2; return 1; }
+    local package=prometheus
+    apt_as_root update
+    # From Debian 13 it has a package of its own.
+    [[ -z $(apt-cache search --names-only '^promtool$') ]] || package=promtool
+    unpack_debian_packages "$VENV/prometheus" "$package"
+    mv "$VENV/prometheus/usr/bin/promtool" "$VENV/bin"
+    rm -r "$VENV/prometheus"
+}
+
+# Installs a requirements file, unless its copy under the second name shows that to be done.
+install_python_packages() {
+    cmp -s "$1" "$VENV/$2" && return
+    python3 -m venv "$VENV"
+    "$VENV/bin/pip" install --quiet --disable-pip-version-check --requirement "$1"
+    cp "$1" "$VENV/$2"
+}
 
 # Installs the peers and the Python tools, and puts them on the PATH.
 install_peers() {
@@ -43,22 +68,15 @@ install_peers() {
         command -v "$program" >/dev/null || { echo "$program is missing: install it and try again" >&2; return 1; }
     done
 
-    local venv wanted=tests/interop/requirements.txt
-    venv=$(realpath -m "${OPMETER_VENV:-target/venv}")
-    if ! cmp -s "$wanted" "$venv/installed.txt"; then
-        python3 -m venv "$venv"
-        "$venv/bin/pip" install --quiet --disable-pip-version-check --requirement "$wanted"
-        cp "$wanted" "$venv/installed.txt"
-    fi
-    export PATH=$venv/bin:$PATH
-    command -v promtool >/dev/null || unpack_promtool "$venv/bin"
+    install_python_packages tests/interop/requirements.txt installed.txt
+    export PATH=$VENV/bin:$PATH
+    command -v promtool >/dev/null || unpack_promtool
 }
 
-# Builds the release binary, unless OPMETER_BIN already names one.
+# Builds the static release binary, unless OPMETER_BIN already names one.
 find_binary() {
     if [[ -z ${OPMETER_BIN:-} ]]; then
-        cargo build --release --locked
-        OPMETER_BIN=${CARGO_TARGET_DIR:-target}/release/opmeter
+        OPMETER_BIN=$(deploy/build-static)
     fi
     [[ -x $OPMETER_BIN ]] || { echo "OPMETER_BIN: $OPMETER_BIN is not a program" >&2; return 1; }
     OPMETER_BIN=$(realpath "$OPMETER_BIN")
