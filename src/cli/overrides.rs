@@ -12,7 +12,9 @@ use crate::monitor::control::{self, MAX_REASON, Request};
 use crate::status::Override;
 use crate::text::printable;
 
-const SET_EXAMPLE: &str = "Example:\n  opmeter override set \"AG-BFLX01 NORTH ACTIVE POWER\" -12.5 --for 4h --reason \"meter replaced\"";
+const SET_EXAMPLE: &str = r#"Example:
+  opmeter override set "AG-BFLX01 NORTH ACTIVE POWER" -12.5 \
+    --for 4h --reason "meter replaced""#;
 
 #[derive(clap::Args)]
 #[command(after_help = SET_EXAMPLE)]

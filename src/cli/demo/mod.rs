@@ -22,6 +22,7 @@ use crate::service;
 const INTERRUPTED: u8 = 130;
 
 #[derive(Debug, clap::Args)]
+#[command(after_help = "Examples:\n  opmeter demo\n  opmeter demo --duration 2m --json")]
 pub struct Args {
     /// How long to run, from 1s to 24h. Under 10s, no outstation is cut off
     #[arg(long, default_value = "10s", value_parser = parse_duration)]

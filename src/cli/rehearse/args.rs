@@ -7,12 +7,13 @@ use std::time::Duration;
 use crate::cli::duration;
 use crate::stability::WINDOW;
 
-const EXAMPLES: &str = "Examples:
+const EXAMPLES: &str = "This is opmeter's reading of NESO's rules, not NESO's own test.
+
+Examples:
   opmeter rehearse points.csv --mqtt
   opmeter rehearse points.csv --mqtt 0.0.0.0:8883 --name bench.example.com
-  opmeter rehearse points.csv --iec104 192.0.2.10:2404 --duration 48h --html report.html
-
-This is opmeter's reading of NESO's rules, not NESO's own test.";
+  opmeter rehearse points.csv --iec104 192.0.2.10:2404 \\
+    --duration 48h --html report.html";
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES, group(clap::ArgGroup::new("protocol").required(true).args(["mqtt", "iec104"])))]

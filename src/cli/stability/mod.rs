@@ -27,7 +27,7 @@ use crate::text::printable;
 
 #[derive(clap::Args)]
 #[command(after_help = "Exits 1 on a fail, or if history that the verdict needs is lost.\n\n\
-    Examples:\n  opmeter stability\n  opmeter stability --uplink neso --since \"2026-01-15 09:00\" --html neso.html")]
+    Examples:\n  opmeter stability\n  opmeter stability --since \"2026-01-15 09:00\" --html neso.html")]
 pub struct Args {
     /// Only this uplink, which may have left the site
     #[arg(long, value_name = "NAME")]
