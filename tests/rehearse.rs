@@ -2,9 +2,11 @@
 #![cfg(test)]
 
 use std::fs;
+use std::io::{BufRead, BufReader};
 use std::net::TcpListener;
-use std::process::Command;
+use std::process::{Command, Stdio};
 
+use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -44,9 +46,28 @@ fn a_gateway_that_never_connects_fails_and_passes_no_rule() {
 #[test]
 fn a_server_that_never_starts_data_transfer_fails() {
     let mute = TcpListener::bind("127.0.0.1:0").unwrap();
-    let (status, out, _) = rehearse(&folder(POINTS), &format!("--iec104 {}", mute.local_addr().unwrap()));
+    let (status, out, err) = rehearse(&folder(POINTS), &format!("--iec104 {}", mute.local_addr().unwrap()));
     assert_eq!(status, 1);
     assert!(out.contains("FAILED: 0 passed, 1 failed") && out.contains("not NESO's own test"), "{out}");
+    assert!(err.contains("OPMETER__STATE_DIR=rehearsal-state opmeter run"), "{err}");
+}
+
+#[test]
+fn ctrl_c_while_waiting_for_the_gateway_is_no_failure() {
+    let mute = TcpListener::bind("127.0.0.1:0").unwrap();
+    for args in [["--mqtt", "0"], ["--iec104", &mute.local_addr().unwrap().to_string()]] {
+        let folder = folder(POINTS);
+        let mut command = Command::new(env!("CARGO_BIN_EXE_opmeter"));
+        command.args(["rehearse", "points.csv"]).args(args).current_dir(&folder);
+        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut progress = BufReader::new(child.stderr.take().unwrap()).lines();
+        assert!(progress.any(|line| line.unwrap().contains("Waiting for the gateway")));
+        kill_process(Pid::from_child(&child), Signal::INT).unwrap();
+        let output = child.wait_with_output().unwrap();
+        let out = String::from_utf8(output.stdout).unwrap();
+        assert_eq!(output.status.code(), Some(130), "{out}");
+        assert!(out.contains("INTERRUPTED: 0 passed, 0 failed") && !out.contains("firewall"), "{out}");
+    }
 }
 
 #[test]

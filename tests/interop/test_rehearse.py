@@ -23,10 +23,10 @@ STABILITY = {"S1", "S2", "S3"}
 
 
 class Rehearsal(Process):
-    def __init__(self, rig, name, *arguments):
+    def __init__(self, rig, name, *arguments, duration=DURATION):
         self.page = rig.folder / f"{name}.html"
         command = [os.environ["OPMETER_BIN"], "rehearse", rig.points_file, "--json", "--html", self.page]
-        super().__init__([*command, f"--duration={DURATION}s", *arguments], rig.folder / f"{name}.log", piped=True)
+        super().__init__([*command, f"--duration={duration}s", *arguments], rig.folder / f"{name}.log", piped=True)
         rig.callback(self.stop)
 
     def report(self):
@@ -37,10 +37,11 @@ class Rehearsal(Process):
         return report
 
 
-def serve(rig, name):
+def serve(rig, name, *arguments, duration=DURATION):
     port, ca, password = rig.reserve_port(), rig.folder / f"{name} ca.pem", rig.folder / f"{name}-password"
     password.write_text(PASSWORD + "\n")
-    return Rehearsal(rig, name, "--mqtt", str(port), "--write-ca", ca, "--password-file", password), port, ca
+    options = ["--mqtt", str(port), "--write-ca", ca, "--password-file", password, *arguments]
+    return Rehearsal(rig, name, *options, duration=duration), port, ca
 
 
 def gateway(rig, kind, fault, *arguments):
@@ -139,18 +140,15 @@ def test_each_fault_of_an_iec104_gateway_fails_its_own_rule(rig):
 
 def test_a_gateway_that_sends_nothing_or_has_the_wrong_password_fails(rig):
     declare(rig, 1)
-    silent, port, ca = serve(rig, "silent")
-    refused, other_port, other_ca = serve(rig, "refused")
+    silent, port, ca = serve(rig, "silent", duration=10)
+    refused, other_port, other_ca = serve(rig, "refused", "--wait=10s")
     silent.wait_for_line("Listening")
     gateway(rig, "paho", "silent", port.number, ca, PASSWORD, 1)
     refused.wait_for_line("Listening")
     gateway(rig, "paho", "nothing", other_port.number, other_ca, PASSWORD + "x", 1)
-    silent.wait_for_line("Z  Connected")
-    refused.wait_for_line("M3 is broken")
 
-    for rehearsal, rules in (silent, {"data"}), (refused, {"data", "M3"}):
-        rehearsal.child.terminate()
-        assert set(marked(rehearsal.report(), "failed")) >= rules
+    assert set(marked(silent.report(), "failed")) == {"data", "N1", "M8"}
+    assert set(marked(refused.report(), "failed")) == {"data", "M3"}
 
 
 def test_ctrl_c_gives_the_report_so_far_which_is_no_pass(rig):

@@ -9,6 +9,9 @@ use crate::stability::WINDOW;
 
 const EXAMPLES: &str = "This is opmeter's reading of NESO's rules, not NESO's own test.
 
+Start opmeter with OPMETER__STATE_DIR=rehearsal-state, or the rehearsal enters
+the site's stability record.
+
 Examples:
   opmeter rehearse points.csv --mqtt
   opmeter rehearse points.csv --mqtt 0.0.0.0:8883 --name bench.example.com

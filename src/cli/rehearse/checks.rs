@@ -5,11 +5,12 @@ use std::time::Duration;
 use serde::Serialize;
 
 use super::coverage::how_to_exercise;
+use super::points::{has_analogues, named};
 use super::report::safe;
 use super::session::Session;
 use crate::clock::{Now, Timestamp};
 use crate::stability::WINDOW;
-use crate::testbed::neso::{Judge, Outcome, Rule};
+use crate::testbed::neso::{Breach, Judge, Outcome, Rule};
 
 /// By when a missing half-hourly Integrity set has been noticed.
 const HALF_HOUR: Duration = Duration::from_secs(30 * 60 + 10);
@@ -59,24 +60,30 @@ pub fn checks(now: Now, session: &Session, judge: &Judge, password: Option<&str>
             problem: breach.map(|breach| safe(&breach.problem, password)),
             at: breach.map(|breach| breach.at),
             message: breach.and_then(|breach| breach.message.as_deref()).map(|text| safe(text, password)),
-            note: note.filter(|_| breach.is_none()),
+            note: note.filter(|_| breach.is_none()).map(|note| safe(&note, password)),
         }
     };
-    let (recovery, took) = session.recovery();
+    let (recovery, took) = session.recovery(now, judge);
     let recovery_note = match took {
         Some(took) => format!("reconnected {:.1} s after the stand-in's return", took.as_secs_f64()),
-        None => "needs a steady connection, and --duration 20s or more run to its end".into(),
+        None => "needs a gateway, and --duration 20s or more run to its end".into(),
     };
+    let (data, never_good) = (session.data(now, judge), session.good.never(judge));
+    let data_note = match data {
+        Outcome::NotExercised => Some("interrupted before the gateway had time to send".into()),
+        _ => (!never_good.is_empty()).then(|| format!("never Good: {}", named(never_good))),
+    };
+    // A gateway that had the whole run to show its rate, and did not, has not passed.
+    let is_rate_due = session.is_over(now) && data == Outcome::Passed && has_analogues(judge);
+    let problem = "no analogue came once a second for long enough to measure its rate".into();
+    let no_rate = Outcome::Failed(Breach { at: now.wall, problem, message: None });
     let mut checks = vec![
-        check(
-            "data",
-            "the gateway connects and sends Good values",
-            &session.data(now, judge.values_received()),
-            None,
-        ),
+        check("data", "the gateway connects and sends Good values", &data, data_note),
         check("recovery", "values resume after a dropped connection", &recovery, Some(recovery_note)),
     ];
     checks.extend(judge.outcomes().map(|(rule, outcome)| {
+        let is_missed = is_rate_due && (rule, outcome) == (Rule::N1, &Outcome::NotExercised);
+        let outcome = if is_missed { &no_rate } else { outcome };
         let note = match (rule, outcome) {
             (_, Outcome::NotExercised) => Some(how_to_exercise(rule).into()),
             (Rule::M8 | Rule::I3, _) if session.longest_connection < HALF_HOUR => {
@@ -88,7 +95,7 @@ pub fn checks(now: Now, session: &Session, judge: &Judge, password: Option<&str>
     }));
 
     let used = session.gaps.used(now);
-    let is_whole = session.elapsed(now) >= WINDOW && !session.gaps.is_undecided(now);
+    let is_whole = session.elapsed(now) >= WINDOW && !session.has_undecided_gap(now);
     let seconds = |ms: i64| format!("{:.1} s", ms as f64 / 1000.0);
     let stability = [
         ("S1", "no disconnect is longer than 60 s", seconds(used.longest_ms)),

@@ -45,7 +45,7 @@ pub fn unseen(protocol: Protocol) -> Vec<Unseen> {
 pub fn how_to_exercise(rule: Rule) -> &'static str {
     use Rule::*;
     match rule {
-        N1 => "needs an analogue that is sent for 4 s on one connection",
+        N1 => "needs five updates of an analogue that is not Invalid",
         N2 => "needs a binary or a step that changes, or rests for 5 s",
         N3 => "needs a Good analogue with a recent timestamp",
         N6 => "needs fresh analogues after the planned drop, which needs --duration 20s or more",

@@ -1,5 +1,7 @@
 //! The disconnects of one rehearsal, and S1 to S3. Running sums keep it exact however many there are.
 
+use std::time::Instant;
+
 use crate::clock::{Now, millis};
 use crate::stability::{DISCONNECTS_ALLOWED, Disconnect, LONGEST_ALLOWED_MS, TOTAL_ALLOWED_MS};
 use crate::testbed::neso::Breach;
@@ -75,9 +77,10 @@ impl Gaps {
         })
     }
 
-    /// Whether a disconnect is open that may yet end within S1.
-    pub fn is_undecided(&self, now: Now) -> bool {
-        self.open.is_some() && self.current(now).is_none_or(|gap| gap.length_ms <= LONGEST_ALLOWED_MS)
+    /// Whether a disconnect that began by `end` is open, and may yet end within S1.
+    pub fn is_undecided(&self, now: Now, end: Instant) -> bool {
+        self.open.as_ref().is_some_and(|open| open.since.instant <= end)
+            && self.current(now).is_none_or(|gap| gap.length_ms <= LONGEST_ALLOWED_MS)
     }
 
     pub fn used(&self, now: Now) -> Used {

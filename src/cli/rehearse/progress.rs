@@ -9,7 +9,7 @@ use super::report::safe;
 use super::session::Session;
 use crate::cli::duration::brief;
 use crate::clock::{Now, millis};
-use crate::testbed::neso::{Event, Judge};
+use crate::testbed::neso::{Event, Judge, Outcome};
 
 /// A gateway that flaps for two days must not fill a disk.
 const MAX_LINK_LINES: usize = 500;
@@ -21,6 +21,7 @@ pub struct Progress<'a> {
     next_shown: Instant,
     last_told: String,
     link_lines: usize,
+    has_told_recovery: bool,
 }
 
 impl<'a> Progress<'a> {
@@ -30,7 +31,15 @@ impl<'a> Progress<'a> {
             .filter(|_| io::stderr().is_terminal())
             .map(|style| ProgressBar::new(duration.as_secs()).with_style(style))
             .filter(|bar| !bar.is_hidden());
-        Self { bar, duration, password, next_shown: Instant::now(), last_told: String::new(), link_lines: 0 }
+        Self {
+            bar,
+            duration,
+            password,
+            next_shown: Instant::now(),
+            last_told: String::new(),
+            link_lines: 0,
+            has_told_recovery: false,
+        }
     }
 
     pub fn tell(&mut self, event: &Event) {
@@ -53,6 +62,12 @@ impl<'a> Progress<'a> {
     }
 
     pub fn show(&mut self, now: Now, session: &Session, judge: &Judge) {
+        if !self.has_told_recovery
+            && let (Outcome::Failed(breach), _) = session.recovery(now, judge)
+        {
+            self.has_told_recovery = true;
+            self.line(&format!("recovery has failed: {}", breach.problem));
+        }
         if now.instant < self.next_shown {
             return;
         }

@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::checks::{Check, Mark, checks};
 use super::coverage::{Unseen, unseen};
 use super::inputs::Declared;
+use super::points::Good;
 use super::session::Session;
 use crate::cli::duration::brief;
 use crate::clock::{Now, Timestamp, millis};
@@ -66,12 +67,13 @@ pub struct LastValue {
     pub units: String,
     pub value: Option<f64>,
     pub quality: Option<String>,
+    pub ever_good: bool,
     #[serde(skip)]
     pub shown: String,
 }
 
 impl LastValue {
-    fn new((point, latest): (&Point, Option<&Received>)) -> Self {
+    fn new((point, latest): (&Point, Option<&Received>), good: &Good) -> Self {
         let value = latest.map(|latest| latest.value);
         let shown = match (point.kind(), value) {
             (_, None) => "never sent".into(),
@@ -90,6 +92,7 @@ impl LastValue {
             units: point.units.clone(),
             value,
             quality,
+            ever_good: good.ever.contains(&point.address),
             shown,
         }
     }
@@ -101,9 +104,10 @@ impl Report {
         declared: &Declared,
         address: SocketAddr,
         session: &Session,
-        judge: &Judge,
+        judge: &mut Judge,
         password: Option<&str>,
     ) -> Self {
+        judge.conclude(now);
         let (checks, used) = (checks(now, session, judge, password), session.gaps.used(now));
         let verdict = match (checks.iter().any(|check| check.outcome == Mark::Failed), session.is_over(now)) {
             (true, _) => Verdict::Failed,
@@ -128,7 +132,7 @@ impl Report {
             longest_s: used.longest_ms as f64 / 1000.0,
             total_s: used.total_ms as f64 / 1000.0,
             gaps: session.gaps.list(now),
-            points: judge.points().map(LastValue::new).collect(),
+            points: judge.points().map(|point| LastValue::new(point, &session.good)).collect(),
         }
     }
 
@@ -142,7 +146,18 @@ impl Report {
     pub fn tally(&self) -> String {
         let [passed, failed, untried] = [Mark::Passed, Mark::Failed, Mark::NotExercised]
             .map(|mark| self.checks.iter().filter(|check| check.outcome == mark).count());
-        format!("{passed} passed, {failed} failed, {untried} not exercised, in {}", brief(self.elapsed_ms))
+        let elapsed = brief(self.elapsed_ms);
+        let mut tally = format!("{passed} passed, {failed} failed, {untried} not exercised, in {elapsed}");
+        let never_good = self.points.iter().filter(|point| self.values > 0 && !point.ever_good).count();
+        for (count, one, many) in [
+            (self.disconnects, "unplanned disconnect", "unplanned disconnects"),
+            (never_good, "point never Good", "points never Good"),
+        ] {
+            if count > 0 {
+                tally += &format!("; {count} {}", if count == 1 { one } else { many });
+            }
+        }
+        tally
     }
 }
 

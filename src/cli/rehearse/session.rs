@@ -3,43 +3,31 @@
 use std::time::{Duration, Instant};
 
 use super::gaps::Gaps;
+use super::points::{Good, named};
+use super::recovery::Recovery;
 use crate::clock::Now;
-use crate::stability::LONGEST_ALLOWED_MS;
-use crate::testbed::neso::{Breach, Event, Outcome, Quality};
+use crate::testbed::neso::{Breach, Event, Judge, Outcome};
 
 /// Long enough for a backlog to be recognised (N6).
 pub const OUTAGE: Duration = Duration::from_secs(4);
 pub const SHORTEST_WITH_DROP: Duration = Duration::from_secs(20);
 /// The drop comes early, since half-hourly rules need an unbroken connection after it.
 const LATEST_DROP: Duration = Duration::from_secs(20);
-/// As for any other disconnect (S1).
-const RECOVER_WITHIN: Duration = Duration::from_millis(LONGEST_ALLOWED_MS.unsigned_abs());
-/// Time to judge what the gateway sends once it is back.
-const SETTLE: Duration = Duration::from_secs(7);
-
-#[derive(Clone, Copy)]
-enum Recovery {
-    Untried,
-    /// The stand-in is available again from this moment.
-    Awaited(Instant),
-    Done {
-        at: Instant,
-        took: Duration,
-    },
-    Missed(Now),
-}
+/// The shortest rehearsal. One that is interrupted sooner has not given the gateway time to send.
+const DATA_WITHIN: Duration = Duration::from_secs(10);
 
 pub struct Session {
     began: Now,
     duration: Duration,
     wait: Duration,
     connected_since: Option<Instant>,
-    recovery: Recovery,
-    has_good_value: bool,
+    /// None until the drop.
+    recovery: Option<Recovery>,
     last_refusal: Option<String>,
     pub first_connect: Option<Now>,
     pub longest_connection: Duration,
     pub gaps: Gaps,
+    pub good: Good,
 }
 
 impl Session {
@@ -49,12 +37,12 @@ impl Session {
             duration,
             wait,
             connected_since: None,
-            recovery: Recovery::Untried,
-            has_good_value: false,
+            recovery: None,
             last_refusal: None,
             first_connect: None,
             longest_connection: Duration::ZERO,
             gaps: Gaps::default(),
+            good: Good::default(),
         }
     }
 
@@ -71,9 +59,9 @@ impl Session {
             }
             Event::NotConnected { cause } => self.last_refusal = Some(cause.clone()),
             Event::Value(value) => {
-                self.has_good_value |= value.quality == Quality::Good;
-                if let (Recovery::Awaited(from), Some(at)) = (self.recovery, self.connected_since) {
-                    self.recovery = Recovery::Done { at, took: at.saturating_duration_since(from) };
+                self.good.handle(value);
+                if let (Some(recovery), Some(since)) = (&mut self.recovery, self.connected_since) {
+                    recovery.handle_value(since, value);
                 }
             }
             Event::Broken(..) => {}
@@ -85,21 +73,20 @@ impl Session {
         self.gaps.advance(now);
         let steady = self.connected_since.map_or(Duration::ZERO, |since| now.instant - since);
         self.longest_connection = self.longest_connection.max(steady);
-        match self.recovery {
-            Recovery::Untried
-                if self.duration >= SHORTEST_WITH_DROP && steady >= LATEST_DROP.min(self.duration / 2) =>
-            {
-                self.recovery = Recovery::Awaited(now.instant + OUTAGE);
-                self.connected_since = None;
-                self.gaps.open_on_purpose(now + OUTAGE);
-                return true;
-            }
-            Recovery::Awaited(from) if now.instant > from + RECOVER_WITHIN => {
-                self.recovery = Recovery::Missed(now);
-            }
-            _ => {}
+        if let Some(recovery) = &mut self.recovery {
+            recovery.advance(now);
+        } else if self.drop_after().is_some_and(|after| steady >= after) {
+            self.recovery = Some(Recovery::new(now.instant + OUTAGE, self.good.now.clone()));
+            self.connected_since = None;
+            self.gaps.open_on_purpose(now + OUTAGE);
+            return true;
         }
         false
+    }
+
+    /// How long a connection lasts before it is dropped. None if the rehearsal is too short for that.
+    fn drop_after(&self) -> Option<Duration> {
+        (self.duration >= SHORTEST_WITH_DROP).then(|| LATEST_DROP.min(self.duration / 2))
     }
 
     /// Since the first connect.
@@ -112,39 +99,45 @@ impl Session {
         if self.first_connect.is_none() {
             return now.instant - self.began.instant >= self.wait;
         }
-        let is_recovering = match self.recovery {
-            Recovery::Awaited(_) => true,
-            Recovery::Done { at, .. } => now.instant < at + SETTLE,
-            Recovery::Untried | Recovery::Missed(_) => false,
-        };
-        self.elapsed(now) >= self.duration && !is_recovering && !self.gaps.is_undecided(now)
+        let is_recovering = self.recovery.as_ref().is_some_and(|recovery| !recovery.is_settled(now));
+        self.elapsed(now) >= self.duration && !is_recovering && !self.has_undecided_gap(now)
+    }
+
+    /// Later disconnects are not followed, or a gateway that hangs up at once would never let the run end.
+    pub fn has_undecided_gap(&self, now: Now) -> bool {
+        self.first_connect.is_some_and(|first| self.gaps.is_undecided(now, first.instant + self.duration))
     }
 
     /// Whether there was anything to judge.
-    pub fn data(&self, now: Now, values: u64) -> Outcome {
+    pub fn data(&self, now: Now, judge: &Judge) -> Outcome {
         let problem = match (self.first_connect, &self.last_refusal) {
-            _ if self.has_good_value => return Outcome::Passed,
+            _ if self.good.has_metering(judge) => return Outcome::Passed,
+            _ if !self.is_over(now) && self.elapsed(now) < DATA_WITHIN => return Outcome::NotExercised,
             (None, None) => {
                 "the gateway never connected; check the address, the port and any firewall".into()
             }
             (None, Some(cause)) => {
                 format!("the gateway never connected; the last attempt ended with: {cause}")
             }
-            _ if values == 0 => "the gateway connected, but sent no value of a declared point".into(),
-            _ => "every value was flagged Invalid or Suspect; connect the gateway to its meters".into(),
+            _ if judge.values_received() == 0 => {
+                "the gateway connected, but sent no value of a declared point".into()
+            }
+            _ => format!("connect the gateway to its meters; never Good: {}", named(self.good.never(judge))),
         };
         Outcome::Failed(Breach { at: now.wall, problem, message: None })
     }
 
     /// The outcome, and how long the gateway took to reconnect.
-    pub fn recovery(&self) -> (Outcome, Option<Duration>) {
-        match self.recovery {
-            Recovery::Untried | Recovery::Awaited(_) => (Outcome::NotExercised, None),
-            Recovery::Done { took, .. } => (Outcome::Passed, Some(took)),
-            Recovery::Missed(at) => {
-                let problem = "no value came within 60 s of the stand-in's return".into();
-                (Outcome::Failed(Breach { at: at.wall, problem, message: None }), None)
+    pub fn recovery(&self, now: Now, judge: &Judge) -> (Outcome, Option<Duration>) {
+        match (&self.recovery, self.drop_after()) {
+            (Some(recovery), _) => recovery.outcome(judge),
+            (None, Some(after)) if self.first_connect.is_some() && self.is_over(now) => {
+                let seconds = after.as_secs_f64();
+                let problem =
+                    format!("could not be tried: no connection lasted the {seconds} s before the drop");
+                (Outcome::Failed(Breach { at: now.wall, problem, message: None }), None)
             }
+            (None, _) => (Outcome::NotExercised, None),
         }
     }
 }

@@ -19,6 +19,8 @@ use crate::testbed::neso::{Identity, Iec104Client, MqttServer, StandIn};
 use crate::text::printable;
 
 const TICK: Duration = Duration::from_millis(200);
+/// A state folder of its own keeps the rehearsal out of the site's stability record.
+const RUN_APART: &str = "OPMETER__STATE_DIR=rehearsal-state opmeter run";
 
 pub async fn play(args: &Args, declared: &Declared, password: Option<&str>) -> Result<Report, String> {
     let interrupted = interruption().map_err(|error| format!("cannot catch signals: {error}"))?;
@@ -56,7 +58,11 @@ async fn connect(gateway: &str, declared: &Declared) -> Result<(StandIn, SocketA
     let found = lookup_host(gateway).await.map_err(|error| format!("cannot find {gateway}: {error}"))?;
     let address = found.min_by_key(SocketAddr::is_ipv6).ok_or_else(|| format!("{gateway} has no address"))?;
     let casdu = declared.casdu;
-    writeln!(io::stderr(), "Connecting to {address} as the IEC 104 client, for CASDU {casdu}.").ok();
+    let text = format!(
+        "Connecting to {address} as the IEC 104 client, for CASDU {casdu}.\n\
+         Start opmeter like this, or the rehearsal enters the site's stability record:\n  {RUN_APART}\n\n"
+    );
+    io::stderr().write_all(text.as_bytes()).ok();
     Ok((StandIn::iec104(Iec104Client::new(declared.points.clone(), casdu), address), address))
 }
 
@@ -99,12 +105,11 @@ async fn serve(
     Ok((StandIn::mqtt(MqttServer::new(declared.points.clone(), &id, password), listener, &identity), address))
 }
 
-/// A state folder of its own keeps the rehearsal out of the site's stability record.
 fn overrides(host: &str, port: u16, ca: &Path) -> String {
     let ca = printable(&ca.to_string_lossy()).replace('\'', r"'\''");
     format!(
         "  OPMETER__UPLINK__NESO__HOST={host} OPMETER__UPLINK__NESO__PORT={port} \\\n  \
-         OPMETER__UPLINK__NESO__CA_FILE='{ca}' \\\n  OPMETER__STATE_DIR=rehearsal-state opmeter run\n"
+         OPMETER__UPLINK__NESO__CA_FILE='{ca}' \\\n  {RUN_APART}\n"
     )
 }
 

@@ -43,7 +43,7 @@ pub fn render(report: &Report) -> String {
     text + &format!(
         "\n{style}{}{style:#}: {}.\n{}\n",
         report.verdict.word(),
-        report.tally(),
+        wrap(&report.tally(), report.verdict.word().len() + 2),
         wrap(report.notice, 0)
     )
 }

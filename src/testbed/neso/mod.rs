@@ -13,7 +13,7 @@ mod mqtt;
 mod point;
 mod rule;
 #[cfg(test)]
-mod testing;
+pub(crate) mod testing;
 
 pub use driver::{Identity, IdentityError, StandIn};
 pub use iec104::Iec104Client;

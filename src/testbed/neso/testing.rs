@@ -117,7 +117,11 @@ impl Gateway {
     }
 
     pub fn report(&mut self, addresses: &[u32], age: i64, rest: &str) {
-        self.send(&publish(QOS_1, TOPIC, self.json(addresses, age, rest).as_bytes()));
+        self.publish(&self.json(addresses, age, rest));
+    }
+
+    pub fn publish(&mut self, json: &str) {
+        self.send(&publish(QOS_1, TOPIC, json.as_bytes()));
     }
 
     pub fn integrity(&mut self, addresses: &[u32]) {

@@ -149,6 +149,48 @@ fn a_correct_gateway_passes_every_rule() {
 }
 
 #[test]
+fn n1_a_wrong_rate_fails() {
+    for interval in [400, 1200, 4000] {
+        let mut gateway = Gateway::running();
+        for _ in 0..10 {
+            gateway.now += Duration::from_millis(interval);
+            gateway.send(&asdu(35, 3, &[(1000, COUNTS), (1001, COUNTS)], &gateway.tag()));
+        }
+        gateway.client.judge_mut().conclude(gateway.now);
+        assert_broken(gateway.judge(), &[N1]);
+    }
+}
+
+#[test]
+fn n6_stored_values_and_edges_fail_but_those_of_a_slow_outstation_pass() {
+    for (type_id, answers_first, spacing, broken) in [
+        (35, true, 260, &[N6][..]),
+        (35, true, 1000, &[]),
+        (30, true, 0, &[N6]),
+        (30, false, 1000, &[N6]),
+        (30, true, 1000, &[]),
+    ] {
+        let mut gateway = Gateway::running();
+        let dropped = gateway.now;
+        gateway.client.drop_connection(dropped, Duration::from_secs(4));
+        gateway.wait(4);
+        gateway.connect();
+        gateway.initialise();
+        if answers_first {
+            gateway.answer_all();
+        }
+        for place in 0..4 {
+            gateway.now += Duration::from_millis(spacing);
+            let tag = Cp56::utc(dropped.wall + Duration::from_millis(500 + 1000 * place)).to_bytes();
+            let state = [place as u8 % 2];
+            let object = if type_id == 35 { (1000, COUNTS) } else { (1700, &state[..]) };
+            gateway.send(&asdu(type_id, 3, &[object], &tag));
+        }
+        assert_broken(gateway.judge(), broken);
+    }
+}
+
+#[test]
 fn i1_a_bad_frame_a_bad_length_or_another_casdu_fails() {
     let mut gateway = Gateway::running();
     let mut value = asdu(35, 3, &[(1000, COUNTS)], &gateway.tag());

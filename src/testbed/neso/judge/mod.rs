@@ -1,6 +1,8 @@
 //! Keeps what was received, and judges the rules that hold on either protocol.
 
+mod backlog;
 mod ledger;
+mod pace;
 #[cfg(test)]
 mod tests;
 mod track;
@@ -11,26 +13,38 @@ use std::time::{Duration, Instant};
 
 pub use ledger::Event;
 pub(super) use ledger::{Ledger, Seen};
-use track::{Run, Track};
+use track::Track;
 use traffic::{Routine, Traffic};
 
 use super::{Breach, Outcome, Point, Protocol, Received, Rule};
-use crate::clock::Now;
+use crate::clock::{Now, millis};
 
 /// How often silence is looked for.
 const SWEEP: Duration = Duration::from_secs(1);
+/// A sample from this long before the last sign of life may not have been sent yet.
+const UNSENT: Duration = Duration::from_secs(1);
 /// How far a timestamp may be ahead of our clock, since no two clocks agree.
 pub(super) const MAX_AHEAD_MS: i64 = 1000;
 
 /// The connection in use.
 struct Link {
     since: Now,
-    /// How long the gateway was away before it; zero for the first.
-    outage: Duration,
+    /// How long the gateway was away before it; None for the first.
+    outage: Option<Duration>,
     /// When it began, or the last excused delay ends.
     judged_from: Instant,
     last_heard: Now,
     next_sweep: Instant,
+    plant_may_be_late: bool,
+}
+
+impl Link {
+    /// Goes by age, so that a step of the wall clock does not move the outage.
+    fn is_from_outage(&self, now: Now, value: &Received) -> bool {
+        let (Some(outage), Some(age)) = (self.outage, value.age()) else { return false };
+        let connected = now.instant - self.since.instant;
+        age > millis(connected) && age <= millis(connected + outage + UNSENT)
+    }
 }
 
 pub struct Judge {
@@ -127,7 +141,12 @@ impl Judge {
         if let Some(link) = &mut self.link {
             link.judged_from = link.judged_from.max(until);
         }
-        self.start_runs();
+        self.start_runs(Track::excuse);
+    }
+
+    /// Judges each analogue's mean interval over the whole run, which shows smaller errors than a spell does.
+    pub fn conclude(&mut self, now: Now) {
+        self.tracks.values().for_each(|track| track.conclude(&mut self.ledger, now));
     }
 
     /// Takes a new version of the CSV. Outcomes stand, as do the values of the points that remain.
@@ -139,15 +158,15 @@ impl Judge {
     fn set_points(&mut self, points: Vec<Point>) {
         let track = |point: Point| {
             let latest = self.latest(point.address).copied();
-            (point.address, Track { point, latest, run: Run::default() })
+            (point.address, Track::new(point, latest))
         };
         self.tracks = points.into_iter().map(track).collect();
         self.analogues = self.tracks.values().filter(|track| track.is_analogue()).count();
     }
 
-    fn start_runs(&mut self) {
+    fn start_runs(&mut self, start: fn(&mut Track)) {
         self.traffic = Traffic::default();
-        self.tracks.values_mut().for_each(|track| track.run = Run::default());
+        self.tracks.values_mut().for_each(start);
     }
 
     pub(super) fn is_excused(&self, now: Now) -> bool {
@@ -162,18 +181,20 @@ impl Judge {
     pub(super) fn connected(&mut self, now: Now) {
         self.link = Some(Link {
             since: now,
-            outage: self.down_since.map_or(Duration::ZERO, |since| now.instant - since),
+            outage: self.down_since.map(|since| now.instant - since),
             judged_from: self.excused_until.map_or(now.instant, |until| until.max(now.instant)),
             last_heard: now,
             next_sweep: now.instant + SWEEP,
+            plant_may_be_late: false,
         });
-        self.start_runs();
+        self.start_runs(Track::connected);
         self.ledger.emit(Event::Connected(now));
     }
 
     pub(super) fn disconnected(&mut self, now: Now, cause: &str) {
         let Some(link) = self.link.take() else { return self.not_connected(cause) };
         self.ledger.withdraw_silences();
+        self.tracks.values_mut().for_each(|track| track.disconnected(&link));
         self.down_since = Some(link.last_heard.instant);
         self.disconnects += 1;
         self.ledger.emit(Event::Disconnected { at: now, last_heard: link.last_heard, cause: cause.into() });
@@ -194,7 +215,10 @@ impl Judge {
     /// Takes the values of one message, which had room for `capacity`.
     pub(super) fn receive(&mut self, seen: Seen<'_>, values: &[Received], capacity: usize) {
         let is_judged = !self.is_excused(seen.now);
-        let Some(link) = &self.link else { return };
+        let Some(link) = &mut self.link else { return };
+        if values.iter().any(|value| link.is_from_outage(seen.now, value)) {
+            link.plant_may_be_late = self.tracks.values().any(Track::may_be_late);
+        }
         let (mut updates, mut quality_changed) = (0, false);
         for new in values {
             let Some(track) = self.tracks.get_mut(&new.address) else { continue };
@@ -205,7 +229,7 @@ impl Judge {
             if is_judged {
                 track.judge(&mut self.ledger, seen, link, new);
             }
-            track.latest = Some(*new);
+            track.keep(new);
             self.values += 1;
             self.ledger.emit(Event::Value(*new));
         }

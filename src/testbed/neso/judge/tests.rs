@@ -27,19 +27,58 @@ fn a_correct_gateway_passes_every_rule() {
 }
 
 #[test]
-fn n1_a_slow_rate_fails() {
-    for interval in [1300, 2000, 4900] {
+fn n1_the_mean_interval_is_within_a_tenth_of_a_second() {
+    for interval in [100, 400, 800, 900, 1000, 1100, 1200, 2000, 4900] {
         let mut gateway = Gateway::running();
-        gateway.meter(5, interval);
+        gateway.meter(20, interval);
+        gateway.server.judge_mut().conclude(gateway.now);
+        let is_right = (900..=1100).contains(&interval);
+        assert_broken(gateway.judge(), if is_right { &[] } else { &[N1] });
+        assert_eq!(gateway.judge().outcome(N1) == &Outcome::Passed, is_right);
+    }
+}
+
+#[test]
+fn n1_a_long_good_run_does_not_hide_a_bad_spell() {
+    for (count, interval) in [(60, 1200), (3, 4000), (15, 400)] {
+        let mut gateway = Gateway::running();
+        gateway.meter(1500, 1000);
+        gateway.meter(count, interval);
         assert_broken(gateway.judge(), &[N1]);
     }
 }
 
 #[test]
-fn n1_a_flood_fails() {
+fn n1_reconnecting_hides_neither_a_slow_rate_nor_silence() {
+    for (addresses, interval) in [(BOTH, 2000), (&[1000], 1000)] {
+        let mut gateway = Gateway::running();
+        for _ in 0..4 {
+            gateway.outage(1);
+            gateway.integrity(&[addresses, &[1700, 1900]].concat());
+            for _ in 0..3 {
+                gateway.wait(interval);
+                gateway.report(addresses, 0, "1");
+            }
+        }
+        assert_broken(gateway.judge(), &[N1]);
+    }
+}
+
+#[test]
+fn n1_extra_samples_at_a_connect_an_integrity_set_and_a_failure_pass() {
     let mut gateway = Gateway::running();
-    gateway.meter(110, 100);
-    assert_broken(gateway.judge(), &[N1]);
+    for _ in 0..20 {
+        gateway.outage(1);
+        gateway.report(BOTH, 0, "1");
+        gateway.meter(1, 150);
+        gateway.integrity(&[1000, 1001, 1700, 1900]);
+        gateway.meter(2, 1000);
+        gateway.wait(10);
+        gateway.report(BOTH, 0, INVALID);
+        gateway.meter(1, 990);
+    }
+    gateway.server.judge_mut().conclude(gateway.now);
+    assert_eq!(gateway.judge().outcome(N1), &Outcome::Passed);
 }
 
 #[test]
@@ -64,9 +103,11 @@ fn n1_a_good_analogue_may_be_5_s_old_and_no_more() {
 #[test]
 fn n1_a_busy_host_passes() {
     let mut gateway = Gateway::running();
-    for interval in [1900, 100, 1400, 600, 1800, 200, 1300, 700, 3000, 1000, 1000, 1000].repeat(5) {
+    for interval in [1900, 100, 1400, 600, 1800, 200, 1300, 700, 3000, 0, 0, 1000].repeat(5) {
         gateway.meter(1, interval);
     }
+    gateway.meter(1, 4900);
+    gateway.server.judge_mut().conclude(gateway.now);
     assert_broken(gateway.judge(), &[]);
     assert_eq!(gateway.judge().outcome(N1), &Outcome::Passed);
 }
@@ -154,15 +195,63 @@ fn n3_local_time_and_seconds_fail() {
     }
 }
 
-#[test]
-fn n6_a_replayed_backlog_fails() {
+/// After an outage of 4 s: an Integrity set of this age, then four values from the outage, `spacing` apart.
+fn after_outage(integrity_age: i64, address: u32, spacing: u64) -> Gateway {
     let mut gateway = Gateway::running();
+    gateway.meter(3, 1000);
     gateway.outage(4);
-    gateway.integrity(&[1000, 1001, 1700, 1900]);
-    for age in [3000, 2000, 1000] {
-        gateway.report(BOTH, age, "1");
+    gateway.report(&[1000, 1001, 1700, 1900], integrity_age, r#"1,"c":1"#);
+    for place in 1..=4 {
+        gateway.wait(spacing);
+        let age = 4000 - 900 * place + spacing as i64 * place;
+        gateway.report(&[address], age, if place % 2 == 0 { "1" } else { "0" });
     }
-    assert_broken(gateway.judge(), &[N6]);
+    gateway
+}
+
+#[test]
+fn n6_a_backlog_after_the_latest_value_fails_however_it_is_spaced() {
+    for address in [1000, 1700, 1900] {
+        for spacing in [0, 260, 1000, 1100] {
+            assert_broken(after_outage(0, address, spacing).judge(), &[N6]);
+        }
+    }
+}
+
+#[test]
+fn n6_a_backlog_in_order_fails_if_it_comes_faster_than_a_slow_outstation_would() {
+    for (address, spacing) in [(1000, 0), (1000, 260), (1000, 600), (1700, 0), (1700, 260)] {
+        assert_broken(after_outage(4000, address, spacing).judge(), &[N6]);
+    }
+}
+
+#[test]
+fn n6_a_slow_outstation_may_deliver_values_and_edges_from_the_outage() {
+    for address in [1000, 1700] {
+        assert_broken(after_outage(4000, address, 1000).judge(), &[]);
+    }
+    let mut gateway = Gateway::running();
+    gateway.outage(10);
+    gateway.report(&[1000, 1001, 1700, 1900], 9000, r#"1,"q":2,"c":1"#);
+    for (age, value) in [(8000, "0"), (7000, "1"), (6000, "0"), (5000, "1")] {
+        gateway.report(&[1700], age, value);
+    }
+    assert_broken(gateway.judge(), &[]);
+}
+
+#[test]
+fn n6_updates_that_are_always_late_may_follow_an_integrity_set_stamped_when_sent() {
+    let mut gateway = Gateway::running();
+    for _ in 0..2 {
+        for _ in 0..8 {
+            gateway.wait(1000);
+            gateway.report(BOTH, 3500, "1");
+        }
+        gateway.outage(4);
+        gateway.integrity(&[1000, 1001, 1700, 1900]);
+    }
+    assert_broken(gateway.judge(), &[]);
+    assert_eq!(gateway.judge().outcome(N6), &Outcome::Passed);
 }
 
 #[test]

@@ -2,22 +2,18 @@
 
 use std::time::{Duration, Instant};
 
+use super::backlog::Backlog;
+use super::pace::{JITTER, Pace};
 use super::{Ledger, Link, Seen};
 use crate::clock::Now;
 use crate::testbed::neso::{Kind, Point, Quality, Received, Rule};
 
 const MAX_AGE_MS: i64 = 5000;
 const MAX_SILENCE: Duration = Duration::from_secs(5);
-/// A busy host makes one interval long and the next short, so only a majority of long ones is a slow rate.
-const LONG_INTERVAL: Duration = Duration::from_millis(1250);
-const LONG_INTERVALS_IN_EIGHT: u32 = 5;
-const SHORT_INTERVAL: Duration = Duration::from_millis(500);
-const INTERVALS_TO_PASS: u8 = 3;
+const SECOND: Duration = Duration::from_secs(1);
 /// An unchanged binary may follow a pulse that congestion hid, or race with an interrogation.
 const REPEATS_TO_FAIL: u8 = 3;
 const QUIET_TO_PASS: Duration = Duration::from_secs(5);
-/// Values of one point that come closer together than this are a burst.
-const BURST: Duration = Duration::from_millis(250);
 /// A shorter outage leaves too little backlog to recognise.
 const OUTAGE_TO_PASS: Duration = Duration::from_secs(3);
 const HOUR_MS: i64 = 3_600_000;
@@ -25,21 +21,65 @@ const HOUR_MS: i64 = 3_600_000;
 pub struct Track {
     pub point: Point,
     pub latest: Option<Received>,
-    pub run: Run,
+    /// Its Integrity value, or its answer to the interrogation, has yet to come on this connection.
+    awaits_integrity: bool,
+    /// The age of its last Good update.
+    age_ms: i64,
+    /// How long it has been overdue on earlier connections, since it last came.
+    owed: Duration,
+    pace: Pace,
+    run: Run,
 }
 
 /// What starts afresh with each connection, and after an excused delay.
 #[derive(Default)]
-pub struct Run {
+struct Run {
     arrived: Option<Instant>,
-    /// A bit for each of the last eight intervals, set if it was long.
-    long_intervals: u8,
-    punctual_intervals: u8,
+    /// Whether the last value was one of the updates of each second.
+    was_routine: bool,
     repeats: u8,
-    replayed: u8,
+    backlog: Backlog,
 }
 
 impl Track {
+    pub fn new(point: Point, latest: Option<Received>) -> Self {
+        let (owed, pace, run) = Default::default();
+        Self { point, latest, awaits_integrity: false, age_ms: 0, owed, pace, run }
+    }
+
+    pub fn connected(&mut self) {
+        self.awaits_integrity = true;
+        self.start_run();
+    }
+
+    pub fn disconnected(&mut self, link: &Link) {
+        let due = self.run.arrived.map_or(link.judged_from, |arrived| arrived + SECOND);
+        self.owed += link.last_heard.instant.saturating_duration_since(due);
+    }
+
+    pub fn excuse(&mut self) {
+        self.owed = Duration::ZERO;
+        self.start_run();
+    }
+
+    fn start_run(&mut self) {
+        self.run = Run { backlog: Backlog::new(self.age_ms), ..Run::default() };
+    }
+
+    /// Takes every value, once it has been judged or excused.
+    pub fn keep(&mut self, new: &Received) {
+        self.awaits_integrity &= !new.integrity;
+        if let (Quality::Good, false, Some(age)) = (new.quality, new.integrity, new.age()) {
+            self.age_ms = age;
+        }
+        (self.latest, self.owed) = (Some(*new), Duration::ZERO);
+    }
+
+    /// A gateway flags the analogues of an outstation that is behind.
+    pub fn may_be_late(&self) -> bool {
+        self.is_analogue() && self.latest.is_some_and(|latest| latest.quality == Quality::Suspect)
+    }
+
     pub fn is_analogue(&self) -> bool {
         self.point.kind() == Some(Kind::Analogue)
     }
@@ -51,14 +91,32 @@ impl Track {
 
     /// Judges a value that came while delays were not excused.
     pub fn judge(&mut self, ledger: &mut Ledger, seen: Seen<'_>, link: &Link, new: &Received) {
+        self.judge_backlog(ledger, seen, link, new);
         if self.is_analogue() {
-            self.judge_backlog(ledger, seen, link, new);
             self.judge_rate(ledger, seen, link, new);
             judge_age(ledger, seen, new);
         } else if !new.integrity {
             self.judge_change(ledger, seen, new);
         }
+        self.run.backlog.note(new);
         self.run.arrived = Some(seen.now.instant);
+    }
+
+    pub fn conclude(&self, ledger: &mut Ledger, now: Now) {
+        match self.pace.overall(JITTER) {
+            Some(Ok(())) => ledger.pass(Rule::N1),
+            Some(Err(mean)) => ledger.fail(Rule::N1, Seen::nothing(now), &self.wrong_rate(mean)),
+            None => {}
+        }
+    }
+
+    fn wrong_rate(&self, mean: Duration) -> String {
+        let (address, seconds) = (self.point.address, mean.as_secs_f64());
+        format!("analogue {address} came every {seconds:.2} s on average, not once a second")
+    }
+
+    fn keeps_quality(&self, new: &Received) -> bool {
+        self.latest.is_some_and(|old| old.quality == new.quality)
     }
 
     pub fn judge_silence(&self, ledger: &mut Ledger, now: Now, link: &Link) {
@@ -71,7 +129,7 @@ impl Track {
     }
 
     fn silence(&self, now: Now, link: &Link) -> Option<String> {
-        let silence = now.instant - self.run.arrived.unwrap_or(link.judged_from);
+        let silence = self.owed + (now.instant - self.run.arrived.unwrap_or(link.judged_from));
         (self.is_analogue() && !self.may_pause() && silence > MAX_SILENCE).then(|| {
             format!("analogue {} was not sent for {:.1} s", self.point.address, silence.as_secs_f64())
         })
@@ -81,44 +139,45 @@ impl Track {
         if let Some(problem) = self.silence(seen.now, link) {
             ledger.fail(Rule::N1, seen, &problem);
         }
-        let Some(interval) = self.run.arrived.map(|arrived| seen.now.instant - arrived) else { return };
-        let is_long = interval > LONG_INTERVAL;
-        if interval < SHORT_INTERVAL || (is_long && self.may_pause()) {
-            self.run.long_intervals <<= u8::from(!new.integrity);
-            return;
-        }
-        self.run.long_intervals = self.run.long_intervals << 1 | u8::from(is_long);
-        self.run.punctual_intervals = if is_long { 0 } else { self.run.punctual_intervals.saturating_add(1) };
-        if self.run.long_intervals.count_ones() >= LONG_INTERVALS_IN_EIGHT {
-            let (address, seconds) = (new.address, interval.as_secs_f64());
-            let problem =
-                format!("analogue {address} comes too seldom: the last interval was {seconds:.1} s");
-            ledger.fail(Rule::N1, seen, &problem);
-        } else if self.run.punctual_intervals >= INTERVALS_TO_PASS {
+        // A gateway may add a sample at a connect, an interrogation or a failure, or send it in place of one.
+        let is_routine = self.run.arrived.is_some()
+            && !new.integrity
+            && self.keeps_quality(new)
+            && !self.may_pause()
+            && !link.is_from_outage(seen.now, new);
+        let was_routine = std::mem::replace(&mut self.run.was_routine, is_routine);
+        let Some(arrived) = self.run.arrived.filter(|_| was_routine && is_routine) else { return };
+        if let Err(mean) = self.pace.count(seen.now.instant - arrived) {
+            ledger.fail(Rule::N1, seen, &self.wrong_rate(mean));
+        } else if self.pace.overall(Duration::ZERO) == Some(Ok(())) {
             ledger.pass(Rule::N1);
         }
     }
 
-    /// A backlog is a burst of separate samples from before the connection. One such sample is just the latest.
     fn judge_backlog(&mut self, ledger: &mut Ledger, seen: Seen<'_>, link: &Link, new: &Received) {
-        let (Some(arrived), Some(old), Some(time)) = (self.run.arrived, self.latest, new.time) else {
-            return;
-        };
-        if time >= link.since.wall {
-            if link.outage >= OUTAGE_TO_PASS && self.run.punctual_intervals > 0 {
+        if !link.is_from_outage(seen.now, new) {
+            let is_fresh = new.time.is_some_and(|time| time >= link.since.wall);
+            if is_fresh && self.run.was_routine && link.outage >= Some(OUTAGE_TO_PASS) {
                 ledger.pass(Rule::N6);
             }
-        } else if seen.now.instant - arrived >= BURST {
-            self.run.replayed = 0;
-        } else if old.quality == new.quality && old.time.is_some_and(|old| old.0.abs_diff(time.0) >= 500) {
-            self.run.replayed = self.run.replayed.saturating_add(1);
-            if self.run.replayed >= 2 {
-                let address = new.address;
-                let problem =
-                    format!("analogue {address} came in a burst of samples from before the connection");
-                ledger.fail(Rule::N6, seen, &problem);
-            }
+            return;
         }
+        let is_analogue = self.is_analogue();
+        let is_update = self.run.arrived.is_none() || (!new.integrity && self.keeps_quality(new));
+        let was_ready = self.awaits_integrity || seen.now.instant - link.since.instant < SECOND;
+        let backlog = &mut self.run.backlog;
+        let how = if !backlog.is_separate(new) {
+            return;
+        } else if backlog.follows_newer(new) {
+            "values from the outage, after a newer one"
+        } else if is_analogue && is_update && backlog.outruns_the_clock(seen.now.instant) {
+            "values from the outage, more than one a second"
+        } else if !is_analogue && was_ready && !link.plant_may_be_late && backlog.has_stored_edges() {
+            "its changes from the outage, not just the latest"
+        } else {
+            return;
+        };
+        ledger.fail(Rule::N6, seen, &format!("point {} came with {how}", new.address));
     }
 
     fn judge_change(&mut self, ledger: &mut Ledger, seen: Seen<'_>, new: &Received) {

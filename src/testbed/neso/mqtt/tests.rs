@@ -139,9 +139,10 @@ fn m5_proto3_is_read_by_its_field_numbers() {
 #[test]
 fn m6_a_message_holds_at_most_100_values_and_128_kb() {
     let mut gateway = Gateway::running();
-    gateway.report(&[1000; 100], 0, "1");
+    // Invalid, so that the repeats are not a wrong rate as well.
+    gateway.report(&[1000; 100], 0, r#"1,"q":1"#);
     assert_broken(gateway.judge(), &[]);
-    gateway.report(&[1000; 101], 0, "1");
+    gateway.report(&[1000; 101], 0, r#"1,"q":1"#);
     assert_broken(gateway.judge(), &[M6]);
     assert_fails(Gateway::running(), &publish(QOS_1, TOPIC, &vec![b'1'; 128 * 1024 + 1]), M6);
     assert_fails(Gateway::running(), &[QOS_1, 0xff, 0xff, 0xff, 0x7f], M6);

@@ -1,5 +1,7 @@
 //! Sessions on a virtual clock.
 
+mod gateways;
+
 use std::time::Duration;
 
 use super::checks::{Mark, checks};
@@ -43,7 +45,7 @@ impl Run {
         self.session.handle(&Event::Connected(self.now));
         if let Some(quality) = quality {
             let (time, arrived) = (None, self.now.wall);
-            let value = Received { address: 1000, value: 1.0, quality, time, arrived, integrity: true };
+            let value = Received { address: 1000, value: 1.0, quality, time, arrived, integrity: false };
             self.session.handle(&Event::Value(value));
         }
     }
