@@ -19,7 +19,7 @@ pub use config::{DEFAULT_PROFILE, PROFILES, Profile, named_files, state_dir};
 pub use finding::{Finding, MAX_LISTED, Place, Severity};
 pub use line_load::{LineLoad, line_loads};
 pub use model::*;
-pub use points::{Column, HeaderField, HeaderLine, Row, Section, Sheet};
+pub use points::{COLUMNS, Column, HEADER_KEYS, HeaderField, HeaderLine, Row, Section, Sheet};
 pub use suggest::nearest;
 
 use config::Credentials;

@@ -25,7 +25,7 @@ pub enum Column {
 }
 
 /// In the order of `Column`: the heading, and each spelling that it has once folded.
-const COLUMNS: [(Column, &str, &[&str]); 14] = [
+pub const COLUMNS: [(Column, &str, &[&str]); 14] = [
     (Column::Address, "Address", &["address", "ioa"]),
     (Column::Name, "Name", &["name"]),
     (Column::Bmu, "BMU ID", &["bmuid"]),

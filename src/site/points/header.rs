@@ -3,22 +3,26 @@
 use super::{HeaderField, HeaderLine, Protocol, Report};
 use crate::site::suggest::{fold, nearest};
 
+/// Each as it is spelt once folded.
+pub const HEADER_KEYS: [(&str, HeaderField); 4] = [
+    ("mpconfigversion", HeaderField::Version),
+    ("mpcompanyname", HeaderField::Company),
+    ("casdu", HeaderField::Identity),
+    ("clientid", HeaderField::Identity),
+];
+
 pub fn field(key: &str) -> Option<HeaderField> {
-    match fold(key).as_str() {
-        "mpconfigversion" => Some(HeaderField::Version),
-        "mpcompanyname" => Some(HeaderField::Company),
-        "casdu" | "clientid" => Some(HeaderField::Identity),
-        _ => None,
-    }
+    let folded = fold(key);
+    HEADER_KEYS.iter().find(|(known, _)| *known == folded).map(|(_, field)| *field)
 }
 
 /// One that starts `MP` as NESO's do, or is a slip away from one that we know.
 pub fn could_be_nesos(key: &str) -> bool {
     let folded = fold(key);
     key.split([' ', '_']).next().is_some_and(|word| word.eq_ignore_ascii_case("mp"))
-        || ["mpconfigversion", "mpcompanyname", "casdu", "clientid"]
+        || HEADER_KEYS
             .iter()
-            .any(|known| folded.len() < 20 && strsim::osa_distance(&folded, known) <= known.len() / 4)
+            .any(|(known, _)| folded.len() < 20 && strsim::osa_distance(&folded, known) <= known.len() / 4)
 }
 
 /// Checks the whole header on the way.

@@ -21,7 +21,8 @@ mod totals;
 use std::fmt::Display;
 use std::path::Path;
 
-pub use columns::Column;
+pub use columns::{COLUMNS, Column};
+pub use header::HEADER_KEYS;
 pub use sheet::{HeaderField, HeaderLine, Row, Section, Sheet};
 pub(super) use source::{Stations, structured_address};
 
