@@ -9,7 +9,7 @@ use crate::stability::WINDOW;
 
 const EXAMPLES: &str = "This is opmeter's reading of NESO's rules, not NESO's own test.
 
-Start opmeter with OPMETER__STATE_DIR=rehearsal-state, or the rehearsal enters
+Start opmeter with OPMETER__STATE_DIR=rehearsal-state, or the rehearsal enters \
 the site's stability record.
 
 Examples:
