@@ -1,5 +1,6 @@
 """The Debian package and its unit, installed by dpkg into an empty root."""
 
+import gzip
 import os
 import re
 import shutil
@@ -61,6 +62,16 @@ def test_it_installs_stopped_and_its_binary_runs_the_demo(host):
     state = (host.root / "var/lib/opmeter").stat()
     assert ((state.st_uid, state.st_gid), stat.S_IMODE(state.st_mode)) == (host.user_ids(), 0o700)
     assert "PASSED" in output(*host.opmeter("demo", "--duration=3s"))
+
+
+def test_it_holds_man_pages_completions_and_licences(host):
+    share = host.root / "usr/share"
+    for page in ("opmeter", "opmeter-run", "opmeter-override-set"):
+        assert f".TH {page.upper()} 1" in gzip.decompress((share / f"man/man1/{page}.1.gz").read_bytes()).decode()
+    assert "_opmeter" in output("bash", "-c", f". {share}/bash-completion/completions/opmeter && complete -p opmeter")
+    assert (share / "zsh/vendor-completions/_opmeter").read_text().startswith("#compdef opmeter")
+    assert "complete -c opmeter" in (share / "fish/vendor_completions.d/opmeter.fish").read_text()
+    assert "rustls" in (share / "doc/opmeter/THIRD-PARTY-LICENSES").read_text()
 
 
 def test_an_upgrade_keeps_the_site_the_state_and_the_connection(host, rig):
