@@ -38,6 +38,7 @@ pub enum TimeTag {
 }
 
 impl Cp24 {
+    #[inline]
     pub fn from_bytes([low, high, minute]: [u8; 3]) -> Self {
         Self {
             millisecond: u16::from_le_bytes([low, high]),
@@ -66,6 +67,7 @@ impl Cp24 {
 }
 
 impl Cp56 {
+    #[inline]
     pub fn from_bytes([low, high, minute, hour, day, month, year]: [u8; 7]) -> Self {
         Self {
             within_hour: Cp24::from_bytes([low, high, minute]),

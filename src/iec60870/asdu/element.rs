@@ -104,7 +104,7 @@ pub enum Element {
 }
 
 impl Element {
-    #[inline]
+    #[inline(always)]
     pub(super) fn read(shape: Shape, bytes: &[u8]) -> Option<Self> {
         Some(match (shape, bytes) {
             (Shape::Single, &[q]) => Self::Single { on: q & 1 != 0, quality: Quality(q & 0xf0) },

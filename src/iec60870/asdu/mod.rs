@@ -32,8 +32,15 @@ impl Object {
     }
 }
 
+/// No field has more than three octets.
+#[inline]
 fn little_endian(bytes: &[u8]) -> u32 {
-    bytes.iter().rev().fold(0, |value, &byte| value << 8 | u32::from(byte))
+    match *bytes {
+        [] => 0,
+        [a] => a.into(),
+        [a, b] => u32::from_le_bytes([a, b, 0, 0]),
+        [a, b, c, ..] => u32::from_le_bytes([a, b, c, 0]),
+    }
 }
 
 #[cfg(test)]

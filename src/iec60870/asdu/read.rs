@@ -1,5 +1,7 @@
 //! Decoding. The length is checked once, so reading the objects cannot fail and allocates nothing.
 
+use std::slice::ChunksExact;
+
 use super::type_id::Layout;
 use super::{Element, Header, Object, Widths, little_endian};
 use crate::iec60870::time::{Cp24, Cp56, TimeTag};
@@ -67,16 +69,35 @@ impl<'a> Asdu<'a> {
 
     #[inline]
     pub fn objects(&self) -> impl Iterator<Item = Object> + use<'a> {
-        let Self { first_address, address_len, layout, body, .. } = *self;
-        body.chunks_exact(address_len + layout.len()).zip(0..).filter_map(move |(bytes, index)| {
-            let (address, rest) = bytes.split_at_checked(address_len)?;
-            let (element, tag) = rest.split_at_checked(layout.element_len)?;
-            Some(Object {
-                address: first_address.map_or_else(|| little_endian(address), |first| first + index),
-                element: Element::read(layout.shape, element)?,
-                time: read_tag(tag),
-            })
-        })
+        Objects {
+            next_address: self.first_address.unwrap_or(0),
+            address_len: self.address_len,
+            layout: self.layout,
+            objects: self.body.chunks_exact(self.address_len + self.layout.len()),
+        }
+    }
+}
+
+/// A closure would not be inlined, and passing each object through memory costs more than decoding it.
+struct Objects<'a> {
+    /// For objects with no address of their own.
+    next_address: u32,
+    address_len: usize,
+    layout: Layout,
+    objects: ChunksExact<'a, u8>,
+}
+
+impl Iterator for Objects<'_> {
+    type Item = Object;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Object> {
+        let (address, rest) = self.objects.next()?.split_at_checked(self.address_len)?;
+        let (element, tag) = rest.split_at_checked(self.layout.element_len)?;
+        let address = if address.is_empty() { self.next_address } else { little_endian(address) };
+        self.next_address = address + 1;
+        let time = read_tag(tag);
+        Element::read(self.layout.shape, element).map(|element| Object { address, element, time })
     }
 }
 
