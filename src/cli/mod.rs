@@ -28,6 +28,7 @@ use std::io::Write;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
 /// Operational metering for NESO: IEC 60870-5-101 in, MQTT or IEC 104 out.
 #[derive(Parser)]
@@ -115,4 +116,10 @@ pub fn main() -> ExitCode {
 fn fail(reason: impl Display) -> ExitCode {
     writeln!(std::io::stderr(), "opmeter: {reason}").ok();
     ExitCode::FAILURE
+}
+
+/// Each line and uplink takes a file or two, and the usual soft limit is 1,024. If this fails, opening one says so.
+fn raise_file_limit() {
+    let files = getrlimit(Resource::Nofile);
+    setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files }).ok();
 }

@@ -8,12 +8,12 @@ use tokio::task::spawn_blocking;
 use tracing::level_filters::LevelFilter;
 use tracing::{error, info, warn};
 
-use super::config::Config;
-use super::fail;
+use super::config::{Config, environment};
 use super::notify::Supervisor;
+use super::{fail, raise_file_limit};
 use crate::logging::{self, Format};
 use crate::service::{self, Service};
-use crate::site::{Severity, Site};
+use crate::site::{self, Severity, Site};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  opmeter run --config /etc/opmeter/opmeter.toml --log-format json")]
@@ -32,6 +32,7 @@ pub fn run(config: &Config, args: &Args) -> ExitCode {
         Ok(guard) => guard,
         Err(error) => return fail(error),
     };
+    raise_file_limit();
     match service::block_on(serve(config)).unwrap_or_else(|error| Err(error.into())) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
@@ -43,7 +44,7 @@ pub fn run(config: &Config, args: &Args) -> ExitCode {
 
 /// Logs every finding. If the site cannot be used, gives the errors too.
 fn load(config: &Config) -> Result<Site, Vec<String>> {
-    let loaded = config.load();
+    let loaded = site::load_to_run(&config.path, &environment());
     for finding in &loaded.findings {
         match finding.severity {
             Severity::Error => error!("{finding}"),

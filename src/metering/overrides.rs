@@ -75,9 +75,11 @@ impl Meter {
             let found =
                 (!self.overrides.is_empty()).then(|| self.overrides.get(&name_key(&member.spec.name)));
             // A reload can narrow the range. The value that the operator replaced must not come back for that.
-            member.overridden = found.flatten().map(|manual| Manual {
-                value: Some(manual.value).filter(|&value| member.spec.range.contains(value)),
-                expires: manual.expires,
+            member.overridden = found.flatten().map(|manual| {
+                Box::new(Manual {
+                    value: Some(manual.value).filter(|&value| member.spec.range.contains(value)),
+                    expires: manual.expires,
+                })
             });
         }
         self.table.sample_totals(now, false);

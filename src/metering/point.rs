@@ -48,7 +48,8 @@ pub(super) struct Point {
     pub last_good: Option<LastGood>,
     /// The time of the last good value that was handed over to be stored.
     pub kept_time: Option<Timestamp>,
-    pub overridden: Option<Manual>,
+    /// Boxed, as few points ever have one.
+    pub overridden: Option<Box<Manual>>,
     pub is_member: bool,
     /// When the reading was last vouched for, before it was lost.
     lost_since: Option<Timestamp>,

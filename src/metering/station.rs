@@ -3,6 +3,8 @@
 use std::collections::{BTreeMap, HashMap};
 use std::time::Instant;
 
+use smallvec::SmallVec;
+
 use super::{Raw, Reading, StationSpec};
 use crate::clock::Now;
 
@@ -20,7 +22,7 @@ pub(super) struct Confirmed {
 pub(super) struct Station {
     pub spec: StationSpec,
     /// The places in the point table that each address feeds.
-    pub points: HashMap<u32, Vec<usize>>,
+    pub points: HashMap<u32, SmallVec<[usize; 1]>>,
     pub unmapped: BTreeMap<u32, Raw>,
     pub confirmed: Option<Confirmed>,
     /// When its points are flagged, unless it confirms first. Acquisition reports the failure too, but no value

@@ -35,7 +35,11 @@ pub(super) enum Share {
 impl Share {
     pub fn of(member: &Point, now: Now) -> Self {
         let in_force = |manual: &Manual| manual.expires.is_none_or(|expires| now.wall < expires);
-        match (member.sample.value.reason, member.overridden.filter(in_force), member.last_good) {
+        match (
+            member.sample.value.reason,
+            member.overridden.as_deref().copied().filter(in_force),
+            member.last_good,
+        ) {
             (None, _, _) => Self::Live(member.sample.value.number),
             (_, Some(manual), _) => manual.value.map_or(Self::Nothing, Self::Overridden),
             (_, _, Some(good)) => Self::Held(good),

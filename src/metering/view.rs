@@ -165,7 +165,7 @@ impl Meter {
             .table
             .points
             .iter()
-            .filter(|point| point.overridden.is_some_and(|manual| manual.value.is_some()))
+            .filter(|point| point.overridden.as_ref().is_some_and(|manual| manual.value.is_some()))
         {
             let is_used = matches!(Share::of(member, now), Share::Overridden(_));
             let state = states.entry(name_key(&member.spec.name)).or_insert(OverrideState::Standby);

@@ -33,6 +33,7 @@ use crate::store::{self, Restored, Store};
 use lines::Lines;
 use task::{Task, Tasks};
 use uplinks::Uplinks;
+use wiring::hand_over;
 
 /// How often last good values are stored, and each link's last sign of life.
 const KEEP_EVERY: Duration = Duration::from_secs(5);
@@ -73,6 +74,7 @@ pub fn block_on<T>(work: impl Future<Output = T>) -> io::Result<T> {
 
 /// A running bridge.
 pub struct Service {
+    /// Its lists have no points: the meter has them.
     site: Site,
     started: Timestamp,
     last_reload: Option<ReloadStatus>,
@@ -91,7 +93,7 @@ pub struct Service {
 }
 
 impl Service {
-    pub fn start(site: Site) -> Result<Self, Error> {
+    pub fn start(mut site: Site) -> Result<Self, Error> {
         let (store, restoring) = Store::open(&site.state_dir)?;
         let mut uplinks = Uplinks::default();
         let listeners = uplinks.bind(&site)?;
@@ -100,7 +102,7 @@ impl Service {
 
         let now = Now::read();
         let (mut meter, mut acquisition) = (Meter::new(now), Acquisition::default());
-        configure(now, &site, &mut meter, &mut acquisition);
+        hand_over(now, &mut site, &mut meter, &mut acquisition);
         let (hub, tasks, mut lines) = (Hub::new(meter), Tasks::default(), Lines::default());
         lines.follow(&acquisition, &hub, &tasks);
         uplinks.follow(&site, listeners, &hub, &tasks);
@@ -174,7 +176,7 @@ impl Service {
         self.last_reload = Some(ReloadStatus { time: Now::read().wall, succeeded, errors });
     }
 
-    fn change_to(&mut self, site: Site) -> Result<(), Error> {
+    fn change_to(&mut self, mut site: Site) -> Result<(), Error> {
         // All that can fail comes first.
         if site.state_dir != self.site.state_dir {
             return Err(Error::StateDirChanged(self.site.state_dir.clone()));
@@ -182,7 +184,7 @@ impl Service {
         let listeners = self.uplinks.bind(&site)?;
         self.keep();
         self.auditing_overrides(|Self { hub, acquisition, .. }| {
-            hub.with(|meter| configure(Now::read(), &site, meter, acquisition))
+            hub.with(|meter| hand_over(Now::read(), &mut site, meter, acquisition))
         });
         self.lines.follow(&self.acquisition, &self.hub, &self.tasks);
         self.uplinks.follow(&site, listeners, &self.hub, &self.tasks);

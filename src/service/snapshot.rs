@@ -83,7 +83,7 @@ fn file(list: &PointList) -> String {
 
 fn list_status(now: Now, meter: &Meter, place: usize, list: &PointList, with_points: bool) -> ListStatus {
     let mut points = if with_points { meter.point_statuses(now, place) } else { Vec::new() };
-    points.iter_mut().zip(&list.sheet.rows).for_each(|(point, row)| point.units.clone_from(&row.units));
+    points.iter_mut().zip(&list.units).for_each(|(point, units)| point.units = units.to_string());
     for (place, source) in &list.structured_sources {
         points.get_mut(*place).into_iter().for_each(|point| point.source.clone_from(source));
     }

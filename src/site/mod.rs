@@ -22,7 +22,7 @@ pub use model::*;
 pub use points::{COLUMNS, Column, HEADER_KEYS, HeaderField, HeaderLine, Row, Section, Sheet};
 pub use suggest::nearest;
 
-use config::Credentials;
+use config::{Credentials, Rows};
 use finding::Findings;
 
 #[derive(Debug)]
@@ -35,18 +35,24 @@ pub struct Loaded {
 
 /// Reads the TOML file and every file that it names. Variables that do not start `OPMETER__` are ignored.
 pub fn load(config: &Path, environment: &[(String, String)]) -> Loaded {
-    read(config, environment, Credentials::Needed)
+    read(config, environment, Credentials::Needed, Rows::Kept)
+}
+
+/// The same checks, but the sheets have no rows, which metering does not need and which are large.
+pub fn load_to_run(config: &Path, environment: &[(String, String)]) -> Loaded {
+    read(config, environment, Credentials::Needed, Rows::Dropped)
 }
 
 /// For a command that opens no uplink. No password or certificate is read, so the site has no MQTT uplinks, though it
 /// has their point lists.
 pub fn load_without_credentials(config: &Path, environment: &[(String, String)]) -> Loaded {
-    read(config, environment, Credentials::Ignored)
+    read(config, environment, Credentials::Ignored, Rows::Kept)
 }
 
-fn read(config: &Path, environment: &[(String, String)], credentials: Credentials) -> Loaded {
+fn read(config: &Path, environment: &[(String, String)], credentials: Credentials, rows: Rows) -> Loaded {
     let findings = Findings::default();
-    let site = config::read(config, environment, credentials, &findings).filter(|_| !findings.has_errors());
+    let site =
+        config::read(config, environment, credentials, rows, &findings).filter(|_| !findings.has_errors());
     Loaded { site, findings: findings.into_sorted() }
 }
 

@@ -2,6 +2,7 @@
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use ipnet::IpNet;
@@ -42,7 +43,9 @@ pub struct PointList {
     pub points: Vec<PointSpec>,
     /// The Source of each point that writes it as node/item, by its place in `points`.
     pub structured_sources: Vec<(usize, String)>,
-    /// What the file says to NESO. Its rows are in the same places as `points`.
+    /// In the same places as `points`.
+    pub units: Vec<Arc<str>>,
+    /// What the file says to NESO. Its rows are in the same places as `points`, but `load_to_run` keeps none.
     pub sheet: Sheet,
 }
 

@@ -13,7 +13,6 @@ use std::process::ExitCode;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::Notify;
 use tokio::task::JoinSet;
@@ -116,9 +115,7 @@ pub fn run(config: &Config, args: &Args) -> ExitCode {
         Err(problem) => return fail(printable(&problem)),
     };
     drop(site);
-    // Each line takes two files, and the usual soft limit is 1,024. If this fails, opening one says so.
-    let files = getrlimit(Resource::Nofile);
-    setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files }).ok();
+    super::raise_file_limit();
     match service::block_on(play(plant, config, &state_dir, args)).unwrap_or_else(|error| Err(error.into())) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => fail(printable(&error.to_string())),

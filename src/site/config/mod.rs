@@ -33,11 +33,19 @@ use uplink::{Outline, Taken};
 
 pub(super) const MAX_FILE: u64 = MIB;
 
+/// What becomes of the rows of each list's sheet. They are dropped list by list, so that the next reuses the memory.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Rows {
+    Kept,
+    Dropped,
+}
+
 /// With any error among the findings, what is returned is incomplete.
 pub fn read(
     path: &Path,
     variables: &[(String, String)],
     credentials: Credentials,
+    rows: Rows,
     findings: &Findings,
 ) -> Option<Site> {
     let file = Place::file(path);
@@ -53,9 +61,8 @@ pub fn read(
         root.get("restored_value_max_age", value::duration("0s", "8760h")).unwrap_or(Duration::from_hours(1));
     let http = root.table("http").map(|table| http(table, &mut taken));
     let (outstations, stations) = outstations(&mut root, folder);
-    let (lists, uplinks) = uplinks(&mut root, folder, &stations, credentials, &mut taken);
+    let (lists, uplinks) = uplinks(&mut root, folder, &stations, credentials, rows, &mut taken);
     root.reject_unknown_keys();
-    warn_of_unexportable(&lists, findings);
     if !findings.has_errors() {
         warn_of_unused(&outstations, &lists);
     }
@@ -90,6 +97,7 @@ fn uplinks(
     folder: &Path,
     stations: &Stations<'_>,
     credentials: Credentials,
+    rows: Rows,
     taken: &mut Taken,
 ) -> (Vec<PointList>, Vec<Uplink>) {
     // Grouped by file, however its path is spelt, so that each is read and reported once.
@@ -120,7 +128,15 @@ fn uplinks(
                 outline.table.error("points", format_args!("names {}, which {error}", path.display()))
             };
             let text = text::read(path, points::MAX_FILE).map_err(failed).ok();
-            lists.push(text.and_then(|text| points::read(path, &text, stations, protocols, root.findings)));
+            let mut list =
+                text.and_then(|text| points::read(path, &text, stations, protocols, root.findings));
+            if let Some(list) = &mut list {
+                warn_of_unexportable(list, root.findings);
+                if rows == Rows::Dropped {
+                    list.sheet.rows = Vec::new();
+                }
+            }
+            lists.push(list);
         }
         let casdu = file.and_then(|file| Some(lists.get(file)?.as_ref()?.casdu));
         if let (Some(protocol), Some(list)) = (outline.settings(folder, casdu, credentials, taken), file) {
@@ -131,19 +147,15 @@ fn uplinks(
 }
 
 /// They do not affect metering, but are better known before the day that the file is due.
-fn warn_of_unexportable(lists: &[PointList], findings: &Findings) {
-    for list in lists {
-        for cell in super::export::formula_cells(&list.sheet) {
-            let place = Place::file(&list.path).at(cell.line);
-            findings.warn(place, format_args!("{cell}, or `export` will refuse it"));
-        }
-        for line in list.sheet.header.iter().filter(|line| super::export::is_secret(line)) {
-            let message = format!(
-                "\"{}\" looks like a secret, and this file is for sharing; remove the line",
-                line.key
-            );
-            findings.warn(Place::file(&list.path).at(line.line), message);
-        }
+fn warn_of_unexportable(list: &PointList, findings: &Findings) {
+    for cell in super::export::formula_cells(&list.sheet) {
+        let place = Place::file(&list.path).at(cell.line);
+        findings.warn(place, format_args!("{cell}, or `export` will refuse it"));
+    }
+    for line in list.sheet.header.iter().filter(|line| super::export::is_secret(line)) {
+        let message =
+            format!("\"{}\" looks like a secret, and this file is for sharing; remove the line", line.key);
+        findings.warn(Place::file(&list.path).at(line.line), message);
     }
 }
 

@@ -18,8 +18,10 @@ mod sheet;
 mod source;
 mod totals;
 
+use std::collections::HashMap;
 use std::fmt::Display;
 use std::path::Path;
+use std::sync::Arc;
 
 pub use columns::{COLUMNS, Column};
 pub use header::HEADER_KEYS;
@@ -102,6 +104,7 @@ pub(super) fn read(
         casdu: casdu?,
         points,
         structured_sources,
+        units: shared_units(&drafts),
         sheet: sheet(header, drafts),
     })
 }
@@ -117,6 +120,13 @@ fn parse(text: &str, report: &Report<'_>) -> Option<(Vec<HeaderLine>, Vec<Draft>
     let mut drafts = row::read_all(layout.rows, report);
     drafts.sort_by_key(|draft| draft.row.section);
     Some((layout.header, drafts))
+}
+
+/// A list has few different units, so each is held once.
+fn shared_units(drafts: &[Draft]) -> Vec<Arc<str>> {
+    let mut known: HashMap<&str, Arc<str>> = HashMap::new();
+    let units = drafts.iter().map(|draft| draft.row.units.as_str());
+    units.map(|text| Arc::clone(known.entry(text).or_insert_with(|| text.into()))).collect()
 }
 
 fn sheet(header: Vec<HeaderLine>, drafts: Vec<Draft>) -> Sheet {
