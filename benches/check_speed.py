@@ -1,10 +1,11 @@
 """Measures `opmeter check` on an aggregator's list of 10,000 rows and of 100,000.
 
-The exit status is 1 if a report is wrong. A missed target is only printed, as it depends on the machine.
+Growth is judged by instructions, which valgrind counts. Time grows faster, as only the smaller list fits the caches.
 """
 
 import argparse
 import os
+import re
 import statistics
 import subprocess
 import sys
@@ -12,10 +13,12 @@ import tempfile
 import time
 from pathlib import Path
 
+from support.verdict import Verdict, between
+
 SMALL, LARGE = 10_000, 100_000
 TARGET_SECONDS = 1
-# Linear growth is 10 times. The rest allows for caches and noise.
-MOST_GROWTH = 13
+# Linear growth is 10 times. The rest allows for sorting, and for longer names.
+MOST_GROWTH = 11
 BMUS = 100
 ROWS_AN_OUTSTATION = 100
 # Each form's options, and what it prints once for each point.
@@ -60,31 +63,40 @@ def run_once(folder: Path, form: str, rows: int) -> tuple[float, float]:
     return seconds, usage.ru_maxrss * 1024 / 1e6
 
 
-def measure(form: str, rows: int, runs: int) -> tuple[float, float]:
+def count_instructions(folder: Path, form: str) -> int:
+    valgrind = ["valgrind", "--tool=cachegrind", "--cache-sim=no", "--cachegrind-out-file=counts"]
+    command = [*valgrind, os.environ["OPMETER_BIN"], "check", *FORMS[form][0]]
+    subprocess.run(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+    [count] = re.findall(r"^summary: (\d+)", (folder / "counts").read_text(), re.MULTILINE)
+    return int(count)
+
+
+def measure(verdict: Verdict, form: str, rows: int, runs: int) -> tuple[int, float]:
+    """Instructions, and peak resident MB."""
     with tempfile.TemporaryDirectory() as folder:
         write_site(Path(folder), rows)
         times, peaks = zip(*(run_once(Path(folder), form, rows) for _ in range(runs)), strict=True)
-    seconds, peak = statistics.median(times), max(peaks)
-    print(f"{form} {rows:>7,} rows  {seconds:6.3f} s  {peak:6.1f} MB")
-    return seconds, peak
+        instructions = count_instructions(Path(folder), form)
+    print(f"{rows:,} rows, as {form}")
+    verdict.at_most("Time", statistics.median(times), TARGET_SECONDS, "s", places=3)
+    verdict.note("Peak resident", f"{max(peaks):.1f} MB")
+    verdict.note("Instructions", f"{instructions / 1e6:,.0f} million")
+    return instructions, max(peaks)
 
 
-def verdict(is_met: bool) -> str:
-    return "met" if is_met else "MISSED"
-
-
-def main() -> None:
+def main() -> int:
     parser = argparse.ArgumentParser(prog="benches/run check_speed", description=__doc__)
-    parser.add_argument("--runs", type=int, default=5, help="runs to take the median time of (default: 5)")
+    parser.add_argument("--runs", type=between(1, 100), default=5, help="runs to take the median time of (default: 5)")
     runs = parser.parse_args().runs
-    if runs < 1:
-        parser.error("--runs must be 1 or more")
+    verdict = Verdict()
     for form in FORMS:
-        (small_time, small_peak), (large_time, large_peak) = (measure(form, rows, runs) for rows in (SMALL, LARGE))
-        slower, larger = large_time / small_time, large_peak / small_peak
-        print(f"  under {TARGET_SECONDS} s: {verdict(large_time < TARGET_SECONDS)}")
-        print(f"  time x{slower:.1f}, memory x{larger:.1f}; linear: {verdict(max(slower, larger) <= MOST_GROWTH)}")
+        (small_count, small_peak), (large_count, large_peak) = (
+            measure(verdict, form, rows, runs) for rows in (SMALL, LARGE)
+        )
+        verdict.at_most("Growth of instructions", large_count / small_count, MOST_GROWTH, "times", places=1)
+        verdict.at_most("Growth of memory", large_peak / small_peak, MOST_GROWTH, "times", places=1)
+    return verdict.status()
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

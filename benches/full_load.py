@@ -1,21 +1,20 @@
 """Measures the bridge while 700 analogues change every second and go to both uplinks.
 
 The source is an IEC 101 outstation on a pseudo-terminal; the receivers are mosquitto (JSON over TLS) and c104.
-The exit status is 1 if values were lost, late or wrong. A missed target is only printed, as it depends on the machine.
 """
 
 import argparse
 import sys
-import tempfile
 import time
 from collections import Counter
 from collections.abc import Sequence
-from pathlib import Path
 
 from peers.receiver import Receiver, Sample
 from peers.rig import Rig
 from peers.site import Analogue
 from peers.values import Value, scaled
+from support.scratch import scratch_rig
+from support.verdict import Verdict, between
 
 ADDRESSES = range(1000, 1700)
 MW_A_COUNT = 0.0075
@@ -43,7 +42,9 @@ def age(sample: Sample, unit: float, set_at: Sequence[float]) -> float:
     return min((sample.arrived - at for at in set_at[phase::CYCLE] if at <= sample.arrived), default=float("inf"))
 
 
-def check_delivery(name: str, receiver: Receiver, unit: float, set_at: Sequence[float], end: float) -> bool:
+def check_delivery(
+    verdict: Verdict, name: str, receiver: Receiver, unit: float, set_at: Sequence[float], end: float
+) -> None:
     start = set_at[WARM_UP_SECONDS]
     samples = [sample for sample in receiver.samples if start <= sample.arrived < end]
     ages = [age(sample, unit, set_at) for sample in samples]
@@ -52,19 +53,12 @@ def check_delivery(name: str, receiver: Receiver, unit: float, set_at: Sequence[
     seconds = len(set_at) - WARM_UP_SECONDS
     # The window's edges can fall either side of one report.
     off_schedule = sum(abs(by_address[address] - seconds) > 1 for address in ADDRESSES)
-    bad = sum(each > MOST_SECONDS_LATE for each in ages)
-    print(
-        f"{name:<16} {len(samples):,} values, the oldest {max(ages, default=0):.2f} s; "
-        f"{bad} wrong or late, {off_schedule} points not once a second"
-    )
-    return bad == 0 and off_schedule == 0
+    verdict.note(name, f"{len(samples):,} values, the oldest {max(ages, default=0):.2f} s")
+    verdict.at_most("Wrong or late", sum(each > MOST_SECONDS_LATE for each in ages), 0)
+    verdict.at_most("Not once a second", off_schedule, 0, "points")
 
 
-def print_figure(name: str, figure: float, target: float, unit: str) -> None:
-    print(f"{name:<16} {figure:.2f} {unit} (target {target} {unit}: {'met' if figure <= target else 'MISSED'})")
-
-
-def measure(rig: Rig, seconds: int) -> bool:
+def measure(verdict: Verdict, rig: Rig, seconds: int) -> None:
     # 700 scaled values a second need a line this fast.
     outstation = rig.add_outstation(values_at(0), baud=115_200)
     broker, client = rig.add_mqtt(), rig.add_iec104()
@@ -85,29 +79,21 @@ def measure(rig: Rig, seconds: int) -> bool:
     end = time.time()
 
     print(f"{len(ADDRESSES)} analogues, each changing every second, for {seconds} s")
-    print_figure("CPU", 100 * cpu / (end - set_at[WARM_UP_SECONDS]), CPU_TARGET_PERCENT, "% of a core")
-    print_figure("Peak resident", bridge.peak_resident_bytes() / 1e6, MEMORY_TARGET_MB, "MB")
-    on_mqtt = check_delivery("MQTT", broker, MW_A_COUNT, set_at, end)
-    on_104 = check_delivery("IEC 104", client, 1, set_at, end)
-    return on_mqtt and on_104
+    verdict.at_most("CPU", 100 * cpu / (end - set_at[WARM_UP_SECONDS]), CPU_TARGET_PERCENT, "% of a core", places=2)
+    verdict.at_most("Peak resident", bridge.peak_resident_bytes() / 1e6, MEMORY_TARGET_MB, "MB", places=1)
+    check_delivery(verdict, "MQTT", broker, MW_A_COUNT, set_at, end)
+    check_delivery(verdict, "IEC 104", client, 1, set_at, end)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="benches/run full_load", description=__doc__)
-    parser.add_argument("--seconds", type=int, default=60, help="how long to measure (default: 60)")
+    parser.add_argument("--seconds", type=between(5, 900), default=60, help="how long to measure (default: 60)")
     seconds = parser.parse_args().seconds
-    if not 5 <= seconds <= 900:
-        parser.error("--seconds must be from 5 to 900")
 
-    with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
-        delivered = False
-        try:
-            delivered = measure(rig, seconds)
-        finally:
-            log = rig.folder / "bridge.log"
-            if not delivered and log.exists():
-                print(f"The values did not all arrive. The bridge's log:\n{log.read_text()}", file=sys.stderr)
-    return 0 if delivered else 1
+    verdict = Verdict()
+    with scratch_rig(verdict) as rig:
+        measure(verdict, rig, seconds)
+    return verdict.status()
 
 
 if __name__ == "__main__":

@@ -2,24 +2,23 @@
 
 The line is half duplex, and each octet in either direction takes 11 bits. The stations answer at once, so all idle
 time is the bridge's, or this program's own lateness. "In use" is the time that octets take, over the time that passes.
-The exit status is 1 if a live station was not Good, the line was shared unevenly, or both ends spoke at once.
-A missed target for use is only printed, as it depends on the machine.
 """
 
 import argparse
 import contextlib
+import math
 import sys
-import tempfile
 import time
 from collections import Counter
 from collections.abc import Sequence
-from pathlib import Path
 
 from peers.broker import Broker
 from peers.paced_line import OCTET_SECONDS, BusyStation, Exchange, PacedLine
 from peers.rig import Rig
 from peers.site import Analogue
 from peers.waiting import wait_for
+from support.scratch import scratch_rig
+from support.verdict import Verdict, between
 
 USE_TARGET_PERCENT = 95
 # Scaled values with three-octet addresses.
@@ -57,72 +56,65 @@ def percent_in_use(exchanges: Sequence[Exchange]) -> float:
     return 100 * busy / (exchanges[-1].began - exchanges[0].began)
 
 
-def watch(title: str, stations: Sequence[BusyStation], line: PacedLine, broker: Broker, seconds: int) -> bool:
+def watch(verdict: Verdict, stations: Sequence[BusyStation], line: PacedLine, broker: Broker, seconds: int) -> None:
     first, since = len(line.exchanges), time.time()
     time.sleep(seconds)
     exchanges = line.exchanges[first:]
-    print(f"{title}, for {seconds} s")
     if len(exchanges) < 2:
-        print("  The bridge stopped polling")
-        return False
+        raise TimeoutError("the bridge stopped polling")
 
     live = [station for station in stations if station.alive]
-    use = percent_in_use(exchanges)
-    verdict = f"target {USE_TARGET_PERCENT} %: {'met' if use >= USE_TARGET_PERCENT else 'MISSED'}"
-    print(f"  In use       {use:.1f} % ({verdict if live == stations else 'the rest includes reply timeouts'})")
+    if live == stations:
+        verdict.at_least("In use", percent_in_use(exchanges), USE_TARGET_PERCENT, "%", places=1)
+    else:
+        verdict.note("In use", f"{percent_in_use(exchanges):.1f} % (the rest includes reply timeouts)")
 
+    # The window's edges can fall either side of one poll, or one report.
     by_address = Counter(exchange.address for exchange in exchanges)
     polls = [by_address[station.address] for station in live]
-    print(f"  Polls        {min(polls)} to {max(polls)} for each live station; {line.collisions} collisions")
+    verdict.require("Polls of each station", f"{min(polls)} to {max(polls)}", "within 1", max(polls) - min(polls) <= 1)
+    verdict.at_most("Collisions", line.collisions, 0)
 
     samples = [(station, broker.history(neso_address(station), since)) for station in live]
+    verdict.at_least("Values of each point", min(len(history) for _, history in samples), seconds - 1)
     bad = sum((each.value, each.quality) != (s.address, "good") for s, history in samples for each in history)
-    counts = [len(history) for _, history in samples]
-    print(f"  Live points  {sum(counts)} values, {bad} wrong or not Good")
-    # The window's edges can fall either side of one poll, or one report.
-    holds = max(polls) - min(polls) <= 1 and line.collisions == 0 and bad == 0 and min(counts) >= seconds - 1
+    verdict.at_most("Wrong or not Good", bad, 0)
 
     for dead in (station for station in stations if not station.alive):
         flags = (each.arrived for each in broker.history(neso_address(dead), since) if each.quality == "invalid")
-        after = min(flags, default=float("inf")) - since
-        print(f"  Dead point   Invalid after {after:.1f} s")
-        holds &= after <= MOST_SECONDS_TO_FLAG
-    return holds
+        verdict.at_most(
+            "Dead point Invalid in", min(flags, default=math.inf) - since, MOST_SECONDS_TO_FLAG, "s", places=1
+        )
 
 
-def measure(rig: Rig, count: int, points: int, seconds: int) -> bool:
+def measure(verdict: Verdict, rig: Rig, count: int, points: int, seconds: int) -> None:
     stations, line, broker = start(rig, count, points)
-    holds = watch(f"Stations: {count}, with {points} values in each reply", stations, line, broker, seconds)
+    print(f"Stations: {count}, with {points} values in each reply, for {seconds} s")
+    watch(verdict, stations, line, broker, seconds)
     if count > 1:
         stations[count // 2].alive = False
-        holds &= watch("The same, with one dead", stations, line, broker, seconds)
-    return holds
+        print("The same, with one dead")
+        watch(verdict, stations, line, broker, seconds)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="benches/run line_use", description=__doc__)
-    parser.add_argument("--seconds", type=int, default=20, help="how long to measure each case (default: 20)")
     parser.add_argument(
-        "--points", type=int, default=POINTS_IN_A_FULL_FRAME, help="values in each reply (default: 41, a full frame)"
+        "--seconds", type=between(6, 900), default=20, help="how long to measure each case (default: 20)"
+    )
+    parser.add_argument(
+        "--points",
+        type=between(1, POINTS_IN_A_FULL_FRAME),
+        default=POINTS_IN_A_FULL_FRAME,
+        help="values in each reply (default: 41, a full frame)",
     )
     options = parser.parse_args()
-    if not 6 <= options.seconds <= 900:
-        parser.error("--seconds must be from 6 to 900")
-    if not 1 <= options.points <= POINTS_IN_A_FULL_FRAME:
-        parser.error(f"--points must be from 1 to {POINTS_IN_A_FULL_FRAME}")
 
-    status = 0
+    verdict = Verdict()
     for count in (1, 8):
-        with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
-            holds = False
-            try:
-                holds = measure(rig, count, options.points, options.seconds)
-            finally:
-                log = rig.folder / "bridge.log"
-                if not holds and log.exists():
-                    print(f"A check failed. The bridge's log:\n{log.read_text()}", file=sys.stderr)
-            status |= not holds
-    return status
+        with scratch_rig(verdict) as rig:
+            measure(verdict, rig, count, options.points, options.seconds)
+    return verdict.status()
 
 
 if __name__ == "__main__":

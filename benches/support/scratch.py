@@ -1,0 +1,26 @@
+"""A site that lasts for one measurement."""
+
+import contextlib
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from peers.rig import Rig
+from support.verdict import Verdict
+
+LOG_LINES = 20
+
+
+@contextlib.contextmanager
+def scratch_rig(verdict: Verdict) -> Iterator[Rig]:
+    """If anything goes wrong in it, the end of the bridge's log is shown."""
+    with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
+        misses, went_well = verdict.misses, False
+        try:
+            yield rig
+            went_well = verdict.misses == misses
+        finally:
+            log = rig.folder / "bridge.log"
+            if not went_well and log.exists():
+                print("The bridge's log ends:", *log.read_text().splitlines()[-LOG_LINES:], sep="\n", file=sys.stderr)
