@@ -40,7 +40,8 @@ impl Driver {
             () = self.keep_open(&mut stream) => {}
         }
         if let Some(stream) = stream {
-            port::close(stream).await;
+            let port = self.line.borrow().port.clone();
+            port::close(&port, stream).await;
         }
     }
 
@@ -76,7 +77,7 @@ impl Driver {
             }
             last_fault = Some(error);
             if let Some(stream) = slot.take() {
-                self.keep_time_during(port::close(stream)).await;
+                self.keep_time_during(port::close(&port, stream)).await;
             }
             self.keep_time_during(tokio::time::sleep(REOPEN_PAUSE)).await;
         }

@@ -38,8 +38,11 @@ pub async fn open(port: &Port, settings: LineSettings) -> io::Result<Box<dyn Str
 }
 
 /// Closing a serial port waits for its output to drain, so that too happens off the metering thread.
-pub async fn close(stream: Box<dyn Stream>) {
-    spawn_blocking(move || drop(stream)).await.ok();
+/// A socket closes at once, and a network that drops them all together must not cost a thread for each.
+pub async fn close(port: &Port, stream: Box<dyn Stream>) {
+    if matches!(port, Port::Serial(_)) {
+        spawn_blocking(move || drop(stream)).await.ok();
+    }
 }
 
 /// What to check, given why a port would not open.
@@ -74,4 +77,28 @@ fn open_serial(path: PathBuf, settings: LineSettings) -> io::Result<Box<dyn Stre
         .open_native_async()?;
     stream.clear(ClearBuffer::All)?;
     Ok(Box::new(stream))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Read;
+    use std::net::TcpListener;
+    use std::pin::pin;
+    use std::task::{Context, Waker};
+
+    use super::*;
+
+    #[test]
+    fn a_socket_is_closed_without_a_thread() {
+        let server = TcpListener::bind("127.0.0.1:0").unwrap();
+        let address = server.local_addr().unwrap();
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build().unwrap();
+        let stream = runtime.block_on(TcpStream::connect(address)).unwrap();
+
+        // Outside the runtime, to ask for a thread would panic.
+        let port = Port::Tcp(address.to_string());
+        let closing = pin!(close(&port, Box::new(stream)));
+        assert!(closing.poll(&mut Context::from_waker(Waker::noop())).is_ready());
+        assert_eq!(server.accept().unwrap().0.read(&mut [0]).unwrap(), 0);
+    }
 }

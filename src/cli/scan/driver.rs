@@ -66,7 +66,7 @@ async fn drive(
     let (mut input, mut output) = ([0; 1024], Vec::new());
     while let Some(speed) = scan.speed() {
         if let Some((stream, _)) = opened.take_if(|(_, at)| *at != speed && matches!(port, Port::Serial(_))) {
-            port::close(stream).await;
+            port::close(port, stream).await;
         }
         let (stream, _) = match &mut opened {
             Some(opened) => opened,
