@@ -2,9 +2,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use rustix::time::{ClockId, clock_gettime};
-
-use crate::clock::Now;
+use crate::clock::{Now, millis, uptime};
 use crate::stability::Moment;
 
 /// Without the kernel's id, each process counts as a boot, and gaps between runs are measured by the wall clock.
@@ -15,10 +13,5 @@ static BOOT: LazyLock<Arc<str>> =
     });
 
 pub fn moment() -> Moment {
-    let uptime = clock_gettime(ClockId::Boottime);
-    Moment {
-        boot: BOOT.clone(),
-        uptime_ms: uptime.tv_sec * 1000 + uptime.tv_nsec / 1_000_000,
-        wall: Now::read().wall,
-    }
+    Moment { boot: BOOT.clone(), uptime_ms: millis(uptime()), wall: Now::read().wall }
 }

@@ -2,7 +2,10 @@
 
 use std::fmt;
 use std::ops::{Add, AddAssign, Sub};
+use std::sync::LazyLock;
 use std::time::{Duration, Instant, SystemTime};
+
+use rustix::time::{ClockId, clock_gettime};
 
 /// A wall-clock time in POSIX milliseconds. It labels values and never times anything (D10).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -68,7 +71,7 @@ impl Now {
     /// Reads the real clocks. Only drivers call this.
     pub fn read() -> Self {
         let since_1970 = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-        Self { instant: Instant::now(), wall: Timestamp(millis(since_1970)) }
+        Self { instant: instant(), wall: Timestamp(millis(since_1970)) }
     }
 
     /// The start of a virtual clock: 2026-01-15 12:00:00 UTC.
@@ -100,6 +103,26 @@ impl AddAssign<Duration> for Now {
     }
 }
 
+/// The time since the host booted, with any that it has spent suspended.
+pub fn uptime() -> Duration {
+    clock_gettime(ClockId::Boottime).try_into().unwrap_or_default()
+}
+
+/// The clock of every deadline (D10). `Instant::now` stops while the host is suspended, so by that clock a value
+/// from before would still be fresh.
+pub fn instant() -> Instant {
+    // Read in this order, so that this clock is never behind the timer's.
+    static ORIGIN: LazyLock<(Duration, Instant)> = LazyLock::new(|| (uptime(), Instant::now()));
+    let (uptime_then, then) = *ORIGIN;
+    then + uptime().saturating_sub(uptime_then)
+}
+
+/// A deadline on the clock of tokio's timer, which is behind by all the time that the host has spent suspended.
+pub fn on_timer(deadline: Instant) -> tokio::time::Instant {
+    let lead = instant().saturating_duration_since(Instant::now());
+    deadline.checked_sub(lead).unwrap_or(deadline).into()
+}
+
 /// The first of several optional deadlines.
 pub fn earliest(deadlines: impl IntoIterator<Item = Option<Instant>>) -> Option<Instant> {
     deadlines.into_iter().flatten().min()
@@ -108,7 +131,7 @@ pub fn earliest(deadlines: impl IntoIterator<Item = Option<Instant>>) -> Option<
 /// Sleeps until a state machine's deadline, or for ever if it has none.
 pub async fn sleep_until(deadline: Option<Instant>) {
     match deadline {
-        Some(deadline) => tokio::time::sleep_until(deadline.into()).await,
+        Some(deadline) => tokio::time::sleep_until(on_timer(deadline)).await,
         None => std::future::pending().await,
     }
 }

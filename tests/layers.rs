@@ -64,7 +64,7 @@ fn each_module_uses_only_those_that_it_may_know_of() {
 #[test]
 fn logic_does_no_io_and_reads_no_clock() {
     for (path, text) in PURE.iter().copied().flat_map(module) {
-        for forbidden in ["tokio", "std::fs", "std::net", "::now()", "Now::read", ".elapsed()"] {
+        for forbidden in ["tokio", "std::fs", "std::net", "::now()", "Now::read", "instant()", ".elapsed()"] {
             assert!(!text.contains(forbidden), "{path:?} uses `{forbidden}`");
         }
     }

@@ -3,7 +3,9 @@
 import json
 import os
 import signal
+import subprocess
 import time
+from pathlib import Path
 
 import pytest
 
@@ -32,11 +34,18 @@ def judge_the_thaw(name, plant, found, thawed):
     assert busiest <= WATCHED_SECONDS + MOST_EXTRA, name
 
 
+def as_if_suspended(folder):
+    library = folder / "suspend.so"
+    subprocess.run(["cc", "-shared", "-fPIC", "-o", library, Path(__file__).with_name("suspend.c")], check=True)
+    return ["env", f"LD_PRELOAD={library}"]
+
+
 # The connections outlive the shorter one, so old bytes wait in their sockets.
 @pytest.mark.timeout(240)
 @pytest.mark.parametrize("seconds", [9, 61])
-def test_a_frozen_bridge_sends_nothing_stale_and_counts_the_gap(plant, seconds):
-    bridge = plant.start()
+@pytest.mark.parametrize("what", ["process", "host"])
+def test_a_frozen_bridge_sends_nothing_stale_and_counts_the_gap(rig, plant, what, seconds):
+    bridge = plant.start(as_if_suspended(rig.folder) if what == "host" else [])
     plant.broker.wait_for_samples(TOTAL, 5)
     bridge.child.send_signal(signal.SIGSTOP)
     try:
@@ -50,6 +59,7 @@ def test_a_frozen_bridge_sends_nothing_stale_and_counts_the_gap(plant, seconds):
         plant.client.start_again()
     time.sleep(thawed + WATCHED_SECONDS - time.time())
 
+    assert ("the monotonic clock stood still" in bridge.log()) == (what == "host")
     for name, receiver in plant.receivers.items():
         judge_the_thaw(name, plant, between(receiver, thawed, thawed + WATCHED_SECONDS), thawed)
     assert_unbroken(plant, time.time(), time.time() + 10)

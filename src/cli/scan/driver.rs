@@ -1,14 +1,14 @@
 //! Moves bytes between the port and the scan.
 
 use std::io;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::progress::Display;
 use crate::acquire::port::{self, Stream};
-use crate::clock::sleep_until;
+use crate::clock::{instant, sleep_until};
 use crate::iec60870::ft12::AddressSize;
 use crate::scan::{Options, Outcome, Scan, Speed};
 use crate::site::{LineMode, LineSettings, Parity, Port};
@@ -34,7 +34,7 @@ pub async fn scan(port: &Port, options: Options) -> Result<(Outcome, End), Strin
         _ = interrupt.recv() => return Ok((Outcome::default(), End::Interrupted)),
         _ = terminate.recv() => return Ok((Outcome::default(), End::Interrupted)),
     };
-    let mut scan = Scan::new(Instant::now(), options);
+    let mut scan = Scan::new(instant(), options);
     let mut display = Display::new(port);
     let end = tokio::select! {
         result = drive(&mut scan, port, (stream, speed), &mut display) => match result {
@@ -82,15 +82,15 @@ async fn drive(
             },
         };
         display.show(scan.progress());
-        scan.poll_transmit(Instant::now(), &mut output);
+        scan.poll_transmit(instant(), &mut output);
         tokio::time::timeout(WRITE_TIMEOUT, stream.write_all(&output)).await??;
         output.clear();
         tokio::select! {
             read = stream.read(&mut input) => match read? {
                 0 => return Err(io::Error::new(io::ErrorKind::UnexpectedEof, "the other end closed it")),
-                length => scan.handle_bytes(Instant::now(), input.get(..length).unwrap_or_default()),
+                length => scan.handle_bytes(instant(), input.get(..length).unwrap_or_default()),
             },
-            () = sleep_until(scan.deadline()) => scan.handle_timeout(Instant::now()),
+            () = sleep_until(scan.deadline()) => scan.handle_timeout(instant()),
         }
     }
     Ok(())

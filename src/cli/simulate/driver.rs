@@ -11,7 +11,7 @@ use tokio::sync::Notify;
 
 use super::ends::Medium;
 use crate::acquire::port::Stream;
-use crate::clock::{Now, sleep_until};
+use crate::clock::{Now, instant, sleep_until};
 use crate::site::LineSettings;
 use crate::testbed::outstation::Port;
 use crate::testbed::plant::{Line, Plant};
@@ -78,7 +78,7 @@ impl Driver {
                 () = self.stirred.notified() => None,
             };
             // Reckoned from one start, so that the lateness of timers does not add up.
-            let mut wire_free = Instant::now();
+            let mut wire_free = instant();
             match length {
                 Some(0) => return Ok(()),
                 Some(length) => {

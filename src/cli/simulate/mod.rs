@@ -11,7 +11,7 @@ use std::error::Error;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::rc::Rc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::Notify;
@@ -19,7 +19,7 @@ use tokio::task::JoinSet;
 
 use super::config::Config;
 use super::fail;
-use crate::clock::{Now, sleep_until};
+use crate::clock::{Now, instant, sleep_until};
 use crate::service;
 use crate::site::{self, Severity};
 use crate::testbed::plant::{Order, Plant, Wiring};
@@ -142,7 +142,7 @@ async fn play(plant: Plant, config: &Config, state_dir: &Path, args: &Args) -> R
     }
     report::started(&plant.borrow(), &places, &config.path, state_dir, args.json);
 
-    let (start, mut typed, mut schedule) = (Instant::now(), input::typed()?, args.at.clone());
+    let (start, mut typed, mut schedule) = (instant(), input::typed()?, args.at.clone());
     schedule.sort_by_key(|(after, _)| *after);
     let mut schedule = schedule.into_iter().peekable();
     loop {

@@ -11,6 +11,7 @@ use tokio::time::{sleep, timeout_at};
 use tokio_rustls::TlsConnector;
 
 use super::{Failure, Fault, Step, tls};
+use crate::clock::{instant, on_timer};
 
 pub type Stream = tokio_rustls::client::TlsStream<TcpStream>;
 
@@ -31,7 +32,7 @@ pub async fn dial(
         .map_err(|_| Failure::new(Step::NameLookup, Fault::Io("host is not a valid host name".into())))?;
     // Even the last address gets half of the time.
     let shares = u32::try_from(addresses.len()).unwrap_or(u32::MAX).saturating_mul(2).max(1);
-    let head_start = HEAD_START.min(deadline.saturating_duration_since(Instant::now()) / shares);
+    let head_start = HEAD_START.min(deadline.saturating_duration_since(instant()) / shares);
     let mut untried = addresses.iter();
     let mut attempts = JoinSet::new();
     let mut furthest: Option<Failure> = None;
@@ -65,7 +66,7 @@ async fn attempt(
 }
 
 async fn until<T>(deadline: Instant, work: impl Future<Output = io::Result<T>>) -> io::Result<T> {
-    timeout_at(deadline.into(), work).await?
+    timeout_at(on_timer(deadline), work).await?
 }
 
 async fn open(address: SocketAddr) -> io::Result<TcpStream> {

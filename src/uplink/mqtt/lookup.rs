@@ -8,6 +8,7 @@ use std::time::Instant;
 use tokio::sync::{Semaphore, oneshot};
 
 use super::{Failure, Fault, Step};
+use crate::clock::on_timer;
 
 /// The system's resolver cannot be cancelled, so each lookup that outlives its deadline keeps a thread.
 const MOST_LOOKUPS: usize = 8;
@@ -51,7 +52,7 @@ pub async fn off_thread<T: Send + 'static>(
 ) -> io::Result<T> {
     let (sender, receiver) = oneshot::channel();
     std::thread::Builder::new().name("mqtt-connect".into()).spawn(move || drop(sender.send(work())))?;
-    tokio::time::timeout_at(deadline.into(), receiver).await?.map_err(io::Error::other)
+    tokio::time::timeout_at(on_timer(deadline), receiver).await?.map_err(io::Error::other)
 }
 
 #[cfg(test)]

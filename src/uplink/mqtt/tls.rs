@@ -2,7 +2,7 @@
 
 use std::io;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use rustls::client::Resumption;
 use rustls::pki_types::{CertificateDer, UnixTime};
@@ -11,7 +11,7 @@ use tokio_rustls::TlsConnector;
 
 use super::lookup::off_thread;
 use super::{Failure, Fault, Step};
-use crate::clock::Timestamp;
+use crate::clock::{Timestamp, instant};
 
 const SYSTEM_ROOTS_TIME: Duration = Duration::from_secs(3);
 
@@ -23,7 +23,7 @@ pub async fn roots(ca_file: Option<&[CertificateDer<'static>]>) -> Arc<RootCertS
         return Arc::new(roots);
     }
     roots.extend(webpki_roots::TLS_SERVER_ROOTS.iter().cloned());
-    match off_thread(Instant::now() + SYSTEM_ROOTS_TIME, system_roots).await {
+    match off_thread(instant() + SYSTEM_ROOTS_TIME, system_roots).await {
         Ok(system) => roots.extend(system.roots),
         Err(error) => {
             tracing::warn!(%error, "cannot read the system's CAs, so only the bundled ones are trusted")

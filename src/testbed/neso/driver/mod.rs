@@ -19,7 +19,7 @@ use tokio::sync::Notify;
 use tokio::task::{JoinHandle, spawn_local};
 
 use super::{Event, Iec104Client, Judge, MqttServer};
-use crate::clock::Now;
+use crate::clock::{Now, instant, sleep_until};
 
 /// The clock is read at least this often, so that a longer gap shows that we were held up ourselves.
 const PULSE: Duration = Duration::from_millis(200);
@@ -67,9 +67,9 @@ impl<C: Core + ?Sized> Shared<C> {
 
     async fn keep_time(&self) {
         loop {
-            let pulse = Instant::now() + PULSE;
+            let pulse = instant() + PULSE;
             let deadline = self.core.borrow().deadline().map_or(pulse, |deadline| deadline.min(pulse));
-            tokio::time::sleep_until(deadline.into()).await;
+            sleep_until(Some(deadline)).await;
             self.with(|core, now| core.handle_timeout(now));
             self.sockets.notify_waiters();
         }
