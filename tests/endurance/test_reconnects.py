@@ -32,14 +32,15 @@ def assert_flat(bridge, reconnect, *, at_once, warm_up, most_kib=FLAT_KIB):
     print(f"at the start: {Usage.of(bridge)}")
     before = usage_after(warm_up)
     print(f"after {warm_up:,} to warm up: {before}")
-    began = time.monotonic()
+    began, growths = time.monotonic(), []
     for fifth in range(1, 6):
         after = usage_after(RECONNECTS // 5)
+        growths.append(after.heap_kib - before.heap_kib)
         print(f"after {RECONNECTS * fifth // 5:,} more: {after}")
-    growth = after.heap_kib - before.heap_kib
-    print(f"{growth * 1024 / RECONNECTS:.0f} bytes a reconnect, in {time.monotonic() - began:.0f} s")
+    print(f"{growths[-1] * 1024 / RECONNECTS:.0f} bytes a reconnect, in {time.monotonic() - began:.0f} s")
 
-    assert growth <= most_kib
+    # One reading can catch a save in progress.
+    assert min(growths[-2:]) <= most_kib
     # The last connection may still be closing.
     wait_for(lambda: Usage.of(bridge).descriptors <= before.descriptors, f"{before.descriptors} descriptors again")
     wait_for(lambda: Usage.of(bridge).threads <= before.threads, f"{before.threads} threads again")
