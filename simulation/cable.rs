@@ -85,7 +85,7 @@ impl Cable {
         }
     }
 
-    fn is_tcp(&self) -> bool {
+    pub fn is_tcp(&self) -> bool {
         matches!(self.settings.mode, LineMode::Iec104(_))
     }
 

@@ -117,6 +117,8 @@ impl World {
     fn reload(&mut self) -> Option<String> {
         let now = self.host.read_clock(self.now);
         let bridge = self.bridge.as_mut().filter(|_| now.instant >= self.frozen_until)?;
+        // A reload's extra sample would make three at once, which NESO cannot tell from a backlog.
+        (!self.oracle.has_just_connected(now.instant)).then_some(())?;
         let version = self.oracle.change_version(now.instant);
         opmeter::service::configure(now, &self.sites[version], &mut bridge.meter, &mut bridge.acquisition);
         self.oracle.disturb_station(self.plant.devices.len() - 1, now.instant);

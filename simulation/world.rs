@@ -264,11 +264,16 @@ impl World {
     fn note_reachability(&mut self) {
         for (station, device) in self.plant.devices.iter().enumerate() {
             let cables = self.cables.iter().filter(|cable| cable.stations.contains(&station));
-            let cut_until = cables.map(|cable| cable.cut_until).min().unwrap_or(self.now.instant);
+            let cut_until = cables.clone().map(|cable| cable.cut_until).min().unwrap_or(self.now.instant);
+            // When a stall ends, TCP delivers what it held, though the station may have died meanwhile.
+            let stalls = cables.filter(|cable| cable.is_tcp()).map(|cable| cable.cut_until);
+            stalls
+                .filter(|&end| end <= self.now.instant)
+                .for_each(|end| self.oracle.note_delivery(station, end));
             // A fault lasts for as long as the backlog that it left is draining.
             let waiting = device.get().application().waiting_events();
             if std::mem::replace(&mut self.backlogs[station], waiting) > waiting && waiting > 100 {
-                self.oracle.disturb_station(station, self.now.instant);
+                self.oracle.disturb_station(station, self.now.instant + SECOND);
             }
             let clock_error_ms = device.get().application().clock.offset_ms - self.host.clock_error_ms;
             self.oracle.note_station(

@@ -106,6 +106,11 @@ impl Oracle {
         now >= self.uplinks[uplink].disturbed_until + Duration::from_secs(10)
     }
 
+    pub fn has_just_connected(&self, now: Instant) -> bool {
+        let mut gaps = self.uplinks.iter().filter_map(|uplink| uplink.gaps.last());
+        gaps.any(|&(start, length)| now < start + length + Duration::from_secs(1))
+    }
+
     pub fn change_version(&mut self, now: Instant) -> usize {
         (self.version, self.reloaded) = (1 - self.version, now);
         self.version
@@ -131,6 +136,11 @@ impl Oracle {
         if error > Duration::from_millis(200) {
             *clock_wrong = (now, if now - clock_wrong.0 < SETTLE { clock_wrong.1.max(error) } else { error });
         }
+    }
+
+    pub fn note_delivery(&mut self, station: usize, at: Instant) {
+        let since = &mut self.stations[station].unreachable.0;
+        *since = at.max(*since);
     }
 
     /// With no fault of any kind lately.

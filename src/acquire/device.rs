@@ -1,6 +1,6 @@
 //! The far end of one link, which may carry several common addresses.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use tracing::{debug, info, warn};
 
@@ -187,19 +187,23 @@ impl Device {
     ) {
         let may_be_leftover = self.repeats.may_be_leftover();
         let answer = self.repeats.handle_answer(now.instant, asdu.is_some());
-        // Events and answers are judged in any case, but cyclic data would be taken on trust.
-        let is_cyclic = |bytes| {
-            Header::parse(bytes, self.settings.widths).is_ok_and(|header| header.cause == Cause::CYCLIC)
-        };
-        if may_be_leftover && asdu.is_some_and(is_cyclic) {
-            return;
+        let header = asdu
+            .filter(|_| may_be_leftover)
+            .and_then(|bytes| Header::parse(bytes, self.settings.widths).ok());
+        // An event is judged in any case, but cyclic data or an old answer would be taken on trust.
+        match header.map(|header| header.cause) {
+            Some(Cause::CYCLIC) => return,
+            Some(Cause(20..=41)) => return self.handle_lost_data(now.instant, sink),
+            _ => {}
         }
+        let is_polled = self.settings.line.mode == LineMode::Unbalanced;
         let sink = &mut |station, mut input| {
             if let Input::Reading(Reading { raw, time, .. }) = &mut input {
                 // A change of state is sent whatever its age, so only what is certain is taken off its time.
                 let is_state =
                     matches!(raw, Raw::Single(_) | Raw::Double(_) | Raw::Step(_) | Raw::Bits { .. });
-                let age = if is_state { answer.age } else { answer.age.max(answer.delay) };
+                let certain = if is_polled { answer.age } else { Duration::ZERO };
+                let age = if is_state { certain } else { answer.age.max(answer.delay) };
                 *time = if age.is_zero() { *time } else { (*time).min(now.wall - age) };
             }
             sink(station, input);
@@ -219,6 +223,11 @@ impl Device {
         let pauses = class_2 && is_quiet && !more;
         let is_idle =
             pauses && self.repeats.handle_pause(now.instant, self.stations.iter().any(Station::is_behind));
+        // After so long, a balanced station may have given up its own link, and yet answer our tests.
+        if is_idle && self.settings.line.mode == LineMode::Balanced && answer.delay > self.settings.fail_after
+        {
+            self.handle_lost_data(now.instant, sink);
+        }
         for station in self.stations.iter_mut().filter(|_| class_2) {
             station.handle_confirmation(now.instant, answer, is_idle, sink);
             if is_idle {

@@ -62,6 +62,7 @@ pub(super) struct Freshness {
     last_lag_ms: Option<i64>,
     has_short_tags: bool,
     last_observed: Option<Now>,
+    last_idle: Option<Instant>,
 }
 
 impl Freshness {
@@ -83,6 +84,7 @@ impl Freshness {
             last_lag_ms: None,
             has_short_tags: false,
             last_observed: None,
+            last_idle: None,
         }
     }
 
@@ -143,7 +145,7 @@ impl Freshness {
     pub fn handle_idle(&mut self, now: Instant) {
         self.drained |= now - self.link_came_back >= BACKLOG_SHOWS_WITHIN;
         (self.idle, self.last_late, self.old_tags) = (self.drained, None, None);
-        self.delay = Duration::ZERO;
+        (self.delay, self.last_idle) = (Duration::ZERO, Some(now));
         // Where other data always comes first, the last tag before a pause is the best there is to judge by.
         if let Some(lag_ms) = self.unjudged.take() {
             self.clock.observe(now, lag_ms, true);
@@ -185,10 +187,14 @@ impl Freshness {
         }
         let (before, since_link) = (self.clock.verdict, now.instant - self.link_came_back);
         let predates_link = lag_ms > millis(since_link).max(LATE_AFTER_MS);
+        // A station that was idle a moment ago has had no time to fall behind by its old error.
+        let was_just_idle = self.last_idle.is_some_and(|idle| millis(now.instant - idle) <= USUAL_DELAY_MS);
+        let is_put_right = before == ClockState::Wrong && self.drained && was_just_idle && is_in_time(lag_ms);
         // Once the backlog has drained, no delay can explain a tag from before it.
-        let tells = fresh || (before == ClockState::Unknown && self.drained && predates_link);
-        // Tags that gain on a wrong clock show that it was judged by a backlog.
-        let sweeps = before == ClockState::Wrong && !fresh && lag_ms < self.clock.lag_ms - LATE_AFTER_MS;
+        let tells = fresh || is_put_right || (before == ClockState::Unknown && self.drained && predates_link);
+        // Tags that gain on a wrong clock show that it was judged by a backlog, unless it has been put right.
+        let gains = lag_ms < self.clock.lag_ms - LATE_AFTER_MS && !is_in_time(lag_ms);
+        let sweeps = before == ClockState::Wrong && !fresh && gains;
         self.clock.observe(now.instant, lag_ms, tells);
         let may_be_backlog = predates_link && since_link < BACKLOG_MAY_FOLLOW;
         let turned_wrong = before != ClockState::Wrong && self.clock.verdict == ClockState::Wrong;

@@ -11,8 +11,9 @@ const CLEAN_RUN: u8 = 16;
 #[derive(Debug)]
 pub(super) struct Repeats {
     is_balanced: bool,
+    is_iec104: bool,
     reply_timeout: Duration,
-    /// When the poll that is being repeated was first sent.
+    /// When the poll that is being repeated, or the IEC 104 test that is overdue, was sent.
     first_sent: Option<Instant>,
     /// Since when changes may have been piling up in the station.
     held_up_since: Option<Instant>,
@@ -27,6 +28,7 @@ impl Repeats {
     pub fn new(settings: &Outstation) -> Self {
         Self {
             is_balanced: settings.line.mode == LineMode::Balanced,
+            is_iec104: matches!(settings.line.mode, LineMode::Iec104(_)),
             reply_timeout: settings.link.reply_timeout,
             first_sent: None,
             held_up_since: None,
@@ -76,7 +78,9 @@ impl Repeats {
         }
         let elapsed = |since: Option<Instant>| since.map_or(Duration::ZERO, |since| now - since);
         self.last_answer = self.first_sent.or(Some(now));
-        Confirmation { age: elapsed(self.first_sent.take()), delay: elapsed(self.held_up_since) }
+        // All that comes before the answer to a test may have waited in the network just as long.
+        let first_sent = if self.is_iec104 && has_data { self.first_sent } else { self.first_sent.take() };
+        Confirmation { age: elapsed(first_sent), delay: elapsed(self.held_up_since) }
     }
 
     /// The station seems to have nothing to send. False if it may only be waiting to repeat a frame: a balanced one

@@ -34,7 +34,9 @@ pub(super) struct Unpolled {
     heard: Instant,
     /// While a test is out, whether an ASDU has come since it was sent.
     testing: Option<bool>,
-    /// The same, but for ASDUs of unknown types, which confirm nothing.
+    /// When an IEC 104 test is overdue, which shows that the network has stalled.
+    test_overdue: Option<Instant>,
+    /// As `heard`, but without ASDUs of unknown types, which confirm nothing.
     confirmed: Instant,
     fault: Option<String>,
     events: VecDeque<Event>,
@@ -51,6 +53,7 @@ impl Unpolled {
             backlog_possible: true,
             heard: now,
             testing: None,
+            test_overdue: None,
             confirmed: now,
             fault: None,
             events: VecDeque::new(),
@@ -133,6 +136,7 @@ impl Unpolled {
     }
 
     fn handle_test_answered(&mut self, now: Instant) {
+        self.test_overdue = None;
         if let (true, Some(more)) = (self.up, self.testing.take()) {
             (self.heard, self.confirmed) = (now, now);
             self.events.push_back(Event::Polled { class_2: true, asdu: None, more });
@@ -174,7 +178,7 @@ impl Transport for Unpolled {
             Some(Wire::Iec104(session)) => session.start(now),
             None => {}
         }
-        (self.standby, self.up, self.testing) = (standby, false, None);
+        (self.standby, self.up, self.testing, self.test_overdue) = (standby, false, None, None);
     }
 
     fn is_standby(&self, _: usize) -> bool {
@@ -191,6 +195,7 @@ impl Transport for Unpolled {
     }
 
     fn handle_timeout(&mut self, now: Instant) {
+        self.events.extend(self.test_overdue.take_if(|at| *at <= now).map(|_| Event::Timeout));
         match &mut self.wire {
             Some(Wire::Balanced(link)) => link.handle_timeout(now),
             Some(Wire::Iec104(session)) => session.handle_timeout(now),
@@ -228,6 +233,7 @@ impl Transport for Unpolled {
                 session.acknowledge();
                 if tests {
                     session.test(now);
+                    self.test_overdue = self.link.map(|link| now + link.reply_timeout);
                 }
                 while let Some(asdu) = (self.up && session.can_send()).then(|| command(0)).flatten() {
                     // There is room, and a command is short.
@@ -244,7 +250,7 @@ impl Transport for Unpolled {
             Wire::Balanced(link) => link.deadline(),
             Wire::Iec104(session) => session.deadline(),
         };
-        earliest([wire, self.test_due()])
+        earliest([wire, self.test_due(), self.test_overdue])
     }
 
     fn set_backlog_possible(&mut self, possible: bool) {

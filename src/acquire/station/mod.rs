@@ -164,7 +164,7 @@ impl Station {
         sink: &mut impl Sink,
     ) {
         let (age, delay) =
-            (answer.age, if is_idle { Duration::ZERO } else { answer.delay.max(self.freshness.delay) });
+            (answer.age, if is_idle { Duration::ZERO } else { answer.delay + self.freshness.delay });
         if self.enter(now, OutstationState::Up) {
             self.problem.clear();
             info!(outstation = self.settings.name, "outstation is answering");

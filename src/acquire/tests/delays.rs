@@ -98,3 +98,41 @@ fn what_waited_through_a_stall_of_the_bridge_is_as_old_as_the_stall() {
         assert_no_good_value_is_over_5_s_old(&bench, &ended);
     }
 }
+
+#[test]
+fn what_a_stalled_network_delivers_late_is_as_old_as_the_stall() {
+    let mut bench = Bench::running_on(IEC104, "");
+    bench.report_power(TypeId::SCALED, Reporting::Event(Class::One));
+    let mut ended = count_up(&mut bench, 5, 200);
+    bench.wires[0].cut = true;
+    ended.extend([bench.now.wall; 2]);
+    bench.set(MW, scaled(106));
+    bench.run(ms(3_000));
+    bench.add(MW, TypeId::SCALED, scaled(107), Reporting::Event(Class::One));
+    bench.wires[0].cut = false;
+    bench.run(ms(0));
+    bench.wires[0].cut = true;
+    bench.run(ms(6_000));
+    assert!(bench.reports(MW).any(|report| report.value == 106.0));
+    assert_no_good_value_is_over_5_s_old(&bench, &ended);
+}
+
+#[test]
+fn edges_are_neither_lost_nor_misdated_when_a_wrong_clock_has_been_put_right() {
+    for offset_ms in [-6_000, 6_000] {
+        let mut bench = Bench::new("", |settings| settings.cycle = ms(100)).settled();
+        bench.report_power(TypeId::SCALED, Reporting::Cyclic);
+        bench.application().clock.offset_ms = offset_ms;
+        for on in [false, true, false, true] {
+            bench.set(BREAKER, single(on));
+            bench.run(ms(5_000));
+        }
+        bench.application().clock.offset_ms = 0;
+        bench.sent.clear();
+        let happened = bench.now.wall;
+        [false, true].into_iter().for_each(|on| bench.set(BREAKER, single(on)));
+        bench.run(ms(2_000));
+        assert_eq!(bench.history(BREAKER), [(0.0, Good), (1.0, Good)]);
+        assert!(bench.reports(BREAKER).all(|report| (0..500).contains(&report.time.millis_since(happened))));
+    }
+}

@@ -22,6 +22,7 @@ struct Connection {
     peer: SocketAddr,
     session: Session,
     last_heard: Now,
+    last_sent: Instant,
     /// t0, for a client that has sent no frame. It is then tested rather than closed, since a standby
     /// connection may rightly stay silent and stopped.
     test_at: Option<Instant>,
@@ -72,7 +73,8 @@ impl Server {
         let (id, timers) = (ConnectionId(self.accepted), self.settings.timers);
         let session = Session::new(Role::Server, timers, now.instant);
         let test_at = now.instant.checked_add(timers.t0);
-        self.connections.insert(id, Connection { peer, session, last_heard: now, test_at });
+        self.connections
+            .insert(id, Connection { peer, session, last_heard: now, last_sent: now.instant, test_at });
         Some(id)
     }
 
@@ -84,7 +86,9 @@ impl Server {
             self.acknowledged = awaited.map(|(_, sent)| now.instant - sent).max(self.acknowledged);
         }
         if connection.session.last_heard() == now.instant {
-            (connection.last_heard, connection.test_at) = (now, None);
+            // The client counts a gap from the last metering that it had, which is up to a second older (D16).
+            let unheard = (now.instant - connection.last_sent).min(Duration::from_secs(1));
+            (connection.last_heard, connection.test_at) = (now - unheard, None);
         }
         self.handle_session_events(id);
     }
@@ -142,7 +146,11 @@ impl Server {
 
     pub fn poll_transmit(&mut self, now: Now, id: ConnectionId, out: &mut Vec<u8>) {
         if let Some(connection) = self.connections.get_mut(&id) {
+            let before = out.len();
             connection.session.poll_transmit(now.instant, out);
+            if out.len() > before {
+                connection.last_sent = now.instant;
+            }
         }
     }
 
