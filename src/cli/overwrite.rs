@@ -18,7 +18,7 @@ impl Protected {
     pub fn site(config: &Config) -> Self {
         let (toml, variables) = (&config.path, environment());
         let named = site::named_files(toml, &variables).into_iter().map(|(key, file)| (by_key(key), file));
-        let state_dir = site::state_dir(toml, &variables).unwrap_or_else(|_| toml.with_file_name("state"));
+        let state_dir = site::state_dir(toml, &variables).unwrap_or_else(|_| site::default_state_dir(toml));
         let stored = store::files(&state_dir).into_iter().map(|file| ("the bridge's store".into(), file));
         Self(named.chain(stored).collect()).with("the site's TOML file", Some(toml))
     }

@@ -6,6 +6,8 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
+use serde::ser::{Serialize, SerializeStruct, Serializer};
+
 use crate::text::printable;
 
 /// Of each severity. The rest are only counted.
@@ -15,6 +17,15 @@ pub const MAX_LISTED: usize = 1000;
 pub enum Severity {
     Warning,
     Error,
+}
+
+impl Severity {
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Warning => "warning",
+            Self::Error => "error",
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -60,6 +71,23 @@ pub struct Finding {
 impl fmt::Display for Finding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&printable(&format!("{}: {}", self.place, self.message)))
+    }
+}
+
+/// As `check --json` and `export --json` print it.
+impl Serialize for Finding {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let (file, line, variable) = match &self.place {
+            Place::File { path, line } => (Some(path.to_string_lossy()), *line, None),
+            Place::Variable(name) => (None, None, Some(name)),
+        };
+        let mut fields = serializer.serialize_struct("Finding", 5)?;
+        fields.serialize_field("severity", self.severity.word())?;
+        fields.serialize_field("file", &file)?;
+        fields.serialize_field("line", &line)?;
+        fields.serialize_field("variable", &variable)?;
+        fields.serialize_field("message", &self.message)?;
+        fields.end()
     }
 }
 

@@ -15,7 +15,7 @@ mod text;
 
 use std::path::Path;
 
-pub use config::{DEFAULT_PROFILE, PROFILES, Profile, named_files, state_dir};
+pub use config::{DEFAULT_PROFILE, PROFILES, Profile, default_state_dir, named_files, state_dir};
 pub use finding::{Finding, MAX_LISTED, Place, Severity};
 pub use line_load::{LineLoad, line_loads};
 pub use model::*;

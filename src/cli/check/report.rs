@@ -7,26 +7,15 @@ use serde::Serialize;
 
 use super::points::{self, Point};
 use crate::cli::init::PLACEHOLDER_PASSWORD;
-use crate::site::{self, Encoding, LineLoad, Loaded, Place, Severity, Site, UplinkProtocol};
+use crate::site::{self, Encoding, Finding, LineLoad, Loaded, Site, UplinkProtocol};
 
 #[derive(Default, Serialize)]
 pub struct Report<'a> {
     pub ok: bool,
-    pub findings: Vec<Finding<'a>>,
+    pub findings: &'a [Finding],
     pub lines: Vec<Line<'a>>,
     pub uplinks: Vec<Uplink<'a>>,
     pub lists: Vec<List<'a>>,
-}
-
-#[derive(Serialize)]
-pub struct Finding<'a> {
-    pub severity: &'static str,
-    file: Option<Cow<'a, str>>,
-    line: Option<usize>,
-    variable: Option<&'a str>,
-    message: &'a str,
-    #[serde(skip)]
-    pub whole: &'a site::Finding,
 }
 
 #[derive(Serialize)]
@@ -60,8 +49,7 @@ pub struct List<'a> {
 
 impl<'a> Report<'a> {
     pub fn new(loaded: &'a Loaded, describes_site: bool) -> Self {
-        let findings = loaded.findings.iter().map(finding).collect();
-        let verdict = Self { ok: loaded.site.is_some(), findings, ..Self::default() };
+        let verdict = Self { ok: loaded.site.is_some(), findings: &loaded.findings, ..Self::default() };
         let Some(site) = loaded.site.as_ref().filter(|_| describes_site) else { return verdict };
         let list = |(place, list): (usize, &'a site::PointList)| List {
             file: list.path.to_string_lossy(),
@@ -80,15 +68,6 @@ impl<'a> Report<'a> {
             ..verdict
         }
     }
-}
-
-fn finding(whole: &site::Finding) -> Finding<'_> {
-    let (file, line, variable) = match &whole.place {
-        Place::File { path, line } => (Some(path.to_string_lossy()), *line, None),
-        Place::Variable(name) => (None, None, Some(name.as_str())),
-    };
-    let severity = if whole.severity == Severity::Error { "error" } else { "warning" };
-    Finding { severity, file, line, variable, message: &whole.message, whole }
 }
 
 fn line<'a>(load: &LineLoad<'a>) -> Line<'a> {

@@ -4,15 +4,15 @@ use std::io::{self, Write};
 
 use super::points::{Point, Read};
 use super::report::{Line, Report};
-use crate::site::MAX_LISTED;
+use crate::site::{MAX_LISTED, Severity};
 use crate::text::printable;
 
 /// Every member names its total, so the total need not name them all.
 const MEMBERS_NAMED: usize = 4;
 
 pub fn write(out: &mut impl Write, report: &Report<'_>) -> io::Result<()> {
-    for finding in &report.findings {
-        writeln!(out, "{}: {}", finding.severity, finding.whole)?;
+    for finding in report.findings {
+        writeln!(out, "{}: {finding}", finding.severity.word())?;
     }
     if !report.findings.is_empty() {
         writeln!(out)?;
@@ -39,10 +39,10 @@ pub fn write(out: &mut impl Write, report: &Report<'_>) -> io::Result<()> {
             write_point(out, point)?;
         }
     }
-    let [errors, warnings] = ["error", "warning"].map(|severity| {
+    let [errors, warnings] = [Severity::Error, Severity::Warning].map(|severity| {
         match report.findings.iter().filter(|finding| finding.severity == severity).count() {
-            count if count > MAX_LISTED => format!("over {MAX_LISTED} {severity}s"),
-            count => counted(count, severity),
+            count if count > MAX_LISTED => format!("over {MAX_LISTED} {}s", severity.word()),
+            count => counted(count, severity.word()),
         }
     });
     writeln!(out, "The site {}: {errors}, {warnings}.", if report.ok { "passes" } else { "cannot run" })

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use serde_json::json;
 
-use super::{Args, findings_json, refuse, report};
+use super::{Args, refuse, report};
 use crate::cli::output::{self, Cell, GREEN, RED, YELLOW};
 use crate::site::export::{self, Change, ChangeKind, Export, NesoFile, VersionStep};
 use crate::site::{self, Finding};
@@ -36,7 +36,7 @@ pub fn compare(args: &Args, export: &Export, path: &Path, mut findings: Vec<Find
             "version_step": step,
             "changes": changes,
             "verdict": verdict,
-            "findings": findings_json(&findings),
+            "findings": findings,
         });
         return output::print_json(&result, status);
     }

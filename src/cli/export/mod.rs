@@ -7,12 +7,12 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use serde_json::{Value, json};
+use serde_json::json;
 
-use super::config::Config;
+use super::config::{Config, environment};
 use super::output::{self, Cell};
 use crate::site::export::{self, Export, Refusal, Terms};
-use crate::site::{self, Finding, Severity};
+use crate::site::{Finding, Severity};
 use crate::text::printable;
 
 const HELP: &str = "\
@@ -46,9 +46,7 @@ pub struct Args {
 }
 
 pub fn run(config: &Config, args: &Args) -> ExitCode {
-    let text = |os: std::ffi::OsString| os.to_string_lossy().into_owned();
-    let variables: Vec<_> = std::env::vars_os().map(|(name, value)| (text(name), text(value))).collect();
-    let (exports, findings) = export::load(&config.path, &variables, args.uplink.as_deref());
+    let (exports, findings) = export::load(&config.path, &environment(), args.uplink.as_deref());
     let exports = match exports {
         Ok(exports) => exports,
         Err(Refusal::Errors) => {
@@ -103,25 +101,9 @@ fn print_csv(args: &Args, export: &Export, findings: &[Finding]) -> ExitCode {
         "version": export.file.version,
         "point_count": export.file.point_count(),
         "csv": csv,
-        "findings": findings_json(findings),
+        "findings": findings,
     });
     output::print_json(&result, ExitCode::SUCCESS)
-}
-
-fn severity(finding: &Finding) -> &'static str {
-    if finding.severity == Severity::Error { "error" } else { "warning" }
-}
-
-fn findings_json(findings: &[Finding]) -> Vec<Value> {
-    let one = |finding: &Finding| {
-        let (file, line, variable) = match &finding.place {
-            site::Place::File { path, line } => (Some(path.to_string_lossy()), *line, None),
-            site::Place::Variable(name) => (None, None, Some(name)),
-        };
-        let (severity, message) = (severity(finding), &finding.message);
-        json!({ "severity": severity, "file": file, "line": line, "variable": variable, "message": message })
-    };
-    findings.iter().map(one).collect()
 }
 
 fn say(line: impl Display) {
@@ -129,14 +111,14 @@ fn say(line: impl Display) {
 }
 
 fn report(findings: &[Finding]) {
-    findings.iter().for_each(|finding| say(format!("{}: {finding}", severity(finding))));
+    findings.iter().for_each(|finding| say(format!("{}: {finding}", finding.severity.word())));
 }
 
 fn refuse(args: &Args, findings: &[Finding], reason: &str) -> ExitCode {
     report(findings);
     let status = super::fail(reason);
     if args.json {
-        return output::print_json(&json!({ "ok": false, "findings": findings_json(findings) }), status);
+        return output::print_json(&json!({ "ok": false, "findings": findings }), status);
     }
     status
 }

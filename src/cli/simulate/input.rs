@@ -15,11 +15,6 @@ use crate::testbed::plant::Order;
 const MAX_LINE: u64 = 64 * 1024;
 const YEAR: Duration = Duration::from_hours(8760);
 
-pub fn environment() -> Vec<(String, String)> {
-    let text = |os: std::ffi::OsString| os.to_string_lossy().into_owned();
-    std::env::vars_os().map(|(name, value)| (text(name), text(value))).collect()
-}
-
 /// The environment variable that overrides a key.
 pub fn variable(table: &str, name: &str, key: &str) -> String {
     format!("OPMETER__{table}__{name}__{key}").to_uppercase().replace('-', "_")

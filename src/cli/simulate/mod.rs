@@ -17,7 +17,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::Notify;
 use tokio::task::JoinSet;
 
-use super::config::Config;
+use super::config::{Config, environment};
 use super::fail;
 use crate::clock::{Now, instant, sleep_until};
 use crate::service;
@@ -95,7 +95,7 @@ impl Args {
 }
 
 pub fn run(config: &Config, args: &Args) -> ExitCode {
-    let loaded = site::load_without_credentials(&config.path, &input::environment());
+    let loaded = site::load_without_credentials(&config.path, &environment());
     let Some(site) = loaded.site else {
         for finding in loaded.findings.iter().filter(|finding| finding.severity == Severity::Error) {
             fail(finding);

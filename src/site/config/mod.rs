@@ -27,7 +27,7 @@ use crate::metering::Origin;
 pub use credentials::Credentials;
 pub use files::named_files;
 pub use profile::{DEFAULT_PROFILE, PROFILES, Profile};
-pub use state_dir::state_dir;
+pub use state_dir::{default_state_dir, state_dir};
 use table::Table;
 use uplink::{Outline, Taken};
 
@@ -56,7 +56,7 @@ pub fn read(
     let mut root = Table::root(&entries, file, findings);
     let mut taken = Taken::default();
 
-    let state_dir = root.get("state_dir", value::path(folder)).unwrap_or_else(|| folder.join("state"));
+    let state_dir = root.get("state_dir", value::path(folder)).unwrap_or_else(|| default_state_dir(path));
     let restored_value_max_age =
         root.get("restored_value_max_age", value::duration("0s", "8760h")).unwrap_or(Duration::from_hours(1));
     let http = root.table("http").map(|table| http(table, &mut taken));

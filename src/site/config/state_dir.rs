@@ -23,7 +23,11 @@ pub fn state_dir(config: &Path, variables: &[(String, String)]) -> Result<PathBu
     if findings.has_errors() {
         return Err(findings.into_sorted());
     }
-    Ok(given.unwrap_or_else(|| folder.join("state")))
+    Ok(given.unwrap_or_else(|| default_state_dir(config)))
+}
+
+pub fn default_state_dir(config: &Path) -> PathBuf {
+    config.with_file_name("state")
 }
 
 fn read(config: &Path, file: &Place, findings: &Findings) -> Option<Entries> {

@@ -40,10 +40,6 @@ impl Iec104Client {
         Self { judge, casdu, timers: Timers::default(), connection: None, away_until: None }
     }
 
-    pub fn with_timers(self, timers: Timers) -> Self {
-        Self { timers, ..self }
-    }
-
     pub fn timers(&self) -> Timers {
         self.timers
     }
