@@ -99,3 +99,14 @@ def test_only_the_uplink_whose_settings_changed_reconnects(rig, battery):
     client.connect()
     client.wait_for_sample(POWER, ON_104[POWER])
     assert len(battery.broker.tap.recordings) == 2
+
+
+def test_status_gives_each_point_its_own_units_after_a_reload(rig, battery):
+    rows = [*ROWS, Analogue(1004, "WIND SPEED", f"north:{POWER_IOA}", scale=0.001, low=0, high=50, units="M/S")]
+    rig.write_site(rows)
+
+    assert battery.bridge.reload()["succeeded"]
+
+    [listed] = battery.bridge.ask("status")["lists"]
+    units = {point["address"]: point["units"] for point in listed["points"]}
+    assert units == {row.address: getattr(row, "units", "") for row in rows}
