@@ -96,6 +96,7 @@ def measure(verdict: Verdict, rig: Rig, plan: dict[str, Any], seconds: int) -> C
     counts = found["counts"]
     verdict.note("Oldest value", f"{counts['oldest_ms']:,} ms")
     verdict.note("Longest gap", f"{counts['longest_gap_ms']:,} ms")
+    verdict.note("Dated early", f"{counts['dated_early']:,}")
     # The window's edges can fall either side of one report.
     verdict.at_least("Values", counts["values"], len(plan["station_ports"]) * POINTS_A_STATION * (seconds - 1))
     verdict.at_most("Wrong or late", counts["wrong"], 0)

@@ -9,12 +9,12 @@ from pathlib import Path
 from peers.rig import Rig
 from support.verdict import Verdict
 
-LOG_LINES = 20
+LOG_LINES = 10
 
 
 @contextlib.contextmanager
 def scratch_rig(verdict: Verdict) -> Iterator[Rig]:
-    """If anything goes wrong in it, the end of the bridge's log is shown."""
+    """If anything goes wrong in it, the bridge's first warnings and errors are shown."""
     with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
         misses, went_well = verdict.misses, False
         try:
@@ -23,4 +23,6 @@ def scratch_rig(verdict: Verdict) -> Iterator[Rig]:
         finally:
             log = rig.folder / "bridge.log"
             if not went_well and log.exists():
-                print("The bridge's log ends:", *log.read_text().splitlines()[-LOG_LINES:], sep="\n", file=sys.stderr)
+                problems = [line for line in log.read_text().splitlines() if " INFO " not in line]
+                for line in problems[:LOG_LINES]:
+                    print(f"bridge: {line}", file=sys.stderr)

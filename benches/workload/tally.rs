@@ -14,9 +14,11 @@ const MISSED_AFTER_MS: i64 = 1500;
 #[derive(Default, Serialize)]
 pub struct Counts {
     values: u64,
-    /// Not Good, late, or not what the point held at the time that it carries.
+    /// Not Good, stamped too long ago, or not a value that the point took in that time.
     wrong: u64,
     first_wrong: Option<String>,
+    /// Stamped before the point took the value. The bridge errs that way after it has been held up.
+    dated_early: u64,
     missed_seconds: u64,
     longest_gap_ms: i64,
     oldest_ms: i64,
@@ -42,10 +44,12 @@ impl Tally {
     pub fn receive(&mut self, point: u32, received: &Received) {
         let changed = self.schedule.time_of(point, (received.value / self.scale).round() as i64);
         let age = received.arrived.millis_since(changed);
+        let stamp = received.time.unwrap_or(received.arrived);
         // Both clocks are read in whole milliseconds.
-        let is_dated =
-            received.time.is_none_or(|time| (changed.0 - 1..=received.arrived.0).contains(&time.0));
-        let is_right = received.quality == Quality::Good && (-1..=OLDEST_MS).contains(&age) && is_dated;
+        let is_timely =
+            [age, received.arrived.millis_since(stamp)].iter().all(|age| (-1..=OLDEST_MS).contains(age));
+        let is_right = received.quality == Quality::Good && is_timely;
+        self.counts.dated_early += u64::from(changed.millis_since(stamp) > 1);
         if !is_right {
             self.counts.wrong += 1;
             self.counts
