@@ -140,6 +140,11 @@ impl Link {
 
     pub fn handle_reply(&mut self, now: Instant, frame: Frame, mut emit: impl FnMut(Event)) {
         let Some(asked) = self.unanswered.take() else { return };
+        // A very late copy of "no data" could hide the loss of the real answer, which asking again will fetch.
+        if self.copy_may_follow && self.misses == 0 && frame.control.function() == reply::NO_DATA {
+            (self.unanswered, self.copy_may_follow, self.due) = (Some(asked), false, now);
+            return;
+        }
         (self.acd, self.dfc) = (frame.control.acd(), frame.control.dfc());
         self.copy_may_follow = self.misses > 0 && self.phase == Phase::Up;
         self.misses = 0;
