@@ -22,10 +22,11 @@ pub struct Cable {
     /// The stations that it leads to.
     pub stations: Vec<usize>,
     pub cut_until: Instant,
-    pub noisy_until: Instant,
     pub slow_until: Instant,
     /// None while the bridge is not running.
     pub line: Option<SharedLine>,
+    noisy_until: Instant,
+    noise: Rng,
     settings: LineSettings,
     port: Box<dyn Port>,
     /// While the bridge's end is closed.
@@ -75,6 +76,7 @@ impl Cable {
             stations,
             cut_until: at,
             noisy_until: at,
+            noise: Rng::with_seed(0),
             slow_until: at,
             line: None,
             settings,
@@ -105,6 +107,11 @@ impl Cable {
         }
     }
 
+    /// The noise has its own dice, so that what the bridge sends changes no later fault.
+    pub fn add_noise(&mut self, until: Instant, noise: Rng) {
+        (self.noisy_until, self.noise) = (self.noisy_until.max(until), noise);
+    }
+
     pub fn plant_deadline(&self) -> Option<Instant> {
         earliest([self.port.deadline(), self.to_plant.deadline()])
     }
@@ -113,7 +120,7 @@ impl Cable {
         earliest([self.line.as_ref()?.borrow().deadline(), self.to_bridge.deadline(), self.reopen_at])
     }
 
-    pub fn run_plant(&mut self, now: Now, random: &mut Rng, log: Log) {
+    pub fn run_plant(&mut self, now: Now, log: Log) {
         self.port.handle_timeout(now);
         let mut out = Vec::new();
         while let Some(parcel) = self.to_plant.receive(now.instant) {
@@ -121,12 +128,12 @@ impl Cable {
         }
         self.port.poll_transmit(now, &mut out);
         log.write(now, || (!out.is_empty()).then(|| format!("{} S {out:02x?}", self.name)));
-        let (delay, bytes) = self.carry(now.instant, out, random);
+        let (delay, bytes) = self.carry(now.instant, out);
         self.to_bridge.send(now.instant, delay, bytes);
     }
 
     /// `now` is by the bridge's clock.
-    pub fn run_bridge(&mut self, now: Now, meter: &mut Meter, random: &mut Rng, log: Log) {
+    pub fn run_bridge(&mut self, now: Now, meter: &mut Meter, log: Log) {
         let Some(line) = self.line.clone() else { return };
         let mut line = line.borrow_mut();
         let mut sink = |station, input| {
@@ -154,7 +161,7 @@ impl Cable {
         let mut out = Vec::new();
         line.poll_transmit(now, &mut out, &mut sink);
         log.write(now, || (!out.is_empty()).then(|| format!("{} M {out:02x?}", self.name)));
-        let (delay, bytes) = self.carry(now.instant, out, random);
+        let (delay, bytes) = self.carry(now.instant, out);
         self.to_plant.send(now.instant, delay, bytes);
         let is_reset = self.port.is_closed() && now.instant >= self.cut_until;
         if self.reopen_at.is_none() && (is_reset || line.must_close(now.instant).is_some()) {
@@ -168,7 +175,7 @@ impl Cable {
     }
 
     /// What arrives of `bytes`, and after how long.
-    fn carry(&self, now: Instant, mut bytes: Vec<u8>, random: &mut Rng) -> (Duration, Vec<u8>) {
+    fn carry(&mut self, now: Instant, mut bytes: Vec<u8>) -> (Duration, Vec<u8>) {
         let mut delay = LATENCY + self.settings.time_on_wire(bytes.len());
         if now < self.slow_until {
             delay += Duration::from_millis(60);
@@ -179,6 +186,7 @@ impl Cable {
         } else if now < self.cut_until {
             bytes.clear();
         } else if now < self.noisy_until {
+            let random = &mut self.noise;
             let place = random.usize(..bytes.len());
             // TCP only delays. A balanced station's frame that vanished with no trace would delay it unseen.
             let first = match self.settings.mode {

@@ -49,7 +49,7 @@ impl World {
         if is_cut {
             cable.cut(until)
         } else {
-            cable.noisy_until = cable.noisy_until.max(until)
+            cable.add_noise(until, self.random.fork())
         }
         cable.stations.iter().for_each(|&station| self.oracle.disturb_station(station, until));
         Some(format!("{} is {}", cable.name, if is_cut { "cut" } else { "noisy" }))
@@ -95,8 +95,7 @@ impl World {
                 let place = self.plant.signals.iter().position(|signal| signal.station == station)?;
                 let has_events = matches!(self.plant.signals[place].reporting, Reporting::Event(_));
                 (self.scenario.stations[station].tag > 0 && has_events).then_some(())?;
-                (0..self.random.u32(100..1_500))
-                    .for_each(|_| self.plant.change(self.now, place, true, &mut self.random));
+                (0..self.random.u32(100..1_500)).for_each(|_| self.plant.change(self.now, place, true));
                 until = now + Duration::from_secs(60);
                 let cables = self.cables.iter_mut().filter(|cable| cable.stations.contains(&station));
                 cables.for_each(|cable| cable.slow_until = now + Duration::from_secs(10));

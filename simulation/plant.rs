@@ -28,6 +28,7 @@ pub struct Plant {
     /// For each signal, oldest first.
     pub histories: Vec<VecDeque<State>>,
     next_changes: Vec<Instant>,
+    random: Rng,
 }
 
 fn element(shape: Shape, raw: i16, quality: Quality) -> Element {
@@ -54,7 +55,7 @@ fn type_id(shape: Shape, tag: usize) -> TypeId {
 }
 
 impl Plant {
-    pub fn new(now: Now, scenario: &Scenario, site: &Site) -> Self {
+    pub fn new(now: Now, scenario: &Scenario, site: &Site, random: Rng) -> Self {
         let device = |(outstation, station): (&opmeter::site::Outstation, &crate::scenario::Station)| {
             let mut settings = Settings::new(outstation.widths, outstation.common_address);
             (settings.event_capacity, settings.interrogation_overtakes) =
@@ -81,6 +82,7 @@ impl Plant {
             signals: scenario.signals.clone(),
             histories: vec![first; count],
             next_changes: vec![now.instant; count],
+            random,
         }
     }
 
@@ -89,29 +91,29 @@ impl Plant {
     }
 
     /// Gives the signal that has changed, if one is due.
-    pub fn advance(&mut self, now: Now, random: &mut Rng) -> Option<usize> {
+    pub fn advance(&mut self, now: Now) -> Option<usize> {
         let place = self.next_changes.iter().position(|&at| at <= now.instant)?;
-        let signal = &self.signals[place];
+        let (signal, random) = (&self.signals[place], &mut self.random);
         // Now and then a breaker trips and recloses, or a transducer is marked bad.
         let is_pulse = !signal.is_analogue() && random.u8(..4) == 0;
         let is_sound = !signal.is_analogue() || random.u16(..400) > 0;
         let pause = if is_pulse { random.u64(1..300) } else { random.u64(1..signal.steady_ms) };
         self.next_changes[place] =
             now.instant + Duration::from_millis(if is_sound { pause } else { pause.min(8_000) });
-        self.change(now, place, is_sound, random);
+        self.change(now, place, is_sound);
         Some(place)
     }
 
     /// Each analogue value is drawn afresh, so that an old one is almost never right by chance.
-    pub fn change(&mut self, now: Now, place: usize, sound: bool, random: &mut Rng) {
+    pub fn change(&mut self, now: Now, place: usize, sound: bool) {
         let (signal, history) = (&self.signals[place], &mut self.histories[place]);
         let old = history.back().unwrap().raw;
         let raw = match signal.shape {
             Shape::Single | Shape::Double => 1 - old,
             Shape::Step => old % 16 + 1,
-            _ => random.i16(-10_000..=10_000),
+            _ => self.random.i16(-10_000..=10_000),
         };
-        let flaw = pick(random, &[Quality::INVALID, Quality::BLOCKED, Quality::NOT_TOPICAL]);
+        let flaw = pick(&mut self.random, &[Quality::INVALID, Quality::BLOCKED, Quality::NOT_TOPICAL]);
         let quality = if sound { Quality::GOOD } else { flaw };
         self.devices[signal.station]
             .get()

@@ -115,7 +115,7 @@ impl World {
         explain_from
             .inspect(|_| println!("{:?}\n{:?}\n{} baud", scenario.stations, scenario.signals, scenario.baud));
         let sites = [0, 1].map(|version| scenario.site(version));
-        let plant = Plant::new(now, &scenario, &sites[0]);
+        let plant = Plant::new(now, &scenario, &sites[0], random.fork());
         let power = |address| Point::analogue(address, "power", "MW", -LIMIT_MW, LIMIT_MW);
         let declared = scenario.signals.iter().map(|signal| match signal.shape {
             Shape::Single | Shape::Double => Point::binary(signal.address, "breaker"),
@@ -204,7 +204,7 @@ impl World {
             self.play(sequel);
             stirred = true;
         }
-        while let Some(signal) = self.plant.advance(self.now, &mut self.random) {
+        while let Some(signal) = self.plant.advance(self.now) {
             self.log.write(self.now, || {
                 Some(format!(
                     "plant: {} is {:?}",
@@ -216,13 +216,13 @@ impl World {
             stirred = true;
         }
         for cable in self.cables.iter_mut().filter(|cable| stirred || is_due(cable.plant_deadline())) {
-            cable.run_plant(self.now, &mut self.random, self.log);
+            cable.run_plant(self.now, self.log);
         }
         let now = self.host.read_clock(self.now);
         if let Some(bridge) = self.bridge.as_mut().filter(|_| instant >= self.frozen_until) {
             bridge.handle_timeout(now, &mut self.host);
             for cable in self.cables.iter_mut().filter(|cable| stirred || is_due(cable.bridge_deadline())) {
-                cable.run_bridge(now, &mut bridge.meter, &mut self.random, self.log);
+                cable.run_bridge(now, &mut bridge.meter, self.log);
             }
             let mut posted = false;
             bridge.meter.drain_wakes(|_| posted = true);

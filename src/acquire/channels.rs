@@ -23,6 +23,8 @@ pub(super) struct Channels {
     /// On a serial line a station may be silent only because it has not been asked, or its frame is long.
     is_serial: bool,
     left_unanswered: bool,
+    /// The channel on standby was left with its STARTDT unanswered, which may still be on its way.
+    start_is_stray: bool,
     heard: Instant,
     changed: Instant,
     looked: Instant,
@@ -38,6 +40,7 @@ impl Channels {
             has_backup,
             is_serial,
             left_unanswered: false,
+            start_is_stray: false,
             heard: now,
             changed: now,
             looked: now,
@@ -50,6 +53,11 @@ impl Channels {
 
     pub fn handle_silence(&mut self) {
         self.left_unanswered = true;
+    }
+
+    /// A server sends events only where it was started last, so after a stray start ours must be made again.
+    pub fn handle_standby_answer(&mut self) {
+        self.epoch += u64::from(std::mem::take(&mut self.start_is_stray));
     }
 
     pub fn fault(&self) -> Option<&str> {
@@ -69,6 +77,7 @@ impl Channels {
         let gives_up = (is_silent && now - self.heard >= CHANGE_AFTER) || failed || is_stuck;
         let changes = self.has_backup && gives_up && now - self.changed >= CHANGE_AFTER;
         if changes {
+            self.start_is_stray = !self.is_serial && self.heard == self.changed && self.fault().is_none();
             (self.live, self.changed, self.standby_answers) = (1 - self.live, now, Some(false));
             self.handle_answer(now);
         }

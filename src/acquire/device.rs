@@ -11,7 +11,7 @@ use super::station::{Sink, Station};
 use crate::clock::{Now, earliest};
 use crate::iec60870::asdu::{Asdu, AsduBytes, Cause, DecodeError, Header};
 use crate::iec60870::link101::primary::Event;
-use crate::metering::{Input, Raw, Reading, StationId};
+use crate::metering::{Input, Reading, StationId};
 use crate::site::{LineMode, Outstation};
 use crate::status::{OutstationStatus, StandbyStatus};
 
@@ -125,6 +125,9 @@ impl Device {
             Event::Timeout => false,
             _ => return,
         };
+        if answers {
+            self.channels.handle_standby_answer();
+        }
         match (self.channels.standby_answers.replace(answers), answers) {
             (None | Some(true), false) => warn!(outstation, "the channel on standby does not answer"),
             (Some(false), true) => info!(outstation, "the channel on standby answers again"),
@@ -135,7 +138,7 @@ impl Device {
     /// This process has stalled, so what it reads next may have waited.
     pub fn handle_stall(&mut self, now: Instant, channel: usize) {
         if channel == self.channels.live {
-            self.repeats.hold_up(now);
+            self.repeats.handle_stall(now);
         }
     }
 
@@ -187,23 +190,16 @@ impl Device {
     ) {
         let may_be_leftover = self.repeats.may_be_leftover();
         let answer = self.repeats.handle_answer(now.instant, asdu.is_some());
-        let header = asdu
-            .filter(|_| may_be_leftover)
-            .and_then(|bytes| Header::parse(bytes, self.settings.widths).ok());
-        // An event is judged in any case, but cyclic data or an old answer would be taken on trust.
-        match header.map(|header| header.cause) {
-            Some(Cause::CYCLIC) => return,
-            Some(Cause(20..=41)) => return self.handle_lost_data(now.instant, sink),
-            _ => {}
+        if may_be_leftover && asdu.is_some_and(|asdu| self.discards_leftover(now.instant, asdu, sink)) {
+            return;
         }
+        self.stations.iter_mut().for_each(|station| station.set_hold_up(answer.delay));
         let is_polled = self.settings.line.mode == LineMode::Unbalanced;
         let sink = &mut |station, mut input| {
             if let Input::Reading(Reading { raw, time, .. }) = &mut input {
-                // A change of state is sent whatever its age, so only what is certain is taken off its time.
-                let is_state =
-                    matches!(raw, Raw::Single(_) | Raw::Double(_) | Raw::Step(_) | Raw::Bits { .. });
+                // Only what is certain is taken off the time of an edge.
                 let certain = if is_polled { answer.age } else { Duration::ZERO };
-                let age = if is_state { certain } else { answer.age.max(answer.delay) };
+                let age = if raw.is_state() { certain } else { answer.age.max(answer.delay) };
                 *time = if age.is_zero() { *time } else { (*time).min(now.wall - age) };
             }
             sink(station, input);
@@ -222,7 +218,7 @@ impl Device {
         };
         let pauses = class_2 && is_quiet && !more;
         let is_idle =
-            pauses && self.repeats.handle_pause(now.instant, self.stations.iter().any(Station::is_behind));
+            pauses && self.repeats.handle_pause(now.instant, self.stations.iter().any(Station::is_delayed));
         // After so long, a balanced station may have given up its own link, and yet answer our tests.
         if is_idle && self.settings.line.mode == LineMode::Balanced && answer.delay > self.settings.fail_after
         {
@@ -235,6 +231,22 @@ impl Device {
             } else if pauses && !self.repeats.is_held_up() {
                 station.set_paused(true);
             }
+        }
+    }
+
+    /// Takes the first ASDU on a balanced link, which the station may have been repeating since the last one.
+    fn discards_leftover(&mut self, now: Instant, asdu: &[u8], sink: &mut impl Sink) -> bool {
+        let Ok(header) = Header::parse(asdu, self.settings.widths) else { return false };
+        // Only an event's tag can show its age. The rest would be taken on trust.
+        match (header.cause, header.type_id.tag_len()) {
+            (Cause::CYCLIC, _) => true,
+            (Cause(20..=41), _) | (Cause::SPONTANEOUS, Some(0)) => {
+                // Its pauses so far were only waits for our answer, and a backlog may still follow.
+                self.repeats.hold_up(now);
+                self.stations.iter_mut().for_each(|station| station.expect_backlog(now, sink));
+                true
+            }
+            _ => false,
         }
     }
 

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use jiff::tz::TimeZone;
 
 use super::MAX_ADDRESSES;
+use super::reading::interpret;
 use super::station_clock::{StationClock, is_in_time};
 use crate::clock::{Now, Timestamp, millis};
 use crate::iec60870::asdu::{Asdu, Object};
@@ -21,6 +22,8 @@ const BACKLOG_MAY_FOLLOW: Duration = Duration::from_secs(5);
 const CAUGHT_UP_AFTER: Duration = Duration::from_secs(1);
 /// After its clock is set, a station that is never idle may send tags of the old one for this long.
 const OLD_TAGS_FOLLOW: Duration = Duration::from_secs(2);
+/// Of a queue that a station sends unasked.
+const SLOWEST_PACE: Duration = Duration::from_millis(1_250);
 const HOST_STEP_MS: u64 = 500;
 const TOO_LATE_MS: i64 = 45_000;
 /// What polling alone adds, by which the lags of a wrong clock differ.
@@ -40,8 +43,11 @@ pub(super) struct Freshness {
     pub clock: StationClock,
     /// The station's last word was that it has nothing more.
     pub idle: bool,
-    /// How late its last tagged event was, since it was last idle.
+    /// How late its latest tagged events were at worst, since it was last idle.
     pub delay: Duration,
+    delay_seen: Instant,
+    /// Lost frames have held it up for so long that a change without a tag cannot be dated.
+    pub is_long_held_up: bool,
     zone: TimeZone,
     link_came_back: Instant,
     /// Its backlog has drained since the link came back.
@@ -59,7 +65,8 @@ pub(super) struct Freshness {
     is_polled: bool,
     /// While its pauses may be only the pace of a backlog, when the last tag came or else the link.
     may_be_paced: Option<Instant>,
-    last_lag_ms: Option<i64>,
+    /// When the last tag came, and its lag.
+    last_tag: Option<(Instant, i64)>,
     has_short_tags: bool,
     last_observed: Option<Now>,
     last_idle: Option<Instant>,
@@ -71,6 +78,8 @@ impl Freshness {
             clock: StationClock::default(),
             idle: false,
             delay: Duration::ZERO,
+            delay_seen: now,
+            is_long_held_up: false,
             zone,
             link_came_back: now,
             drained: false,
@@ -81,7 +90,7 @@ impl Freshness {
             answered: None,
             is_polled,
             may_be_paced: None,
-            last_lag_ms: None,
+            last_tag: None,
             has_short_tags: false,
             last_observed: None,
             last_idle: None,
@@ -100,8 +109,13 @@ impl Freshness {
         self.newest_tags.clear();
     }
 
-    /// The station's clock may have changed, so it is judged anew.
+    /// A wrong clock stays so until its tags show otherwise: its error tells how long a queue of them has waited.
     pub fn handle_clock_set(&mut self, now: Instant) {
+        if self.clock.verdict == ClockState::Wrong { self.forget_order() } else { self.forget_clock(now) }
+    }
+
+    /// The station's clock may have changed, so it is judged anew.
+    pub fn forget_clock(&mut self, now: Instant) {
         self.old_tags = (!self.may_have_backlog()).then(|| (now + OLD_TAGS_FOLLOW, self.clock.lag_ms));
         (self.clock, self.unjudged) = (StationClock::default(), None);
         self.forget_order();
@@ -138,6 +152,11 @@ impl Freshness {
         self.last_late.is_some()
     }
 
+    /// Its events have waited for longer than polling explains.
+    pub fn is_delayed(&self) -> bool {
+        self.is_behind() || millis(self.delay) > USUAL_DELAY_MS
+    }
+
     pub fn may_have_backlog(&self) -> bool {
         !self.drained || self.is_behind()
     }
@@ -159,7 +178,7 @@ impl Freshness {
             |then: Now| (then + (now.instant - then.instant)).wall.0.abs_diff(now.wall.0) > HOST_STEP_MS;
         // After a step of our own clock, a delay cannot be told from an error of the station's.
         if self.last_observed.replace(now).is_some_and(has_stepped) {
-            self.handle_clock_set(now.instant);
+            self.forget_clock(now.instant);
             (self.old_tags, self.drained) = (None, self.drained && fresh);
         }
         let read = |object: Object| object.time.map(|tag| (tag.to_utc(&self.zone, now.wall), is_short(tag)));
@@ -175,13 +194,25 @@ impl Freshness {
         if self.old_tags.is_some() {
             return true;
         }
-        if self.is_paced_backlog(now.instant, lag_ms) {
+        let last = self.last_tag.replace((now.instant, lag_ms));
+        if self.is_paced_backlog(now.instant, lag_ms, last.map(|(_, lag_ms)| lag_ms)) {
             (self.drained, self.unjudged) = (false, None);
             self.clock.interrupt();
             return true;
         }
         // In a backlog, a tag without its hour can seem to be ahead.
         if short && !self.drained && lag_ms < 0 && !is_in_time(lag_ms) {
+            self.clock.interrupt();
+            return true;
+        }
+        // Tags that fall behind about as fast as time passes are those of a queue, whatever pauses it had.
+        let has_queued = |(then, last_lag_ms): (Instant, i64)| {
+            let (elapsed, growth_ms) = (now.instant - then, lag_ms - last_lag_ms);
+            elapsed < SLOWEST_PACE && growth_ms > millis(elapsed) / 2 && growth_ms < millis(elapsed * 2)
+        };
+        let is_judged = self.clock.verdict != ClockState::Unknown;
+        if !self.is_polled && is_judged && !is_in_time(lag_ms) && last.is_some_and(has_queued) {
+            self.unjudged = None;
             self.clock.interrupt();
             return true;
         }
@@ -209,9 +240,8 @@ impl Freshness {
         true
     }
 
-    fn is_paced_backlog(&mut self, now: Instant, lag_ms: i64) -> bool {
-        let has_moved =
-            self.last_lag_ms.replace(lag_ms).is_none_or(|last| last.abs_diff(lag_ms) > SAME_LAG_MS);
+    fn is_paced_backlog(&mut self, now: Instant, lag_ms: i64, last_lag_ms: Option<i64>) -> bool {
+        let has_moved = last_lag_ms.is_none_or(|last| last.abs_diff(lag_ms) > SAME_LAG_MS);
         let goes_on = self.may_be_paced.is_some_and(|last| now - last < BACKLOG_MAY_FOLLOW);
         let is_backlog = goes_on && has_moved && !is_in_time(lag_ms);
         self.may_be_paced = (is_backlog || (goes_on && !self.drained)).then_some(now);
@@ -226,7 +256,11 @@ impl Freshness {
         let tag = tag.filter(|_| self.old_tags.is_none());
         let tag = tag.and_then(|tag| tag.to_utc(&self.zone, now.wall));
         let arrival = Present { time: now.wall, age: None };
-        let Some(tag) = tag else { return (!may_be_backlog).then_some(arrival) };
+        let Some(tag) = tag else {
+            // An analogue is dated early instead, and so is flagged.
+            let is_undatable = is_event && self.is_long_held_up && is_state(object);
+            return (!may_be_backlog && !is_undatable).then_some(arrival);
+        };
         let (lag_ms, since_link) = (now.wall.millis_since(tag), millis(now.instant - self.link_came_back));
         let delay_ms = match self.clock.verdict {
             ClockState::Good => {
@@ -272,10 +306,18 @@ impl Freshness {
 
     fn follow_lateness(&mut self, now: Instant, delay_ms: i64) {
         let is_late = delay_ms > LATE_AFTER_MS;
-        self.delay = Duration::from_millis(u64::try_from(delay_ms).unwrap_or(0));
+        let delay = Duration::from_millis(u64::try_from(delay_ms).unwrap_or(0));
+        // An urgent event may overtake a queue, which is no shorter for that.
+        if delay >= self.delay || now - self.delay_seen >= CAUGHT_UP_AFTER {
+            (self.delay, self.delay_seen) = (delay, now);
+        }
         self.last_late =
             if is_late { Some(now) } else { self.last_late.filter(|&late| now - late < CAUGHT_UP_AFTER) };
     }
+}
+
+fn is_state(object: &Object) -> bool {
+    interpret(object.element, false).is_some_and(|(raw, _)| raw.is_state())
 }
 
 fn is_short(tag: TimeTag) -> bool {

@@ -7,6 +7,8 @@ use crate::site::{LineMode, Outstation};
 
 /// A station that is never idle has made up for a hold-up after this many answers without another.
 const CLEAN_RUN: u8 = 16;
+/// What waited in the port through a stall of this process has been read within this time.
+const READ_WITHIN: Duration = Duration::from_millis(100);
 
 #[derive(Debug)]
 pub(super) struct Repeats {
@@ -22,6 +24,7 @@ pub(super) struct Repeats {
     last_data: Option<Instant>,
     /// The last ASDU or sign of trouble.
     last_stir: Option<Instant>,
+    last_stall: Option<Instant>,
 }
 
 impl Repeats {
@@ -36,6 +39,7 @@ impl Repeats {
             clean_run: 0,
             last_data: None,
             last_stir: None,
+            last_stall: None,
         }
     }
 
@@ -50,6 +54,11 @@ impl Repeats {
         if self.is_balanced {
             self.hold_up(now);
         }
+    }
+
+    pub fn handle_stall(&mut self, now: Instant) {
+        self.last_stall = Some(now);
+        self.hold_up(now);
     }
 
     pub fn hold_up(&mut self, now: Instant) {
@@ -85,10 +94,14 @@ impl Repeats {
 
     /// The station seems to have nothing to send. False if it may only be waiting to repeat a frame: a balanced one
     /// answers our link tests meanwhile.
-    pub fn handle_pause(&mut self, now: Instant, is_behind: bool) -> bool {
+    pub fn handle_pause(&mut self, now: Instant, is_delayed: bool) -> bool {
         // It may wait out one timeout for a copy of our answer, and another for its next frame.
         let may_repeat = self.last_stir.is_some_and(|last| now - last <= self.reply_timeout * 5 / 2);
-        let is_idle = !(self.is_balanced && may_repeat && (is_behind || self.is_held_up()));
+        let may_have_waited = self.last_stall.is_some_and(|stall| now - stall < READ_WITHIN);
+        // A station that is not polled may also send a queue at a pace of its own.
+        let may_have_more =
+            (self.is_balanced && self.is_held_up()) || ((self.is_balanced || self.is_iec104) && is_delayed);
+        let is_idle = !(may_have_waited || (may_repeat && may_have_more));
         // A copy says only that it was idle when first asked.
         self.held_up_since =
             if is_idle { self.last_answer.filter(|&made| made < now) } else { self.held_up_since };

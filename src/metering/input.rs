@@ -22,6 +22,13 @@ pub enum Raw {
     },
 }
 
+impl Raw {
+    /// Whether its changes are edges, which are sent whatever their age.
+    pub fn is_state(self) -> bool {
+        matches!(self, Self::Single(_) | Self::Double(_) | Self::Step(_) | Self::Bits { .. })
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Reading {
     pub address: u32,

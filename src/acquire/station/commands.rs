@@ -54,7 +54,7 @@ impl Station {
             _ if test => {}
             (TypeId::END_OF_INITIALISATION, _) => {
                 info!(outstation, "outstation reports the end of its initialisation");
-                self.freshness.handle_clock_set(now.instant);
+                self.freshness.forget_clock(now.instant);
                 self.interrogation.handle_restart(now.instant);
                 self.start_afresh(now.instant, sink);
             }

@@ -131,8 +131,12 @@ impl Station {
     }
 
     fn start_afresh(&mut self, now: Instant, sink: &mut impl Sink) {
-        self.freshness.start_afresh(now);
         self.routine.start_afresh();
+        self.expect_backlog(now, sink);
+    }
+
+    pub fn expect_backlog(&mut self, now: Instant, sink: &mut impl Sink) {
+        self.freshness.start_afresh(now);
         self.handle_lost_data(now, sink);
     }
 
@@ -147,12 +151,12 @@ impl Station {
         self.routine.want_counters(now);
     }
 
-    pub fn is_behind(&self) -> bool {
-        self.freshness.is_behind()
+    pub fn is_delayed(&self) -> bool {
+        self.freshness.is_delayed()
     }
 
     pub fn may_have_backlog(&self) -> bool {
-        self.freshness.may_have_backlog()
+        self.freshness.may_have_backlog() || self.is_delayed()
     }
 
     /// `is_idle` if the answer says that nothing more is waiting.
@@ -171,6 +175,11 @@ impl Station {
         }
         self.fails_at = self.fails_at.max(Some(now + self.settings.fail_after.saturating_sub(age)));
         sink(self.id, Input::Confirmed(Confirmation { age, delay }));
+    }
+
+    /// For how long lost frames may have kept its next ASDU waiting.
+    pub fn set_hold_up(&mut self, hold_up: Duration) {
+        self.freshness.is_long_held_up = hold_up > self.settings.fail_after;
     }
 
     /// Whether its next event will have had no backlog to wait in.

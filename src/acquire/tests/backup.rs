@@ -147,3 +147,19 @@ fn a_full_frame_at_1200_baud_is_not_taken_for_silence() {
         assert_eq!(bench.latest(MW), (100.0, Good));
     }
 }
+
+#[test]
+fn a_start_that_reaches_the_server_late_on_the_channel_we_left_does_not_take_its_events_away() {
+    let mut bench = with_backup(IEC104, "").settled();
+    bench.wires.iter_mut().for_each(|wire| wire.cut = true);
+    bench.run(ms(2_200));
+    assert!(bench.status().on_backup);
+    bench.wires[0].cut = false;
+    bench.run(ms(10_000));
+    assert!(!bench.status().on_backup);
+    // The network lets the backup's STARTDT through at last.
+    (bench.wires[1].cut, bench.plant().active) = (false, 1);
+    bench.set(MW, scaled(5));
+    bench.run(ms(4_000));
+    assert_eq!((bench.latest(MW), bench.plant().active), ((5.0, Good), 0));
+}

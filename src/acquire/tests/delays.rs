@@ -2,6 +2,7 @@
 
 use super::bench::*;
 use crate::clock::Timestamp;
+use crate::metering::Report;
 
 /// Counts the power up from 100 at this pace, and gives the time at which each value ended.
 fn count_up(bench: &mut Bench, steps: i16, pace_ms: u64) -> Vec<Timestamp> {
@@ -135,4 +136,100 @@ fn edges_are_neither_lost_nor_misdated_when_a_wrong_clock_has_been_put_right() {
         assert_eq!(bench.history(BREAKER), [(0.0, Good), (1.0, Good)]);
         assert!(bench.reports(BREAKER).all(|report| (0..500).contains(&report.time.millis_since(happened))));
     }
+}
+
+#[test]
+fn cyclic_data_that_waited_through_a_stall_of_the_bridge_vouches_for_nothing_since() {
+    for kind in [BALANCED, IEC104] {
+        let mut bench = Bench::on(kind, "", |settings| settings.cycle = ms(100)).settled();
+        bench.report_power(TypeId::SCALED, Reporting::Cyclic);
+        bench.run(ms(3_000));
+        bench.wires[0].latency = ms(20);
+        let cycle = bench.application().deadline().unwrap();
+        bench.run(cycle - bench.now.instant);
+        let stalled = bench.now.wall;
+        bench.plant().active = usize::MAX;
+        bench.now += ms(3_500);
+        bench.run(ms(0));
+        bench.wires[0].cut = true;
+        bench.run(ms(6_000));
+        assert_no_good_value_is_over_5_s_old(&bench, &[stalled]);
+    }
+}
+
+/// The power changes this often at once, from 101 up.
+fn burst(bench: &Bench, changes: i16) -> Vec<Timestamp> {
+    (1..=changes).for_each(|count| bench.set(MW, scaled(100 + count)));
+    vec![bench.now.wall; changes as usize]
+}
+
+#[test]
+fn a_queue_is_still_seen_to_be_late_after_the_wrong_clock_that_tagged_it_has_been_set() {
+    for offset_ms in [3_500, 6_000, -3_500] {
+        let mut bench = Bench::running_on(UNBALANCED, "sync_clock_every = '1h'");
+        bench.run(ms(120_000));
+        bench.application().clock.offset_ms = offset_ms;
+        let ended = burst(&bench, 900);
+        bench.run(ms(30_000));
+        assert_eq!(bench.commands(TypeId::CLOCK_SYNC), 1);
+        assert_no_good_value_is_over_5_s_old(&bench, &ended);
+        assert_eq!(bench.latest(MW), (1000.0, Good));
+    }
+}
+
+#[test]
+fn pauses_in_a_queue_do_not_hide_its_delay_whether_the_clock_is_right_or_wrong() {
+    for (kind, offset_ms) in [BALANCED, IEC104].into_iter().flat_map(|kind| [(kind, 0), (kind, -60_000)]) {
+        let mut bench = Bench::running_on(kind, "");
+        bench.application().clock.offset_ms = offset_ms;
+        for _ in 0..10 {
+            bench.set(TAP, step(8, false));
+            bench.set(TAP, step(7, false));
+            bench.run(ms(2_000));
+        }
+        bench.plant().pace = ms(600);
+        let ended = burst(&bench, 400);
+        bench.run(ms(40_000));
+        assert_no_good_value_is_over_5_s_old(&bench, &ended);
+        assert_eq!(bench.latest(MW), (500.0, Good));
+    }
+}
+
+#[test]
+fn an_edge_that_overtakes_a_queue_does_not_hide_its_delay() {
+    let mut bench = Bench::running_on(BALANCED, "");
+    bench.report_power(TypeId::SCALED_CP56, Reporting::Event(Class::Two));
+    let ended = burst(&bench, 900);
+    bench.run(ms(2_300));
+    bench.set(BREAKER, single(false));
+    while bench.reports(BREAKER).next().is_none() {
+        bench.run(ms(1));
+    }
+    bench.wires[0].cut = true;
+    bench.run(ms(6_000));
+    assert_no_good_value_is_over_5_s_old(&bench, &ended);
+}
+
+#[test]
+fn an_untagged_edge_that_lost_frames_have_long_held_up_is_read_again_rather_than_misdated() {
+    let mut bench = Bench::running();
+    bench.add(BREAKER, TypeId::SINGLE, single(true), Reporting::Event(Class::Two));
+    bench.report_power(TypeId::SCALED, Reporting::Event(Class::Two));
+    let mut replies = 0;
+    bench.wires[0].tamper = Box::new(move |_, frame| {
+        replies += 1;
+        (replies % 3 == 0 || replies > 24).then_some(frame)
+    });
+    // Another point's event between them keeps each in an ASDU of its own.
+    for count in 1..=3 {
+        bench.set(MW, scaled(count));
+        bench.add(TAP, TypeId::STEP, step(7, false), Reporting::Event(Class::Two));
+        bench.set(TAP, step(8, false));
+    }
+    let happened = bench.now.wall;
+    [false, true].into_iter().for_each(|on| bench.set(BREAKER, single(on)));
+    bench.run(ms(30_000));
+    let is_misdated = |report: Report| report.value == 0.0 && report.time.millis_since(happened) > 5_000;
+    assert!(!bench.reports(BREAKER).any(is_misdated), "{:?}", bench.history(BREAKER));
+    assert!(bench.reports(BREAKER).last().is_none_or(|last| (last.value, last.quality) == (1.0, Good)));
 }

@@ -221,3 +221,22 @@ fn d1_the_answer_to_a_repeat_vouches_only_for_the_time_of_the_first_request() {
     bench.run(ms(4_000));
     assert_eq!(bench.latest(MW), (100.0, Invalid));
 }
+
+#[test]
+fn untagged_events_that_a_balanced_station_repeats_into_a_new_link_are_history_and_so_is_their_queue() {
+    // The moment of its next repeat differs with the length of the cut.
+    for cut_ms in (8_000..10_000).step_by(100) {
+        let mut bench = Bench::running_on(BALANCED, "");
+        bench.add(BREAKER, TypeId::SINGLE, single(true), Reporting::Event(Class::One));
+        bench.plant().repeats = (ms(1_000), 200);
+        bench.wires[0].restart_far_end(bench.now.instant);
+        bench.run(ms(10_000));
+        bench.wires[0].cut = true;
+        (0..400).for_each(|edge| bench.set(BREAKER, single(edge % 2 == 1)));
+        bench.run(ms(cut_ms));
+        bench.wires[0].cut = false;
+        bench.run(ms(15_000));
+        assert!(!bench.history(BREAKER).contains(&(0.0, Good)), "{cut_ms}");
+        assert_eq!(bench.latest(BREAKER), (1.0, Good));
+    }
+}

@@ -173,3 +173,10 @@ fn d7_each_edge_arrives_once_on_a_balanced_line_whichever_frame_is_lost() {
     let sent: Vec<_> = bench.reports(BREAKER).map(|report| (report.value, report.quality)).collect();
     assert_eq!(sent, [(0.0, Good), (1.0, Good)].repeat(30));
 }
+
+#[test]
+fn a_healthy_station_shows_no_timeouts() {
+    for kind in KINDS {
+        assert_eq!(Bench::running_on(kind, "").status().timeouts, 0);
+    }
+}

@@ -88,7 +88,8 @@ fn iec104(table: &mut Table<'_>, profile: &Profile) -> Access {
         backup: table.get("backup_tcp", value::host_and_port).map(channel),
         line,
         link: LinkSettings {
-            reply_timeout: Duration::ZERO,
+            // Only for noticing a stalled network: t1 is what ends a connection.
+            reply_timeout: Duration::from_millis(500),
             repeats: 0,
             poll_interval: Duration::ZERO,
             single_character: false,

@@ -106,6 +106,7 @@ impl Bench {
                 commands: Vec::new(),
                 k: 12,
                 pace: Duration::ZERO,
+                repeats: (ms(500), 3),
                 active: 0,
             }));
             for (number, site::Channel { port, link_address }) in outstation.channels().enumerate() {

@@ -23,6 +23,8 @@ pub struct Plant {
     pub k: u16,
     /// The least time between two ASDUs that it sends unasked.
     pub pace: Duration,
+    /// The reply timeout of its balanced link, and how often it repeats.
+    pub repeats: (Duration, u8),
     /// The channel that was started last, which gets what it sends unasked.
     pub active: usize,
 }
@@ -92,10 +94,11 @@ impl FarEnd {
                 Self::Polled(secondary::Line::new(size, stations))
             }
             LineMode::Balanced => {
+                let (reply_timeout, repeats) = first.plant.borrow().repeats;
                 let config = LinkConfig {
                     address: first.link_address,
-                    reply_timeout: Duration::from_millis(500),
-                    repeats: 3,
+                    reply_timeout,
+                    repeats,
                     poll_interval: Duration::ZERO,
                     single_character: false,
                 };

@@ -66,6 +66,11 @@ impl Wire {
         self.wakes = Some(now);
     }
 
+    /// Makes the far end take on its plant's link settings.
+    pub fn restart_far_end(&mut self, now: Instant) {
+        self.far_end = FarEnd::new(now, self.line.borrow().settings, &self.channels);
+    }
+
     /// Puts octets in among those of the far end.
     pub fn inject(&mut self, now: Instant, bytes: &[u8]) {
         self.inward.push_front((now, bytes.to_vec()));

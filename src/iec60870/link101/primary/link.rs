@@ -69,6 +69,11 @@ impl Link {
         }
     }
 
+    /// A dead station that changes channel is still dead, and gets no more of the line for it.
+    pub fn set_standby(&mut self, now: Instant, pause: Option<Duration>) {
+        *self = Self { misses: self.misses, turn: self.turn, standby: pause, ..Self::new(now, self.config) };
+    }
+
     pub fn is_healthy(&self) -> bool {
         self.phase == Phase::Up && self.misses == 0
     }

@@ -115,8 +115,7 @@ impl Master {
     /// A link on standby only has its status asked for, with this pause between.
     pub fn set_standby(&mut self, now: Instant, place: usize, pause: Option<Duration>) {
         if let Some(link) = self.links.get_mut(place).filter(|link| link.standby != pause) {
-            *link = Link::new(now, link.config);
-            link.standby = pause;
+            link.set_standby(now, pause);
         }
     }
 
@@ -183,7 +182,7 @@ impl Master {
         self.reader.abandon_partial();
         self.read_frames(now);
         let Some(exchange) = self.exchange.take() else { return };
-        let place = exchange.link;
+        let (place, is_probe_waiting) = (exchange.link, self.links.iter().any(Link::keeps_failing));
         let Some(link) = self.links.get_mut(place) else { return };
         let mut emit = |event| self.events.push_back((place, event));
         if exchange.has_lone_single_character() && link.config.single_character {
@@ -196,8 +195,12 @@ impl Master {
         if exchange.has_lone_single_character() {
             emit(Event::IgnoredSingleCharacter);
         }
+        let was_probe = link.keeps_failing();
         link.handle_silence(now, emit);
-        self.next_probe = now + link.config.reply_timeout * PROBE_SPACING;
+        // A probe that is waiting is put off only by another, or a neighbour's troubles could do so for ever.
+        if was_probe || !is_probe_waiting {
+            self.next_probe = now + link.config.reply_timeout * PROBE_SPACING;
+        }
         self.overdue = link.config.single_character.then_some(place);
     }
 

@@ -276,6 +276,29 @@ fn dead_busy_or_talkative_stations_leave_the_others_their_rate() {
 }
 
 #[test]
+fn a_station_that_has_come_back_is_asked_though_a_neighbour_keeps_losing_replies_or_changing_channel() {
+    for changes_channel in [false, true] {
+        let mut wire = Wire::new(3, 9600, true).up();
+        let (start, mut asked, mut turns) = (wire.now, wire.now, 0);
+        while wire.now < start + ms(60_000) {
+            match wire.next().address {
+                1 => wire.receive(15, &answer(1, reply::NO_DATA)),
+                2 => asked = wire.now,
+                _ => turns += 1,
+            }
+            if changes_channel {
+                let is_standby = (wire.now - start).as_secs() % 2 == 1;
+                wire.master.set_standby(wire.now, 2, is_standby.then_some(ms(10_000)));
+            } else if turns == 2 {
+                turns = 0;
+                wire.receive(15, &answer(3, reply::NO_DATA));
+            }
+            assert!(wire.now - asked < ms(5_000), "{changes_channel}");
+        }
+    }
+}
+
+#[test]
 fn endless_noise_does_not_hold_an_exchange_open() {
     let mut wire = Wire::new(1, 9600, true).up();
     wire.next();
