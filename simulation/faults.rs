@@ -138,6 +138,7 @@ impl World {
         let (neso, stalls) = (&mut self.neso[uplink], self.random.bool());
         if stalls {
             neso.stall(now.instant + lasts);
+            self.oracle.note_stall(uplink, now.instant..now.instant + lasts);
             neso.judge().excuse_delays(now.instant + lasts + Duration::from_secs(2));
         } else {
             neso.drop_connection(now, lasts);

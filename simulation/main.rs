@@ -13,6 +13,7 @@ mod plant;
 mod scenario;
 mod world;
 
+use std::cell::Cell;
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
@@ -36,7 +37,16 @@ struct Args {
     explain: Option<u64>,
 }
 
+thread_local! {
+    static SEED: Cell<u64> = const { Cell::new(0) };
+}
+
 fn main() -> ExitCode {
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        println!("seed {}: FAILED by a panic", SEED.get());
+        report(panic);
+    }));
     let Args { seed: first, count, hours, explain } = Args::parse();
     let (next, failures) = (AtomicU64::new(first), AtomicU64::new(0));
     let duration = Duration::from_secs_f64(hours * 3600.0);
@@ -44,6 +54,7 @@ fn main() -> ExitCode {
         while let seed = next.fetch_add(1, Ordering::Relaxed)
             && seed < first + count
         {
+            SEED.set(seed);
             match world::run(seed, duration, None) {
                 Ok(summary) => println!("seed {seed}: passed, {summary}"),
                 Err(failure) => {

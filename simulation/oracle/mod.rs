@@ -1,10 +1,12 @@
 //! Judges what NESO receives against what the plant really had. It uses none of the bridge's logic.
 
 mod arrivals;
+mod backlog;
 mod stability;
 mod values;
 
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use opmeter::clock::Now;
@@ -33,10 +35,14 @@ struct Track {
     last_right: Instant,
     /// The changes that NESO is owed, with their times.
     edges: VecDeque<(Instant, f64)>,
+    /// When the bridge last sent a value that it had kept for a while.
+    last_kept: Option<Instant>,
+    sent_into_stall: u32,
 }
 
 struct Uplink {
     disturbed_until: Instant,
+    stall: Range<Instant>,
     tracks: Vec<Track>,
     total_last_good: Instant,
     first_connect: Option<Instant>,
@@ -67,10 +73,19 @@ impl Oracle {
             unreachable: (now, now),
             clock_wrong: (now, Duration::ZERO),
         };
-        let tracks =
-            vec![Track { latest: None, last_right: now, edges: VecDeque::new() }; plant.signals.len()];
+        let tracks = vec![
+            Track {
+                latest: None,
+                last_right: now,
+                edges: VecDeque::new(),
+                last_kept: None,
+                sent_into_stall: 0
+            };
+            plant.signals.len()
+        ];
         let uplink = |()| Uplink {
             disturbed_until: now,
+            stall: now..now,
             tracks: tracks.clone(),
             total_last_good: now,
             first_connect: None,
@@ -191,7 +206,9 @@ impl Oracle {
             Event::NotConnected { .. } => {}
             Event::Value(value) => {
                 let checked = match plant.signals.iter().position(|signal| signal.address == value.address) {
-                    Some(place) => self.check_value(now, sent, clock_error_ms, (uplink, place), value, plant),
+                    Some(place) => self
+                        .check_value(now, sent, clock_error_ms, (uplink, place), value, plant)
+                        .and_then(|()| self.check_backlog(now.instant, sent, (uplink, place), value, plant)),
                     None => self.check_total(sent, uplink, value, plant),
                 };
                 checked.map_err(|problem| format!("uplink {uplink} got {value:?}, but {problem}"))?;

@@ -23,8 +23,8 @@ pub(super) struct Channels {
     /// On a serial line a station may be silent only because it has not been asked, or its frame is long.
     is_serial: bool,
     left_unanswered: bool,
-    /// The channel on standby was left with its STARTDT unanswered, which may still be on its way.
-    start_is_stray: bool,
+    /// Whether each channel has a STARTDT that is unanswered, and so may still be on its way.
+    starting: [bool; 2],
     heard: Instant,
     changed: Instant,
     looked: Instant,
@@ -40,7 +40,7 @@ impl Channels {
             has_backup,
             is_serial,
             left_unanswered: false,
-            start_is_stray: false,
+            starting: [false; 2],
             heard: now,
             changed: now,
             looked: now,
@@ -55,9 +55,28 @@ impl Channels {
         self.left_unanswered = true;
     }
 
-    /// A server sends events only where it was started last, so after a stray start ours must be made again.
-    pub fn handle_standby_answer(&mut self) {
-        self.epoch += u64::from(std::mem::take(&mut self.start_is_stray));
+    /// The port of `channel` is open, and its link is being started if it is in use.
+    pub fn handle_start(&mut self, channel: usize) {
+        if channel == self.live && !self.is_serial {
+            self.set_starting(channel, true);
+        }
+    }
+
+    pub fn handle_link_up(&mut self, now: Instant) {
+        self.set_starting(self.live, false);
+        self.handle_answer(now);
+    }
+
+    /// A server sends events only where it was started last. True if ours must therefore be started again.
+    pub fn handle_standby_answer(&mut self) -> bool {
+        let had_stray_start = self.set_starting(1 - self.live, false);
+        self.epoch += u64::from(had_stray_start);
+        had_stray_start
+    }
+
+    /// Gives what it was before.
+    fn set_starting(&mut self, channel: usize, starting: bool) -> bool {
+        self.starting.get_mut(channel).is_some_and(|slot| std::mem::replace(slot, starting))
     }
 
     pub fn fault(&self) -> Option<&str> {
@@ -77,7 +96,6 @@ impl Channels {
         let gives_up = (is_silent && now - self.heard >= CHANGE_AFTER) || failed || is_stuck;
         let changes = self.has_backup && gives_up && now - self.changed >= CHANGE_AFTER;
         if changes {
-            self.start_is_stray = !self.is_serial && self.heard == self.changed && self.fault().is_none();
             (self.live, self.changed, self.standby_answers) = (1 - self.live, now, Some(false));
             self.handle_answer(now);
         }

@@ -125,8 +125,8 @@ impl Device {
             Event::Timeout => false,
             _ => return,
         };
-        if answers {
-            self.channels.handle_standby_answer();
+        if answers && self.channels.handle_standby_answer() {
+            info!(outstation, "a late STARTDT may have moved its events to the standby, so we connect again");
         }
         match (self.channels.standby_answers.replace(answers), answers) {
             (None | Some(true), false) => warn!(outstation, "the channel on standby does not answer"),
@@ -171,7 +171,7 @@ impl Device {
     fn handle_link_up(&mut self, now: Instant, sink: &mut impl Sink) {
         (self.cyclic_run, self.repeats) = (0, Repeats::new(&self.settings));
         self.problem.clear();
-        self.channels.handle_answer(now);
+        self.channels.handle_link_up(now);
         self.stations.iter_mut().for_each(|station| station.handle_link_up(now, sink));
     }
 
@@ -237,17 +237,21 @@ impl Device {
     /// Takes the first ASDU on a balanced link, which the station may have been repeating since the last one.
     fn discards_leftover(&mut self, now: Instant, asdu: &[u8], sink: &mut impl Sink) -> bool {
         let Ok(header) = Header::parse(asdu, self.settings.widths) else { return false };
-        // Only an event's tag can show its age. The rest would be taken on trust.
-        match (header.cause, header.type_id.tag_len()) {
-            (Cause::CYCLIC, _) => true,
-            (Cause(20..=41), _) | (Cause::SPONTANEOUS, Some(0)) => {
-                // Its pauses so far were only waits for our answer, and a backlog may still follow.
-                self.repeats.hold_up(now);
-                self.stations.iter_mut().for_each(|station| station.expect_backlog(now, sink));
-                true
-            }
-            _ => false,
+        let is_event =
+            matches!(header.cause, Cause::SPONTANEOUS | Cause::REMOTE_COMMAND | Cause::LOCAL_COMMAND);
+        if !is_event
+            && !matches!(header.cause, Cause::CYCLIC | Cause::BACKGROUND | Cause::REQUESTED | Cause(20..=41))
+        {
+            return false;
         }
+        // Its pauses so far may only have been waits for our answer, and a backlog may still follow.
+        self.repeats.hold_up(now);
+        self.stations.iter_mut().for_each(|station| station.expect_backlog(now));
+        // An event is judged as part of that backlog. The rest would be taken on trust.
+        if !is_event && header.cause != Cause::CYCLIC {
+            self.handle_lost_data(now, sink);
+        }
+        !is_event
     }
 
     /// Gives the ASDU's cause if it could be decoded.

@@ -67,6 +67,8 @@ pub(super) struct Freshness {
     may_be_paced: Option<Instant>,
     /// When the last tag came, and its lag.
     last_tag: Option<(Instant, i64)>,
+    /// The last tag, and since when it has been coming.
+    same_tag: Option<(Timestamp, Instant)>,
     has_short_tags: bool,
     last_observed: Option<Now>,
     last_idle: Option<Instant>,
@@ -91,6 +93,7 @@ impl Freshness {
             is_polled,
             may_be_paced: None,
             last_tag: None,
+            same_tag: None,
             has_short_tags: false,
             last_observed: None,
             last_idle: None,
@@ -154,7 +157,9 @@ impl Freshness {
 
     /// Its events have waited for longer than polling explains.
     pub fn is_delayed(&self) -> bool {
-        self.is_behind() || millis(self.delay) > USUAL_DELAY_MS
+        let is_good = self.clock.verdict == ClockState::Good;
+        let clock_lag_ms = if is_good { self.clock.lag_ms.max(0) } else { 0 };
+        self.is_behind() || millis(self.delay) - clock_lag_ms > USUAL_DELAY_MS
     }
 
     pub fn may_have_backlog(&self) -> bool {
@@ -205,17 +210,8 @@ impl Freshness {
             self.clock.interrupt();
             return true;
         }
-        // Tags that fall behind about as fast as time passes are those of a queue, whatever pauses it had.
-        let has_queued = |(then, last_lag_ms): (Instant, i64)| {
-            let (elapsed, growth_ms) = (now.instant - then, lag_ms - last_lag_ms);
-            elapsed < SLOWEST_PACE && growth_ms > millis(elapsed) / 2 && growth_ms < millis(elapsed * 2)
-        };
-        let is_judged = self.clock.verdict != ClockState::Unknown;
-        if !self.is_polled && is_judged && !is_in_time(lag_ms) && last.is_some_and(has_queued) {
-            self.unjudged = None;
-            self.clock.interrupt();
-            return true;
-        }
+        let has_queued = self.has_queued(now, lag_ms, last);
+        let fresh = fresh && !has_queued;
         let (before, since_link) = (self.clock.verdict, now.instant - self.link_came_back);
         let predates_link = lag_ms > millis(since_link).max(LATE_AFTER_MS);
         // A station that was idle a moment ago has had no time to fall behind by its old error.
@@ -231,13 +227,27 @@ impl Freshness {
         let turned_wrong = before != ClockState::Wrong && self.clock.verdict == ClockState::Wrong;
         self.unjudged = match self.clock.verdict {
             ClockState::Unknown if self.drained => Some(lag_ms),
-            ClockState::Wrong if !tells => Some(lag_ms),
+            ClockState::Wrong if !tells && !has_queued => Some(lag_ms),
             _ => None,
         };
         // A clock that jumps in the middle of a queue hides how long that queue is.
         self.drained &= !(sweeps || (turned_wrong && (may_be_backlog || !fresh)));
         self.drained |= self.clock.keeps_up(now.instant);
         true
+    }
+
+    /// Tags that fall behind about as fast as time passes are those of a queue, whatever pauses it had.
+    fn has_queued(&mut self, now: Now, lag_ms: i64, last: Option<(Instant, i64)>) -> bool {
+        let tag = Timestamp(now.wall.0 - lag_ms);
+        let same = self.same_tag.filter(|&(same, _)| same == tag);
+        let (_, since) = *self.same_tag.insert(same.unwrap_or((tag, now.instant)));
+        let clock_has_stopped = millis(now.instant - since) > TOO_LATE_MS;
+        let falls_behind = |(then, last_lag_ms): (Instant, i64)| {
+            let (elapsed, growth_ms) = (now.instant - then, lag_ms - last_lag_ms);
+            elapsed < SLOWEST_PACE && growth_ms > millis(elapsed) / 2 && growth_ms < millis(elapsed * 2)
+        };
+        let is_judged = self.clock.verdict != ClockState::Unknown;
+        !self.is_polled && is_judged && !clock_has_stopped && last.is_some_and(falls_behind)
     }
 
     fn is_paced_backlog(&mut self, now: Instant, lag_ms: i64, last_lag_ms: Option<i64>) -> bool {

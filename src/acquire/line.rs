@@ -92,11 +92,14 @@ impl Line {
     /// Starts again each link whose device has failed or changed channel.
     fn follow_channels(&mut self, now: Instant) {
         for (place, link) in self.links.iter_mut().enumerate() {
-            let channels = &link.device.borrow().channels;
+            let channels = &mut link.device.borrow_mut().channels;
             let standby = channels.live != link.channel;
             let seen = link.epoch.replace(channels.epoch);
             if seen.map_or(standby != self.transport.is_standby(place), |seen| seen != channels.epoch) {
                 self.transport.restart(now, place, standby);
+                if self.is_open {
+                    channels.handle_start(link.channel);
+                }
             }
         }
     }
@@ -104,6 +107,7 @@ impl Line {
     pub fn handle_opened(&mut self, now: Instant) {
         self.follow_channels(now);
         self.transport.handle_opened(now);
+        self.links.iter().for_each(|link| link.device.borrow_mut().channels.handle_start(link.channel));
         (self.is_open, self.asking_since) = (true, None);
         self.set_fault(None);
     }

@@ -7,6 +7,8 @@ use crate::site::{LineMode, Outstation};
 
 /// A station that is never idle has made up for a hold-up after this many answers without another.
 const CLEAN_RUN: u8 = 16;
+/// A balanced line that has shown no trouble for this long is clean again, however busy.
+const CLEAN_AFTER: Duration = Duration::from_millis(2_500);
 /// What waited in the port through a stall of this process has been read within this time.
 const READ_WITHIN: Duration = Duration::from_millis(100);
 
@@ -22,8 +24,7 @@ pub(super) struct Repeats {
     last_answer: Option<Instant>,
     clean_run: u8,
     last_data: Option<Instant>,
-    /// The last ASDU or sign of trouble.
-    last_stir: Option<Instant>,
+    last_trouble: Option<Instant>,
     last_stall: Option<Instant>,
 }
 
@@ -38,7 +39,7 @@ impl Repeats {
             last_answer: None,
             clean_run: 0,
             last_data: None,
-            last_stir: None,
+            last_trouble: None,
             last_stall: None,
         }
     }
@@ -66,7 +67,7 @@ impl Repeats {
         let stuck =
             self.last_data.filter(|&last| self.is_balanced && now - last <= self.reply_timeout * 3 / 2);
         self.held_up_since = self.held_up_since.or(stuck).or(self.last_answer).or(Some(now));
-        (self.clean_run, self.last_stir) = (0, Some(now));
+        (self.clean_run, self.last_trouble) = (0, Some(now));
     }
 
     /// Whether the next ASDU can be one that the station has been repeating since before the link came back.
@@ -82,7 +83,7 @@ impl Repeats {
     pub fn handle_answer(&mut self, now: Instant, has_data: bool) -> Confirmation {
         if has_data {
             self.last_data = Some(now);
-            (self.clean_run, self.last_stir) = (self.clean_run.saturating_add(1), Some(now));
+            self.clean_run = self.clean_run.saturating_add(1);
             self.held_up_since = self.held_up_since.filter(|_| self.clean_run < CLEAN_RUN);
         }
         let elapsed = |since: Option<Instant>| since.map_or(Duration::ZERO, |since| now - since);
@@ -95,13 +96,15 @@ impl Repeats {
     /// The station seems to have nothing to send. False if it may only be waiting to repeat a frame: a balanced one
     /// answers our link tests meanwhile.
     pub fn handle_pause(&mut self, now: Instant, is_delayed: bool) -> bool {
+        let is_within = |last: Option<Instant>, time| last.is_some_and(|last| now - last <= time);
         // It may wait out one timeout for a copy of our answer, and another for its next frame.
-        let may_repeat = self.last_stir.is_some_and(|last| now - last <= self.reply_timeout * 5 / 2);
-        let may_have_waited = self.last_stall.is_some_and(|stall| now - stall < READ_WITHIN);
+        let wait = self.reply_timeout * 5 / 2;
+        let is_troubled = self.is_held_up() && is_within(self.last_trouble, wait.max(CLEAN_AFTER));
         // A station that is not polled may also send a queue at a pace of its own.
-        let may_have_more =
-            (self.is_balanced && self.is_held_up()) || ((self.is_balanced || self.is_iec104) && is_delayed);
-        let is_idle = !(may_have_waited || (may_repeat && may_have_more));
+        let is_queued = (self.is_balanced || self.is_iec104) && is_delayed;
+        let may_have_more = (is_queued || (self.is_balanced && is_troubled))
+            && is_within(self.last_data.max(self.last_trouble), wait);
+        let is_idle = !may_have_more && !is_within(self.last_stall, READ_WITHIN);
         // A copy says only that it was idle when first asked.
         self.held_up_since =
             if is_idle { self.last_answer.filter(|&made| made < now) } else { self.held_up_since };

@@ -58,6 +58,7 @@ def _analogue_faults(name: str, plant: Plant, found: dict[int, list[Sample]], st
         f"{miscounted} points did not come once a second": miscounted,
         "values were flagged": flagged,
         "a value was wrong or stale": oldest > MOST_SECONDS_OLD,
+        "a total was wrong or stale": not all(plant.could_sum_to(each, MOST_SECONDS_OLD) for each in found[TOTAL]),
     }
     return [fault for fault, is_found in checks.items() if is_found]
 

@@ -1,5 +1,6 @@
 """A site whose every value changes each second, and tells when the plant took it."""
 
+import bisect
 import threading
 import time
 from collections.abc import Sequence
@@ -17,8 +18,9 @@ NORTH, SOUTH = range(1001, 1101), range(1101, 1201)
 MEMBERS = [*NORTH, *SOUTH]
 BREAKER = 1700
 MW_A_COUNT = 0.0075
+TOTAL_MW = 30_000
 ROWS: list[Row] = [
-    Analogue(TOTAL, "ACTIVE POWER", "total", low=-30_000, high=30_000),
+    Analogue(TOTAL, "ACTIVE POWER", "total", low=-TOTAL_MW, high=TOTAL_MW),
     *(Analogue(each, f"U{each} ACTIVE POWER", f"north:{each}", scale=MW_A_COUNT) for each in NORTH),
     *(Analogue(each, f"U{each} ACTIVE POWER", f"south:{each}", scale=MW_A_COUNT) for each in SOUTH),
     Binary(BREAKER, "BREAKER", f"north:{BREAKER}"),
@@ -69,6 +71,14 @@ class Plant:
         second = (counts - _counts(sample.address, 0)) % COUNTS_AT_DISPLAY_MAX
         had_it = second < len(self.set_at) and self.set_at[second] <= sample.arrived
         return sample.arrived - self.set_at[second] if had_it else float("inf")
+
+    def could_sum_to(self, total: Sample, within: float) -> bool:
+        """Whether a total lies between the sums of its members' least and greatest values in that many seconds."""
+        first, last = (bisect.bisect(self.set_at, at) - 1 for at in (total.arrived - within, total.arrived))
+        lately = [[_counts(each, second) for second in range(max(first, 0), last + 1)] for each in MEMBERS]
+        step = TOTAL_MW / COUNTS_AT_DISPLAY_MAX if total.type_id else MW_A_COUNT
+        mw = total.value * step if total.type_id else total.value
+        return sum(map(min, lately)) * MW_A_COUNT - step <= mw <= sum(map(max, lately)) * MW_A_COUNT + step
 
     def close(self) -> None:
         self._closed.set()

@@ -131,13 +131,13 @@ impl Station {
     }
 
     fn start_afresh(&mut self, now: Instant, sink: &mut impl Sink) {
+        self.expect_backlog(now);
         self.routine.start_afresh();
-        self.expect_backlog(now, sink);
+        self.handle_lost_data(now, sink);
     }
 
-    pub fn expect_backlog(&mut self, now: Instant, sink: &mut impl Sink) {
+    pub fn expect_backlog(&mut self, now: Instant) {
         self.freshness.start_afresh(now);
-        self.handle_lost_data(now, sink);
     }
 
     /// Something that the station sent is gone, so no value stands unless an interrogation returns it.

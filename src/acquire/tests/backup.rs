@@ -163,3 +163,13 @@ fn a_start_that_reaches_the_server_late_on_the_channel_we_left_does_not_take_its
     bench.run(ms(4_000));
     assert_eq!((bench.latest(MW), bench.plant().active), ((5.0, Good), 0));
 }
+
+#[test]
+fn a_main_channel_that_had_never_opened_comes_back_without_a_break_on_the_backup() {
+    let mut bench = with_backup(IEC104, "");
+    bench.wires[0].unplugged = true;
+    let mut bench = bench.settled();
+    bench.wires[0].unplugged = false;
+    bench.run(ms(10_000));
+    assert_eq!((bench.wires[1].openings, bench.status().standby.unwrap().answers), (1, Some(true)));
+}

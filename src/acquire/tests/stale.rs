@@ -223,20 +223,28 @@ fn d1_the_answer_to_a_repeat_vouches_only_for_the_time_of_the_first_request() {
 }
 
 #[test]
-fn untagged_events_that_a_balanced_station_repeats_into_a_new_link_are_history_and_so_is_their_queue() {
+fn what_a_balanced_station_repeats_into_a_new_link_is_history_and_so_is_the_queue_behind_it() {
     // The moment of its next repeat differs with the length of the cut.
-    for cut_ms in (8_000..10_000).step_by(100) {
+    let leftovers = [Cause::SPONTANEOUS, Cause::CYCLIC, Cause::BACKGROUND, Cause::LOCAL_COMMAND];
+    for (cut_ms, cause) in
+        (8_000..10_000).step_by(200).flat_map(|cut_ms| leftovers.map(|cause| (cut_ms, cause)))
+    {
         let mut bench = Bench::running_on(BALANCED, "");
         bench.add(BREAKER, TypeId::SINGLE, single(true), Reporting::Event(Class::One));
         bench.plant().repeats = (ms(1_000), 200);
         bench.wires[0].restart_far_end(bench.now.instant);
         bench.run(ms(10_000));
         bench.wires[0].cut = true;
+        let mut first = Some(cause);
+        bench.tamper_with_asdus(move |_, mut asdu| {
+            asdu[2] = first.take().map_or(asdu[2], |cause| cause.0);
+            Some(asdu)
+        });
         (0..400).for_each(|edge| bench.set(BREAKER, single(edge % 2 == 1)));
         bench.run(ms(cut_ms));
         bench.wires[0].cut = false;
         bench.run(ms(15_000));
-        assert!(!bench.history(BREAKER).contains(&(0.0, Good)), "{cut_ms}");
+        assert!(!bench.history(BREAKER).contains(&(0.0, Good)), "{cut_ms} {cause:?}");
         assert_eq!(bench.latest(BREAKER), (1.0, Good));
     }
 }

@@ -180,3 +180,42 @@ fn a_healthy_station_shows_no_timeouts() {
         assert_eq!(Bench::running_on(kind, "").status().timeouts, 0);
     }
 }
+
+#[test]
+fn one_hiccup_costs_a_busy_station_no_flag_and_no_edge_though_its_clock_is_a_little_slow() {
+    for (kind, offset_ms) in [BALANCED, IEC104].into_iter().flat_map(|kind| [(kind, 0), (kind, -1_500)]) {
+        let mut bench = Bench::running_on(kind, "");
+        bench.application().clock.offset_ms = offset_ms;
+        bench.add(BREAKER, TypeId::SINGLE, single(true), Reporting::Event(Class::One));
+        for second in 0..40 {
+            bench.set(MW, scaled(second));
+            bench.run(ms(300));
+            match (second, kind) {
+                (10, BALANCED) => bench.wires[0].inject(bench.now.instant, &[0x10, 0, 1, 2, 0x16]),
+                (10, _) => bench.now += ms(1_400),
+                _ => {}
+            }
+            bench.set(BREAKER, single(second % 2 == 1));
+            bench.run(ms(700));
+        }
+        assert!(bench.reports(MW).all(|report| report.quality == Good), "{:?}", bench.history(MW));
+        assert_eq!(bench.history(BREAKER), [(0.0, Good), (1.0, Good)].repeat(20));
+    }
+}
+
+#[test]
+fn d2_a_clock_that_has_stopped_is_found_to_be_wrong_and_arrival_times_are_used() {
+    for kind in KINDS {
+        let mut bench = Bench::running_on(kind, "");
+        for second in 0..70 {
+            bench.application().clock.offset_ms = -1_000 * i64::from(second);
+            bench.set(MW, scaled(second));
+            bench.run(ms(1_000));
+        }
+        bench.run(ms(1_000));
+        assert_eq!(
+            (bench.status().clock, bench.latest(MW)),
+            (crate::status::ClockState::Wrong, (69.0, Good))
+        );
+    }
+}
