@@ -49,7 +49,8 @@ def read_whole(*arguments):
 
 def assert_holds_the_change(capture):
     assert set(capture.numbers("iec60870_asdu.addr")) == {COMMON_ADDRESS}
-    assert capture.numbers("iec60870_asdu.ioa")[-1] == IOA
+    # The end of an interrogation, at address 0, may follow it.
+    assert [ioa for ioa in capture.numbers("iec60870_asdu.ioa") if ioa][-1] == IOA
     assert capture.numbers("iec60870_asdu.scalval")[-1] == -123
 
 
