@@ -11,7 +11,7 @@ use super::station::{Sink, Station};
 use crate::clock::{Now, earliest};
 use crate::iec60870::asdu::{Asdu, AsduBytes, Cause, DecodeError, Header};
 use crate::iec60870::link101::primary::Event;
-use crate::metering::{Input, Reading, StationId};
+use crate::metering::{Confirmation, Input, Reading, StationId};
 use crate::site::{LineMode, Outstation};
 use crate::status::{OutstationStatus, StandbyStatus};
 
@@ -190,6 +190,7 @@ impl Device {
     ) {
         let may_be_leftover = self.repeats.may_be_leftover();
         let answer = self.repeats.handle_answer(now.instant, asdu.is_some());
+        let class_1_wait = self.repeats.class_1_wait(now.instant, class_2, more);
         if may_be_leftover && asdu.is_some_and(|asdu| self.discards_leftover(now.instant, asdu, sink)) {
             return;
         }
@@ -222,8 +223,10 @@ impl Device {
         // After so long, a balanced station may have given up its own link, and yet answer our tests.
         if is_idle && self.settings.line.mode == LineMode::Balanced && answer.delay > self.settings.fail_after
         {
+            self.stations.iter_mut().for_each(|station| station.expect_backlog(now.instant));
             self.handle_lost_data(now.instant, sink);
         }
+        let answer = Confirmation { delay: answer.delay.max(class_1_wait), ..answer };
         for station in self.stations.iter_mut().filter(|_| class_2) {
             station.handle_confirmation(now.instant, answer, is_idle, sink);
             if is_idle {

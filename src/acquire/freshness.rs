@@ -192,6 +192,8 @@ impl Freshness {
             Some((None, _)) => return false,
             Some((Some(tag), short)) => (now.wall.millis_since(tag), short),
         };
+        let is_old = |tag: Timestamp| now.wall.millis_since(tag) > LATE_AFTER_MS;
+        let has_old_tags = !self.drained && asdu.objects().filter_map(|object| read(object)?.0).any(is_old);
         let is_of_neither_clock = |old_lag_ms: i64| !is_in_time(lag_ms) && !is_in_time(lag_ms - old_lag_ms);
         self.has_short_tags = short;
         self.old_tags
@@ -209,6 +211,10 @@ impl Freshness {
         if short && !self.drained && lag_ms < 0 && !is_in_time(lag_ms) {
             self.clock.interrupt();
             return true;
+        }
+        // However fresh its last tag, an ASDU that holds old ones is no sign of keeping up.
+        if has_old_tags && is_in_time(lag_ms) {
+            self.clock.interrupt();
         }
         let has_queued = self.has_queued(now, lag_ms, last);
         let fresh = fresh && !has_queued;
@@ -261,6 +267,11 @@ impl Freshness {
     /// None for what is probably history.
     pub fn judge(&mut self, now: Now, object: &Object, is_event: bool) -> Option<Present> {
         let may_be_backlog = is_event && !self.drained;
+        // A clock that ran ahead during the outage gives history the tags of the present. An interrogation is at
+        // hand, so only an edge is worth that risk.
+        if may_be_backlog && !is_state(object) {
+            return None;
+        }
         // A tag without its hour could be a whole hour old.
         let tag = object.time.filter(|&tag| !(may_be_backlog && is_short(tag)));
         let tag = tag.filter(|_| self.old_tags.is_none());

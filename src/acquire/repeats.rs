@@ -7,8 +7,8 @@ use crate::site::{LineMode, Outstation};
 
 /// A station that is never idle has made up for a hold-up after this many answers without another.
 const CLEAN_RUN: u8 = 16;
-/// A balanced line that has shown no trouble for this long is clean again, however busy.
-const CLEAN_AFTER: Duration = Duration::from_millis(2_500);
+/// A balanced line is clean again, however busy, after this many link tests without trouble.
+const CLEAN_TESTS: u8 = 12;
 /// What waited in the port through a stall of this process has been read within this time.
 const READ_WITHIN: Duration = Duration::from_millis(100);
 
@@ -23,6 +23,9 @@ pub(super) struct Repeats {
     held_up_since: Option<Instant>,
     last_answer: Option<Instant>,
     clean_run: u8,
+    clean_tests: u8,
+    /// When a polled station last had no class 1 data, or was asked for it.
+    class_1_served: Option<Instant>,
     last_data: Option<Instant>,
     last_trouble: Option<Instant>,
     last_stall: Option<Instant>,
@@ -38,6 +41,8 @@ impl Repeats {
             held_up_since: None,
             last_answer: None,
             clean_run: 0,
+            clean_tests: 0,
+            class_1_served: None,
             last_data: None,
             last_trouble: None,
             last_stall: None,
@@ -67,7 +72,7 @@ impl Repeats {
         let stuck =
             self.last_data.filter(|&last| self.is_balanced && now - last <= self.reply_timeout * 3 / 2);
         self.held_up_since = self.held_up_since.or(stuck).or(self.last_answer).or(Some(now));
-        (self.clean_run, self.last_trouble) = (0, Some(now));
+        (self.clean_run, self.clean_tests, self.last_trouble) = (0, 0, Some(now));
     }
 
     /// Whether the next ASDU can be one that the station has been repeating since before the link came back.
@@ -93,13 +98,24 @@ impl Repeats {
         Confirmation { age: elapsed(first_sent), delay: elapsed(self.held_up_since) }
     }
 
+    /// For how long the class 1 data that an answer announces may have been waiting, behind other stations' polls.
+    pub fn class_1_wait(&mut self, now: Instant, class_2: bool, more: bool) -> Duration {
+        let is_waiting = class_2 && more && !self.is_balanced && !self.is_iec104;
+        if !is_waiting {
+            self.class_1_served = Some(now);
+        }
+        now - *self.class_1_served.get_or_insert(now)
+    }
+
     /// The station seems to have nothing to send. False if it may only be waiting to repeat a frame: a balanced one
     /// answers our link tests meanwhile.
     pub fn handle_pause(&mut self, now: Instant, is_delayed: bool) -> bool {
         let is_within = |last: Option<Instant>, time| last.is_some_and(|last| now - last <= time);
         // It may wait out one timeout for a copy of our answer, and another for its next frame.
         let wait = self.reply_timeout * 5 / 2;
-        let is_troubled = self.is_held_up() && is_within(self.last_trouble, wait.max(CLEAN_AFTER));
+        self.clean_tests = self.clean_tests.saturating_add(1);
+        let is_troubled =
+            self.is_held_up() && (self.clean_tests < CLEAN_TESTS || is_within(self.last_trouble, wait));
         // A station that is not polled may also send a queue at a pace of its own.
         let is_queued = (self.is_balanced || self.is_iec104) && is_delayed;
         let may_have_more = (is_queued || (self.is_balanced && is_troubled))

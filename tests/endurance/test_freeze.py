@@ -44,7 +44,9 @@ def as_if_suspended(folder):
 @pytest.mark.timeout(240)
 @pytest.mark.parametrize("seconds", [9, 61])
 @pytest.mark.parametrize("what", ["process", "host"])
-def test_a_frozen_bridge_sends_nothing_stale_and_counts_the_gap(rig, plant, what, seconds):
+def test_a_frozen_bridge_sends_nothing_stale_and_counts_the_gap(rig, plant, what, seconds, monkeypatch):
+    if what == "host":
+        monkeypatch.setenv("OPMETER_BIN", os.environ["OPMETER_DYNAMIC_BIN"])
     bridge = plant.start(as_if_suspended(rig.folder) if what == "host" else [])
     plant.broker.wait_for_samples(TOTAL, 5)
     bridge.child.send_signal(signal.SIGSTOP)

@@ -233,3 +233,17 @@ fn an_untagged_edge_that_lost_frames_have_long_held_up_is_read_again_rather_than
     assert!(!bench.reports(BREAKER).any(is_misdated), "{:?}", bench.history(BREAKER));
     assert!(bench.reports(BREAKER).last().is_none_or(|last| (last.value, last.quality) == (1.0, Good)));
 }
+
+#[test]
+fn no_class_2_data_vouches_for_nothing_while_class_1_data_waits() {
+    let mut bench = Bench::new("poll_interval = '2500ms'", |_| {}).settled();
+    let polls = bench.requests().count();
+    while bench.requests().count() == polls {
+        bench.run(ms(1));
+    }
+    bench.run(ms(100));
+    let ended = count_up(&mut bench, 1, 0);
+    bench.wires[0].tamper = Box::new(|_, reply| reply.asdu.is_empty().then_some(reply));
+    bench.run(ms(10_000));
+    assert_no_good_value_is_over_5_s_old(&bench, &ended);
+}

@@ -248,3 +248,54 @@ fn what_a_balanced_station_repeats_into_a_new_link_is_history_and_so_is_the_queu
         assert_eq!(bench.latest(BREAKER), (1.0, Good));
     }
 }
+
+#[test]
+fn history_that_a_fast_clock_tagged_with_the_present_is_not_sent_as_an_analogue() {
+    for kind in KINDS {
+        let mut bench = Bench::running_on(kind, "");
+        (1..=3).for_each(|count| {
+            bench.set(MW, scaled(100 + count));
+            bench.run(ms(2_000));
+        });
+        bench.wires[0].unplugged = true;
+        bench.run(ms(6_000));
+        bench.set(MW, scaled(1));
+        for count in 0..20 {
+            bench.application().clock.offset_ms = 10_000 + 100 * i64::from(count);
+            bench.set(MW, scaled(2 + count));
+        }
+        bench.application().clock.offset_ms = 0;
+        bench.add(MW, TypeId::SCALED_CP56, scaled(50), Reporting::Event(Class::One));
+        bench.run(ms(10_000));
+        bench.wires[0].unplugged = false;
+        bench.run(ms(10_000));
+        assert!(never_good(&bench, |value| value < 50.0), "{:?}", bench.history(MW));
+        assert_eq!(bench.latest(MW), (50.0, Good));
+    }
+}
+
+#[test]
+fn two_fresh_tags_3_s_apart_do_not_end_a_backlog_that_still_holds_old_ones() {
+    let mut bench = Bench::running_on(UNBALANCED, "reply_timeout = '1s'");
+    bench.report_power(TypeId::SCALED_CP56, Reporting::Event(Class::Two));
+    bench.set(TAP, step(8, false));
+    bench.run(ms(2_000));
+    bench.wires[0].unplugged = true;
+    bench.run(ms(6_000));
+    bench.set(MW, scaled(1));
+    bench.application().clock.offset_ms = 13_000;
+    bench.set(MW, scaled(2));
+    bench.application().clock.offset_ms = 0;
+    bench.add(MW, TypeId::SCALED_CP56, scaled(50), Reporting::Event(Class::Two));
+    bench.run(ms(10_000));
+    bench.set(TAP, step(9, false));
+    let mut losses = 0;
+    bench.wires[0].tamper = Box::new(move |_, reply| {
+        losses += u8::from(reply.asdu.first() == Some(&TypeId::SCALED_CP56.0));
+        (reply.asdu.first() != Some(&TypeId::SCALED_CP56.0) || losses > 3).then_some(reply)
+    });
+    bench.wires[0].unplugged = false;
+    bench.run(ms(15_000));
+    assert!(never_good(&bench, |value| value < 50.0), "{:?}", bench.history(MW));
+    assert_eq!(bench.latest(MW), (50.0, Good));
+}

@@ -146,7 +146,7 @@ impl Link {
     pub fn handle_reply(&mut self, now: Instant, frame: Frame, mut emit: impl FnMut(Event)) {
         let Some(asked) = self.unanswered.take() else { return };
         // A very late copy of "no data" could hide the loss of the real answer, which asking again will fetch.
-        if self.copy_may_follow && self.misses == 0 && frame.control.function() == reply::NO_DATA {
+        if self.copy_may_follow && frame.control.function() == reply::NO_DATA {
             (self.unanswered, self.copy_may_follow, self.due) = (Some(asked), false, now);
             return;
         }

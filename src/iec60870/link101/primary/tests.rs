@@ -244,15 +244,18 @@ fn a_late_reply_and_the_answer_to_its_repeat_count_once() {
 
 #[test]
 fn a_very_late_copy_of_no_data_does_not_hide_a_lost_answer() {
-    let mut wire = Wire::new(1, 9600, true).up();
-    assert_eq!(wire.next(), wire.next());
-    wire.receive(200, &answer(1, reply::NO_DATA));
-    let answer_lost = wire.next();
-    wire.receive(100, &answer(1, reply::NO_DATA));
-    assert_eq!(wire.next(), answer_lost);
-    wire.receive(10, &data(1, &[1]));
-    let polled = Event::Polled { class_2: true, asdu: Some([1].into_iter().collect()), more: false };
-    assert_eq!(wire.events().last(), Some(&(0, polled)));
+    for repeats in 0..=1 {
+        let mut wire = Wire::new(1, 9600, true).up();
+        assert_eq!(wire.next(), wire.next());
+        wire.receive(200, &answer(1, reply::NO_DATA));
+        let answer_lost = wire.next();
+        (0..repeats).for_each(|_| assert_eq!(wire.next(), answer_lost));
+        wire.receive(100, &answer(1, reply::NO_DATA));
+        assert_eq!(wire.next(), answer_lost);
+        wire.receive(10, &data(1, &[1]));
+        let polled = Event::Polled { class_2: true, asdu: Some([1].into_iter().collect()), more: false };
+        assert_eq!(wire.events().last(), Some(&(0, polled)));
+    }
 }
 
 #[test]
