@@ -6,6 +6,8 @@ use std::time::{Duration, Instant};
 const CHANGE_AFTER: Duration = Duration::from_secs(2);
 /// A channel that answers, but gets no link up for a failed station, is left after this long.
 const START_WITHIN: Duration = Duration::from_secs(5);
+/// Data on standby, after this long with none on the channel in use, shows that the station has changed over alone.
+const STRAYED_AFTER: Duration = Duration::from_secs(1);
 /// How often the other line looks, while the channel in use is slow to answer.
 const WATCH: Duration = Duration::from_millis(50);
 
@@ -25,6 +27,9 @@ pub(super) struct Channels {
     left_unanswered: bool,
     /// Whether each channel has a STARTDT that is unanswered, and so may still be on its way.
     starting: [bool; 2],
+    last_data: Instant,
+    /// Since when its data has come only on standby.
+    strayed: Option<Instant>,
     heard: Instant,
     changed: Instant,
     looked: Instant,
@@ -41,6 +46,8 @@ impl Channels {
             is_serial,
             left_unanswered: false,
             starting: [false; 2],
+            last_data: now,
+            strayed: None,
             heard: now,
             changed: now,
             looked: now,
@@ -49,6 +56,21 @@ impl Channels {
 
     pub fn handle_answer(&mut self, now: Instant) {
         (self.heard, self.left_unanswered) = (now, false);
+    }
+
+    pub fn handle_data(&mut self, now: Instant) {
+        (self.last_data, self.strayed) = (now, None);
+    }
+
+    /// True if the channel in use may have missed it. If that goes on, a reset of the link calls the station back.
+    pub fn handle_data_on_standby(&mut self, now: Instant) -> bool {
+        if now - self.last_data.max(self.changed) < STRAYED_AFTER {
+            return false;
+        }
+        if now - *self.strayed.get_or_insert(now) >= STRAYED_AFTER {
+            (self.epoch, self.strayed) = (self.epoch + 1, Some(now));
+        }
+        true
     }
 
     pub fn handle_silence(&mut self) {

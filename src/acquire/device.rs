@@ -38,7 +38,7 @@ impl Device {
         let settings = stations.first()?.settings.clone();
         let is_serial = !matches!(settings.line.mode, LineMode::Iec104(_));
         let channels = Channels::new(now, settings.backup.is_some(), is_serial);
-        let (problem, repeats) = (Problem::default(), Repeats::new(&settings));
+        let (problem, repeats) = (Problem::default(), Repeats::new(now, &settings));
         Some(Self {
             settings,
             stations,
@@ -75,6 +75,9 @@ impl Device {
 
     pub fn handle_event(&mut self, now: Now, channel: usize, event: Event, sink: &mut impl Sink) {
         if channel != self.channels.live {
+            if event == Event::LostData && self.settings.line.mode == LineMode::Balanced {
+                self.handle_data_on_standby(now.instant, sink);
+            }
             return self.handle_standby_event(&event);
         }
         let outstation = &self.settings.name;
@@ -86,9 +89,13 @@ impl Device {
             Event::Polled { class_2, asdu, more } => {
                 self.polls += 1;
                 self.channels.handle_answer(now.instant);
+                if asdu.is_some() {
+                    self.channels.handle_data(now.instant);
+                }
                 self.handle_polled(now, class_2, asdu.as_deref(), more, sink)
             }
             Event::Present => {}
+            Event::SlowAnswer { sent } => self.repeats.handle_slow_answer(sent),
             Event::LostData => self.handle_lost_data(now.instant, sink),
             Event::Down => warn!(outstation, "no reply to the last repeat; the link starts again"),
             Event::Timeout => {
@@ -115,6 +122,15 @@ impl Device {
     pub fn handle_hung(&mut self, channel: usize) {
         if channel != self.channels.live {
             self.handle_standby_event(&Event::Timeout);
+        }
+    }
+
+    fn handle_data_on_standby(&mut self, now: Instant, sink: &mut impl Sink) {
+        if self.channels.handle_data_on_standby(now) {
+            let message =
+                "outstation sends its data on the channel on standby; check how it chooses its channel";
+            self.problem.raise(now, &self.settings.name, message, None);
+            self.handle_lost_data(now, sink);
         }
     }
 
@@ -169,7 +185,7 @@ impl Device {
     }
 
     fn handle_link_up(&mut self, now: Instant, sink: &mut impl Sink) {
-        (self.cyclic_run, self.repeats) = (0, Repeats::new(&self.settings));
+        (self.cyclic_run, self.repeats) = (0, Repeats::new(now, &self.settings));
         self.problem.clear();
         self.channels.handle_link_up(now);
         self.stations.iter_mut().for_each(|station| station.handle_link_up(now, sink));

@@ -17,6 +17,7 @@ pub(super) struct Repeats {
     is_balanced: bool,
     is_iec104: bool,
     reply_timeout: Duration,
+    link_up: Instant,
     /// When the poll that is being repeated, or the IEC 104 test that is overdue, was sent.
     first_sent: Option<Instant>,
     /// Since when changes may have been piling up in the station.
@@ -32,11 +33,12 @@ pub(super) struct Repeats {
 }
 
 impl Repeats {
-    pub fn new(settings: &Outstation) -> Self {
+    pub fn new(now: Instant, settings: &Outstation) -> Self {
         Self {
             is_balanced: settings.line.mode == LineMode::Balanced,
             is_iec104: matches!(settings.line.mode, LineMode::Iec104(_)),
             reply_timeout: settings.link.reply_timeout,
+            link_up: now,
             first_sent: None,
             held_up_since: None,
             last_answer: None,
@@ -53,6 +55,11 @@ impl Repeats {
         let sent = now.checked_sub(self.reply_timeout).unwrap_or(now);
         self.first_sent = self.first_sent.or((!self.is_balanced).then_some(sent));
         self.hold_up(now);
+    }
+
+    /// The next answer is to a test that was sent then.
+    pub fn handle_slow_answer(&mut self, sent: Instant) {
+        self.first_sent = self.first_sent.or(Some(sent));
     }
 
     /// On a balanced line it may be the station's own data, which it now repeats while newer data waits.
@@ -120,7 +127,9 @@ impl Repeats {
         let is_queued = (self.is_balanced || self.is_iec104) && is_delayed;
         let may_have_more = (is_queued || (self.is_balanced && is_troubled))
             && is_within(self.last_data.max(self.last_trouble), wait);
-        let is_idle = !may_have_more && !is_within(self.last_stall, READ_WITHIN);
+        // We have asked for an interrogation, so until its first word it is not idle but waiting.
+        let may_be_starting = self.may_be_leftover() && is_within(Some(self.link_up), wait);
+        let is_idle = !may_have_more && !may_be_starting && !is_within(self.last_stall, READ_WITHIN);
         // A copy says only that it was idle when first asked.
         self.held_up_since =
             if is_idle { self.last_answer.filter(|&made| made < now) } else { self.held_up_since };

@@ -14,6 +14,8 @@ use crate::site::{LineMode, LineSettings};
 const TEST_AFTER: Duration = Duration::from_secs(1);
 /// A station that pauses this long has nothing waiting, unless the network has stalled.
 const PAUSE: Duration = Duration::from_millis(150);
+/// A test that takes longer vouches only for when it was sent.
+const SLOW_ANSWER: Duration = Duration::from_millis(250);
 
 #[derive(Debug)]
 enum Wire {
@@ -34,6 +36,7 @@ pub(super) struct Unpolled {
     heard: Instant,
     /// While a test is out, whether an ASDU has come since it was sent.
     testing: Option<bool>,
+    test_sent: Instant,
     /// When an IEC 104 test is overdue, which shows that the network has stalled.
     test_overdue: Option<Instant>,
     /// As `heard`, but without ASDUs of unknown types, which confirm nothing.
@@ -53,6 +56,7 @@ impl Unpolled {
             backlog_possible: true,
             heard: now,
             testing: None,
+            test_sent: now,
             test_overdue: None,
             confirmed: now,
             fault: None,
@@ -94,6 +98,7 @@ impl Unpolled {
             balanced::Event::Asdu(asdu) => self.handle_asdu(now, asdu),
             balanced::Event::TestAnswered => self.handle_test_answered(now),
             balanced::Event::Present => self.events.push_back(Event::Present),
+            balanced::Event::DataOnStandby => self.events.push_back(Event::LostData),
             balanced::Event::Timeout => self.events.push_back(Event::Timeout),
             balanced::Event::BadFrame(error) => self.events.push_back(Event::BadFrame(error)),
             balanced::Event::Down => {
@@ -139,6 +144,9 @@ impl Unpolled {
         self.test_overdue = None;
         if let (true, Some(more)) = (self.up, self.testing.take()) {
             (self.heard, self.confirmed) = (now, now);
+            if !more && now - self.test_sent > SLOW_ANSWER {
+                self.events.push_back(Event::SlowAnswer { sent: self.test_sent });
+            }
             self.events.push_back(Event::Polled { class_2: true, asdu: None, more });
         }
     }
@@ -215,7 +223,9 @@ impl Transport for Unpolled {
         command: &mut dyn FnMut(usize) -> Option<AsduBytes>,
     ) {
         let tests = self.test_due().is_some_and(|due| due <= now);
-        self.testing = self.testing.or(tests.then_some(false));
+        if tests {
+            (self.testing, self.test_sent) = (Some(false), now);
+        }
         match &mut self.wire {
             Some(Wire::Balanced(link)) => {
                 // A test that was answered "busy" is over too.

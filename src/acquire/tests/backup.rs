@@ -173,3 +173,14 @@ fn a_main_channel_that_had_never_opened_comes_back_without_a_break_on_the_backup
     bench.run(ms(10_000));
     assert_eq!((bench.wires[1].openings, bench.status().standby.unwrap().answers), (1, Some(true)));
 }
+
+#[test]
+fn a_balanced_station_that_takes_its_data_to_the_standby_is_called_back() {
+    let mut bench = with_backup(BALANCED, "").settled();
+    bench.plant().active = 1;
+    bench.set(MW, scaled(5));
+    bench.run(ms(5_000));
+    assert_ne!(bench.latest(MW), (100.0, Good));
+    bench.run(ms(20_000));
+    assert_eq!((bench.latest(MW), bench.plant().active), ((5.0, Good), 0));
+}

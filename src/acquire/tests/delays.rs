@@ -247,3 +247,17 @@ fn no_class_2_data_vouches_for_nothing_while_class_1_data_waits() {
     bench.run(ms(10_000));
     assert_no_good_value_is_over_5_s_old(&bench, &ended);
 }
+
+#[test]
+fn a_slow_answer_to_a_link_test_vouches_only_for_when_it_was_asked() {
+    for kind in [BALANCED, IEC104] {
+        let mut bench = Bench::running_on(kind, "");
+        bench.wires[0].latency = ms(200);
+        bench.run(ms(2_000));
+        bench.sent.clear();
+        bench.run(ms(20_000));
+        let ages = bench.sent.iter().map(|(now, report)| now.wall.millis_since(report.time));
+        assert!(ages.min().unwrap() >= 400);
+        assert_eq!(bench.history(MW), [(100.0, Good)]);
+    }
+}

@@ -299,3 +299,21 @@ fn two_fresh_tags_3_s_apart_do_not_end_a_backlog_that_still_holds_old_ones() {
     assert!(never_good(&bench, |value| value < 50.0), "{:?}", bench.history(MW));
     assert_eq!(bench.latest(MW), (50.0, Good));
 }
+
+#[test]
+fn a_balanced_station_that_is_slow_to_speak_on_a_new_link_has_not_thereby_drained() {
+    let mut bench =
+        Bench::on(BALANCED, "reply_timeout = '1s'", |settings| settings.interrogation_overtakes = true)
+            .settled();
+    bench.add(BREAKER, TypeId::SINGLE, single(true), Reporting::Event(Class::One));
+    (bench.wires[0].unplugged, bench.plant().active) = (true, usize::MAX);
+    [false, true].into_iter().for_each(|on| bench.set(BREAKER, single(on)));
+    bench.run(ms(20_000));
+    bench.wires[0].unplugged = false;
+    bench.run_until_command(TypeId::INTERROGATION);
+    bench.plant().active = usize::MAX;
+    bench.run(ms(1_500));
+    bench.plant().active = 0;
+    bench.run(ms(10_000));
+    assert_eq!(bench.history(BREAKER), [(1.0, Invalid), (1.0, Good)]);
+}

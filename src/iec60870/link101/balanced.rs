@@ -31,6 +31,8 @@ pub enum Event {
     TestAnswered,
     /// The answer to the status request of a link on standby.
     Present,
+    /// It is not acknowledged, so that the other end keeps it.
+    DataOnStandby,
     /// At either end: a repeat from the other shows that it missed our answer.
     Timeout,
     BadFrame(FrameError),
@@ -235,7 +237,9 @@ impl Balanced {
         let is_new = frame.control.fcb().is_none_or(|fcb| self.peer_fcb != Some(fcb));
         let answer = match frame.control.function() {
             request::LINK_STATUS => Some(reply::LINK_STATUS),
-            request::USER_DATA | request::USER_DATA_NO_REPLY if self.standby.is_some() => return,
+            request::USER_DATA | request::USER_DATA_NO_REPLY if self.standby.is_some() => {
+                return self.events.push_back(Event::DataOnStandby);
+            }
             request::RESET_LINK => {
                 // A reset counts as FCB 0, so the first new request has FCB 1.
                 self.peer_fcb = Some(false);

@@ -132,5 +132,5 @@ fn on_standby_it_only_asks_for_the_status_and_takes_no_data() {
     end.link.restart(end.now, Some(Duration::from_secs(15)));
     assert_eq!(end.after(0), STATUS);
     assert_eq!([end.hear(&fixed(0x0b)), end.hear(&data(0x73, 1)), end.after(14_999)], [[0u8; 0]; 3]);
-    assert_eq!((end.after(1), end.events()), (STATUS.to_vec(), vec![Event::Present]));
+    assert_eq!((end.after(1), end.events()), (STATUS.to_vec(), vec![Event::Present, Event::DataOnStandby]));
 }

@@ -46,6 +46,10 @@ pub enum Event {
     },
     /// The answer to the status request of a link on standby.
     Present,
+    /// The next answer is to a link test that was sent a while ago.
+    SlowAnswer {
+        sent: Instant,
+    },
     Timeout,
     /// The first fault in what came while this link's reply was awaited.
     BadFrame(FrameError),
