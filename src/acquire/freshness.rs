@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use jiff::tz::TimeZone;
 
 use super::MAX_ADDRESSES;
+use super::pace::{Pace, Trend};
 use super::reading::interpret;
 use super::station_clock::{StationClock, is_in_time};
 use crate::clock::{Now, Timestamp, millis};
@@ -17,19 +18,15 @@ use crate::status::ClockState;
 /// Some stations have "no data" for a moment after a reset, before they find their backlog.
 const BACKLOG_SHOWS_WITHIN: Duration = Duration::from_secs(1);
 /// This soon after a reset, old tags are more likely to be a backlog than a wrong clock.
-const BACKLOG_MAY_FOLLOW: Duration = Duration::from_secs(5);
+pub(super) const BACKLOG_MAY_FOLLOW: Duration = Duration::from_secs(5);
 /// A station that sends its events grouped by type has caught up only when none has been late for this long.
 const CAUGHT_UP_AFTER: Duration = Duration::from_secs(1);
 /// After its clock is set, a station that is never idle may send tags of the old one for this long.
 const OLD_TAGS_FOLLOW: Duration = Duration::from_secs(2);
-/// Of a queue that a station sends unasked.
-const SLOWEST_PACE: Duration = Duration::from_millis(1_250);
 const HOST_STEP_MS: u64 = 500;
-const TOO_LATE_MS: i64 = 45_000;
+pub(super) const TOO_LATE_MS: i64 = 45_000;
 /// What polling alone adds, by which the lags of a wrong clock differ.
 const USUAL_DELAY_MS: i64 = 1_000;
-/// The tags of a wrong clock all lag alike, to within this. Those of a backlog do not.
-const SAME_LAG_MS: u64 = 100;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Present {
@@ -61,14 +58,8 @@ pub(super) struct Freshness {
     old_tags: Option<(Instant, i64)>,
     /// When an interrogation last gave present values.
     answered: Option<Instant>,
-    /// A polled station says when it is idle. Of any other we only see it pause.
-    is_polled: bool,
-    /// While its pauses may be only the pace of a backlog, when the last tag came or else the link.
-    may_be_paced: Option<Instant>,
-    /// When the last tag came, and its lag.
-    last_tag: Option<(Instant, i64)>,
-    /// The last tag, and since when it has been coming.
-    same_tag: Option<(Timestamp, Instant)>,
+    /// None for a polled station, which says when it is idle.
+    pace: Option<Pace>,
     has_short_tags: bool,
     last_observed: Option<Now>,
     last_idle: Option<Instant>,
@@ -90,10 +81,7 @@ impl Freshness {
             newest_tags: HashMap::new(),
             old_tags: None,
             answered: None,
-            is_polled,
-            may_be_paced: None,
-            last_tag: None,
-            same_tag: None,
+            pace: (!is_polled).then(Pace::default),
             has_short_tags: false,
             last_observed: None,
             last_idle: None,
@@ -103,7 +91,8 @@ impl Freshness {
     /// The link has come back, and what the station sends next may be a backlog.
     pub fn start_afresh(&mut self, now: Instant) {
         (self.link_came_back, self.drained, self.idle, self.unjudged) = (now, false, false, None);
-        (self.old_tags, self.may_be_paced) = (None, (!self.is_polled).then_some(now));
+        self.old_tags = None;
+        self.pace.iter_mut().for_each(|pace| pace.start_afresh(now));
         self.clock.interrupt();
     }
 
@@ -201,8 +190,8 @@ impl Freshness {
         if self.old_tags.is_some() {
             return true;
         }
-        let last = self.last_tag.replace((now.instant, lag_ms));
-        if self.is_paced_backlog(now.instant, lag_ms, last.map(|(_, lag_ms)| lag_ms)) {
+        let trend = self.pace.as_mut().map_or(Trend::Steady, |pace| pace.observe(now, lag_ms, self.drained));
+        if trend == Trend::Backlog {
             (self.drained, self.unjudged) = (false, None);
             self.clock.interrupt();
             return true;
@@ -216,7 +205,7 @@ impl Freshness {
         if has_old_tags && is_in_time(lag_ms) {
             self.clock.interrupt();
         }
-        let has_queued = self.has_queued(now, lag_ms, last);
+        let has_queued = trend == Trend::Queue && self.clock.verdict != ClockState::Unknown;
         let fresh = fresh && !has_queued;
         let (before, since_link) = (self.clock.verdict, now.instant - self.link_came_back);
         let predates_link = lag_ms > millis(since_link).max(LATE_AFTER_MS);
@@ -240,28 +229,6 @@ impl Freshness {
         self.drained &= !(sweeps || (turned_wrong && (may_be_backlog || !fresh)));
         self.drained |= self.clock.keeps_up(now.instant);
         true
-    }
-
-    /// Tags that fall behind about as fast as time passes are those of a queue, whatever pauses it had.
-    fn has_queued(&mut self, now: Now, lag_ms: i64, last: Option<(Instant, i64)>) -> bool {
-        let tag = Timestamp(now.wall.0 - lag_ms);
-        let same = self.same_tag.filter(|&(same, _)| same == tag);
-        let (_, since) = *self.same_tag.insert(same.unwrap_or((tag, now.instant)));
-        let clock_has_stopped = millis(now.instant - since) > TOO_LATE_MS;
-        let falls_behind = |(then, last_lag_ms): (Instant, i64)| {
-            let (elapsed, growth_ms) = (now.instant - then, lag_ms - last_lag_ms);
-            elapsed < SLOWEST_PACE && growth_ms > millis(elapsed) / 2 && growth_ms < millis(elapsed * 2)
-        };
-        let is_judged = self.clock.verdict != ClockState::Unknown;
-        !self.is_polled && is_judged && !clock_has_stopped && last.is_some_and(falls_behind)
-    }
-
-    fn is_paced_backlog(&mut self, now: Instant, lag_ms: i64, last_lag_ms: Option<i64>) -> bool {
-        let has_moved = last_lag_ms.is_none_or(|last| last.abs_diff(lag_ms) > SAME_LAG_MS);
-        let goes_on = self.may_be_paced.is_some_and(|last| now - last < BACKLOG_MAY_FOLLOW);
-        let is_backlog = goes_on && has_moved && !is_in_time(lag_ms);
-        self.may_be_paced = (is_backlog || (goes_on && !self.drained)).then_some(now);
-        is_backlog
     }
 
     /// None for what is probably history.

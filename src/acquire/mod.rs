@@ -7,6 +7,7 @@ mod driver;
 mod freshness;
 mod interrogation;
 mod line;
+mod pace;
 pub mod port;
 mod problem;
 mod reading;

@@ -116,7 +116,7 @@ impl Repeats {
 
     /// The station seems to have nothing to send. False if it may only be waiting to repeat a frame: a balanced one
     /// answers our link tests meanwhile.
-    pub fn handle_pause(&mut self, now: Instant, is_delayed: bool) -> bool {
+    pub fn handle_pause(&mut self, now: Instant, is_delayed: bool, owes_answer: bool) -> bool {
         let is_within = |last: Option<Instant>, time| last.is_some_and(|last| now - last <= time);
         // It may wait out one timeout for a copy of our answer, and another for its next frame.
         let wait = self.reply_timeout * 5 / 2;
@@ -127,8 +127,8 @@ impl Repeats {
         let is_queued = (self.is_balanced || self.is_iec104) && is_delayed;
         let may_have_more = (is_queued || (self.is_balanced && is_troubled))
             && is_within(self.last_data.max(self.last_trouble), wait);
-        // We have asked for an interrogation, so until its first word it is not idle but waiting.
-        let may_be_starting = self.may_be_leftover() && is_within(Some(self.link_up), wait);
+        // One that has yet to end its first interrogation is not idle but waiting.
+        let may_be_starting = self.is_balanced && owes_answer && is_within(Some(self.link_up), wait);
         let is_idle = !may_have_more && !may_be_starting && !is_within(self.last_stall, READ_WITHIN);
         // A copy says only that it was idle when first asked.
         self.held_up_since =

@@ -15,7 +15,7 @@ use super::routine::Routine;
 use crate::clock::Now;
 use crate::metering::{Confirmation, Input, StationId};
 use crate::site::{LineMode, Outstation};
-use crate::status::{ClockState, OutstationState, OutstationStatus};
+use crate::status::{ClockState, InterrogationState, OutstationState, OutstationStatus};
 
 /// Takes what a station has to tell metering.
 pub trait Sink: FnMut(StationId, Input) {}
@@ -149,6 +149,11 @@ impl Station {
     pub fn interrogate_soon(&mut self, now: Instant) {
         self.interrogation.want(now);
         self.routine.want_counters(now);
+    }
+
+    /// No interrogation has ended since the link came up.
+    pub fn owes_answer(&self) -> bool {
+        self.interrogation.outcome == InterrogationState::Pending
     }
 
     pub fn is_delayed(&self) -> bool {

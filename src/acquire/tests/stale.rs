@@ -306,12 +306,13 @@ fn a_balanced_station_that_is_slow_to_speak_on_a_new_link_has_not_thereby_draine
         Bench::on(BALANCED, "reply_timeout = '1s'", |settings| settings.interrogation_overtakes = true)
             .settled();
     bench.add(BREAKER, TypeId::SINGLE, single(true), Reporting::Event(Class::One));
-    (bench.wires[0].unplugged, bench.plant().active) = (true, usize::MAX);
-    [false, true].into_iter().for_each(|on| bench.set(BREAKER, single(on)));
+    bench.wires[0].unplugged = true;
     bench.run(ms(20_000));
     bench.wires[0].unplugged = false;
     bench.run_until_command(TypeId::INTERROGATION);
     bench.plant().active = usize::MAX;
+    // These stand for its backlog, which comes after the interrogation's answer.
+    [false, true].into_iter().for_each(|on| bench.set(BREAKER, single(on)));
     bench.run(ms(1_500));
     bench.plant().active = 0;
     bench.run(ms(10_000));

@@ -1,8 +1,10 @@
 //! The far end of one link, which may carry several common addresses.
 
+mod standby;
+
 use std::time::{Duration, Instant};
 
-use tracing::{debug, info, warn};
+use tracing::{debug, warn};
 
 use super::channels::Channels;
 use super::problem::Problem;
@@ -75,10 +77,7 @@ impl Device {
 
     pub fn handle_event(&mut self, now: Now, channel: usize, event: Event, sink: &mut impl Sink) {
         if channel != self.channels.live {
-            if event == Event::LostData && self.settings.line.mode == LineMode::Balanced {
-                self.handle_data_on_standby(now.instant, sink);
-            }
-            return self.handle_standby_event(&event);
+            return self.handle_standby_event(now.instant, &event, sink);
         }
         let outstation = &self.settings.name;
         if matches!(event, Event::Timeout | Event::BadFrame(_)) {
@@ -115,39 +114,6 @@ impl Device {
                 let message = "the single character E5 was ignored; if the outstation sends it, set single_character = true";
                 self.problem.raise(now.instant, outstation, message, None);
             }
-        }
-    }
-
-    /// A channel's port has been closed since nothing answers on it.
-    pub fn handle_hung(&mut self, channel: usize) {
-        if channel != self.channels.live {
-            self.handle_standby_event(&Event::Timeout);
-        }
-    }
-
-    fn handle_data_on_standby(&mut self, now: Instant, sink: &mut impl Sink) {
-        if self.channels.handle_data_on_standby(now) {
-            let message =
-                "outstation sends its data on the channel on standby; check how it chooses its channel";
-            self.problem.raise(now, &self.settings.name, message, None);
-            self.handle_lost_data(now, sink);
-        }
-    }
-
-    fn handle_standby_event(&mut self, event: &Event) {
-        let outstation = &self.settings.name;
-        let answers = match event {
-            Event::Present => true,
-            Event::Timeout => false,
-            _ => return,
-        };
-        if answers && self.channels.handle_standby_answer() {
-            info!(outstation, "a late STARTDT may have moved its events to the standby, so we connect again");
-        }
-        match (self.channels.standby_answers.replace(answers), answers) {
-            (None | Some(true), false) => warn!(outstation, "the channel on standby does not answer"),
-            (Some(false), true) => info!(outstation, "the channel on standby answers again"),
-            _ => {}
         }
     }
 
@@ -234,8 +200,9 @@ impl Device {
             }
         };
         let pauses = class_2 && is_quiet && !more;
-        let is_idle =
-            pauses && self.repeats.handle_pause(now.instant, self.stations.iter().any(Station::is_delayed));
+        let any = |is: fn(&Station) -> bool| self.stations.iter().any(is);
+        let is_idle = pauses
+            && self.repeats.handle_pause(now.instant, any(Station::is_delayed), any(Station::owes_answer));
         // After so long, a balanced station may have given up its own link, and yet answer our tests.
         if is_idle && self.settings.line.mode == LineMode::Balanced && answer.delay > self.settings.fail_after
         {
