@@ -151,6 +151,10 @@ impl Freshness {
         self.is_behind() || millis(self.delay) - clock_lag_ms > USUAL_DELAY_MS
     }
 
+    pub fn has_drained(&self) -> bool {
+        self.drained
+    }
+
     pub fn may_have_backlog(&self) -> bool {
         !self.drained || self.is_behind()
     }

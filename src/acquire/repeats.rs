@@ -57,7 +57,7 @@ impl Repeats {
         self.hold_up(now);
     }
 
-    /// The next answer is to a test that was sent then.
+    /// The next answer is to a poll or test that was sent then.
     pub fn handle_slow_answer(&mut self, sent: Instant) {
         self.first_sent = self.first_sent.or(Some(sent));
     }

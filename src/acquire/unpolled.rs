@@ -7,15 +7,13 @@ use super::transport::{STANDBY_PAUSE, Transport};
 use crate::clock::earliest;
 use crate::iec60870::asdu::{AsduBytes, TypeId};
 use crate::iec60870::link101::balanced::{self, Balanced};
-use crate::iec60870::link101::primary::{Event, LinkConfig};
+use crate::iec60870::link101::primary::{Event, LinkConfig, SLOW_ANSWER};
 use crate::iec60870::session104::{self, Role, Session};
 use crate::site::{LineMode, LineSettings};
 
 const TEST_AFTER: Duration = Duration::from_secs(1);
 /// A station that pauses this long has nothing waiting, unless the network has stalled.
 const PAUSE: Duration = Duration::from_millis(150);
-/// A test that takes longer vouches only for when it was sent.
-const SLOW_ANSWER: Duration = Duration::from_millis(250);
 
 #[derive(Debug)]
 enum Wire {

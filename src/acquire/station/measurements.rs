@@ -121,7 +121,12 @@ impl Station {
         update: impl FnOnce(&mut Freshness) -> T,
     ) -> T {
         let (verdict, was_behind) = (self.freshness.clock.verdict, self.freshness.is_behind());
+        let had_drained = self.freshness.has_drained();
         let result = update(&mut self.freshness);
+        // A queue of unknown length is about to be dropped, and any point's change may be in it.
+        if had_drained && !self.freshness.has_drained() {
+            self.handle_lost_data(now, sink);
+        }
         let (outstation, is_behind) = (&self.settings.name, self.freshness.is_behind());
         match (verdict, self.freshness.clock.verdict) {
             (ClockState::Unknown | ClockState::Good, ClockState::Wrong) => {

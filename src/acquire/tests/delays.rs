@@ -249,8 +249,8 @@ fn no_class_2_data_vouches_for_nothing_while_class_1_data_waits() {
 }
 
 #[test]
-fn a_slow_answer_to_a_link_test_vouches_only_for_when_it_was_asked() {
-    for kind in [BALANCED, IEC104] {
+fn a_slow_answer_to_a_poll_or_link_test_vouches_only_for_when_it_was_asked() {
+    for kind in KINDS {
         let mut bench = Bench::running_on(kind, "");
         bench.wires[0].latency = ms(200);
         bench.run(ms(2_000));
@@ -260,4 +260,18 @@ fn a_slow_answer_to_a_link_test_vouches_only_for_when_it_was_asked() {
         assert!(ages.min().unwrap() >= 400);
         assert_eq!(bench.history(MW), [(100.0, Good)]);
     }
+}
+
+#[test]
+fn a_steady_value_is_doubted_once_a_step_of_our_clock_hides_the_length_of_the_queue() {
+    let mut bench = Bench::new("", |settings| settings.interrogation_overtakes = false).settled();
+    (0..900).for_each(|edge| bench.set(BREAKER, single(edge % 2 == 1)));
+    bench.set(MW, scaled(101));
+    let changed = bench.now.instant;
+    bench.run(ms(500));
+    bench.now.wall.0 += 10_000;
+    bench.run(ms(30_000));
+    let is_old = |report: &Report| (report.address, report.value, report.quality) == (MW, 100.0, Good);
+    assert!(bench.sent.iter().all(|(now, report)| !is_old(report) || now.instant - changed <= ms(5_000)));
+    assert_eq!(bench.latest(MW), (101.0, Good));
 }

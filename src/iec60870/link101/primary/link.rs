@@ -9,6 +9,8 @@ use crate::iec60870::ft12::{Control, Frame, reply, request};
 pub const MAX_CLASS_1_RUN: u8 = 15;
 /// On a slow or shared line a run of class 1 polls ends sooner, once class 2 has waited this long.
 pub const CLASS_2_PATIENCE: Duration = Duration::from_secs(1);
+/// A poll or test that takes longer to get "no data" vouches only for when it was first sent.
+pub const SLOW_ANSWER: Duration = Duration::from_millis(250);
 /// Added to the wait for the second answer to a repeated request.
 const JITTER: Duration = Duration::from_millis(50);
 
@@ -28,6 +30,7 @@ pub(super) struct Link {
     phase: Phase,
     /// The request that awaits an answer. It is repeated as it is.
     unanswered: Option<Frame>,
+    first_sent: Instant,
     /// Timeouts since the last answer.
     misses: u8,
     /// The last answer was to a repeated request, so a copy of it may follow.
@@ -51,6 +54,7 @@ impl Link {
             standby: None,
             phase: Phase::Status,
             unanswered: None,
+            first_sent: now,
             misses: 0,
             copy_may_follow: false,
             fcb: true,
@@ -95,6 +99,7 @@ impl Link {
 
     fn next_request(&mut self, now: Instant, user_data: impl FnOnce() -> Option<AsduBytes>) -> Frame {
         let address = self.config.address;
+        self.first_sent = now;
         match self.phase {
             Phase::Status => return Frame::fixed(Control::request(request::LINK_STATUS, None), address),
             Phase::Reset => return Frame::fixed(Control::request(request::RESET_LINK, None), address),
@@ -178,6 +183,9 @@ impl Link {
                 true
             }
             (_, reply::NO_DATA) => {
+                if now - self.first_sent > SLOW_ANSWER {
+                    emit(Event::SlowAnswer { sent: self.first_sent });
+                }
                 emit(Event::Polled { class_2, asdu: None, more });
                 // A station that sets ACD for ever with nothing to give is still polled at the idle rate.
                 more == class_2

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use exchange::Exchange;
 use link::Link;
-pub use link::{CLASS_2_PATIENCE, MAX_CLASS_1_RUN};
+pub use link::{CLASS_2_PATIENCE, MAX_CLASS_1_RUN, SLOW_ANSWER};
 
 use crate::iec60870::asdu::AsduBytes;
 use crate::iec60870::ft12::{AddressSize, Frame, FrameError, FrameReader, Received, time_on_wire};
@@ -46,7 +46,7 @@ pub enum Event {
     },
     /// The answer to the status request of a link on standby.
     Present,
-    /// The next answer is to a link test that was sent a while ago.
+    /// The next answer is to a poll or link test that was first sent a while ago.
     SlowAnswer {
         sent: Instant,
     },
