@@ -23,13 +23,14 @@ impl Service {
             Call::Stability { reply } if !reply.is_closed() => drop(reply.send(self.stability())),
             Call::SetOverride { new, reply } if !reply.is_closed() => self.set_override(new, reply),
             Call::ClearOverride { name, reply } if !reply.is_closed() => self.clear_override(&name, reply),
-            Call::Trace { outstation, reader, reply } => drop(reply.send(self.trace(&outstation, &reader))),
+            Call::Trace { outstation, reader, reply } => drop(reply.send(self.trace(&outstation, reader))),
             // The caller has given up, and has been told that nothing was done.
             _ => {}
         }
     }
 
-    fn trace(&self, name: &str, reader: &mpsc::Sender<Chunk>) -> Result<Traced, String> {
+    /// `reader` must be dropped before the reply, since the caller counts the senders to know its taps.
+    fn trace(&self, name: &str, reader: mpsc::Sender<Chunk>) -> Result<Traced, String> {
         let outstations = &self.site.outstations;
         let Some(outstation) = outstations.iter().find(|each| each.name.eq_ignore_ascii_case(name)) else {
             let meant = nearest(name, outstations.iter().map(|each| each.name.as_str()));

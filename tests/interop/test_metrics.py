@@ -70,7 +70,13 @@ def test_promtool_passes_the_live_metrics_which_have_all_that_alerts_dashboard_a
     bridge = web.start(ROWS, point_metrics=True)
     web.wait_until_ready()
     bridge.reload()
-    outstation.set({POWER_IOA: SOURCE_VALUES[POWER_IOA], BREAKER_IOA: double(1)}, tag=time.time())
+
+    def has_judged_the_clock():
+        # A tag in a link's first second may be a backlog, and tells nothing.
+        outstation.set({POWER_IOA: SOURCE_VALUES[POWER_IOA], BREAKER_IOA: double(1)}, tag=time.time())
+        return values(web.get("/metrics")[1], "opmeter_outstation_clock_offset_seconds")
+
+    wait_for(has_judged_the_clock, "a verdict on the clock")
     scrape_when(web, "opmeter_outstation_standby_up", bool)
     scrape_when(web, "opmeter_uplink_acknowledgement_seconds_count", bool, uplink="neso")
     scrape_when(web, "opmeter_uplink_value_age_seconds_count", bool, uplink="neso")
