@@ -92,7 +92,9 @@ def test_a_trace_ends_at_its_count_and_can_hide_idle_polls(rig):
 
     outstation.set({IOA: scaled(-123)})
     quiet.wait_for_line(f"IOA {IOA} = -123")
-    assert "no data" not in quiet.log()
+    # An early change brings an interrogation, whose ACK is an E5 too.
+    shown = quiet.log()
+    assert shown.count("no data") <= shown.count("cause 6 ")
     assert 'did you mean "north"' in opmeter("trace", "nort", "--config", bridge.config).stderr
 
 
