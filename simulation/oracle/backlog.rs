@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use opmeter::testbed::neso::{Quality, Received};
 
-use super::{Oracle, SETTLE};
+use super::Oracle;
 use crate::plant::Plant;
 
 /// Older than this when sent, a value from a prompt station has been kept by the bridge.
@@ -28,8 +28,7 @@ impl Oracle {
         plant: &Plant,
     ) -> Result<(), String> {
         let signal = &plant.signals[place];
-        let is_prompt = self.is_healthy(signal.station, sent)
-            && sent >= self.stations[signal.station].slowed_until + SETTLE;
+        let is_prompt = self.is_prompt(signal.station, sent);
         let is_into_stall = signal.is_analogue() && self.uplinks[uplink].stall.contains(&sent);
         let track = &mut self.uplinks[uplink].tracks[place];
         track.sent_into_stall += u32::from(is_into_stall);

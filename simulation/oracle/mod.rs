@@ -164,6 +164,11 @@ impl Oracle {
         now >= disturbed_until.max(clock_wrong.0) + SETTLE
     }
 
+    /// Healthy, and not lately slowed by a neighbour either.
+    fn is_prompt(&self, station: usize, now: Instant) -> bool {
+        self.is_healthy(station, now) && now >= self.stations[station].slowed_until + SETTLE
+    }
+
     pub fn expect_change(&mut self, now: Instant, place: usize, plant: &Plant) {
         let signal = &plant.signals[place];
         for uplink in 0..2 {

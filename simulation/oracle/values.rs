@@ -53,8 +53,7 @@ impl Oracle {
         if signal.is_analogue() && !self.had(place, new.value, before(sent, FRESH), sent, plant) {
             return Err("the plant had no such value in the last 5 s".into());
         }
-        let is_prompt =
-            self.is_healthy(signal.station, now.instant) && now.instant >= station.slowed_until + SETTLE;
+        let is_prompt = self.is_prompt(signal.station, now.instant);
         // The first tags of a clock that has just gone wrong cannot be told from late ones.
         let clock = if now.instant - station.clock_wrong.0 < SETTLE {
             station.clock_wrong.1.min(Duration::from_secs(60))
@@ -101,10 +100,7 @@ impl Oracle {
         let mut sums = vec![0.0];
         for (place, signal) in plant.signals.iter().enumerate().filter(|(_, signal)| signal.is_analogue()) {
             let is_sound = plant.states(place, before(sent, FRESH * 2), sent).all(|state| state.sound);
-            if !is_sound
-                || !self.is_healthy(signal.station, sent)
-                || sent < self.stations[signal.station].slowed_until + SETTLE
-            {
+            if !is_sound || !self.is_prompt(signal.station, sent) {
                 return Ok(());
             }
             let mut truths: Vec<_> = self.truths(place, before(sent, CLOSE * 2), sent, plant).collect();

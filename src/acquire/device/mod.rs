@@ -223,13 +223,11 @@ impl Device {
     /// Takes the first ASDU on a balanced link, which the station may have been repeating since the last one.
     fn discards_leftover(&mut self, now: Instant, asdu: &[u8], sink: &mut impl Sink) -> bool {
         let Ok(header) = Header::parse(asdu, self.settings.widths) else { return false };
-        let is_event =
-            matches!(header.cause, Cause::SPONTANEOUS | Cause::REMOTE_COMMAND | Cause::LOCAL_COMMAND);
-        if !is_event
-            && !matches!(header.cause, Cause::CYCLIC | Cause::BACKGROUND | Cause::REQUESTED | Cause(20..=41))
-        {
-            return false;
-        }
+        let is_event = match header.cause {
+            Cause::SPONTANEOUS | Cause::REMOTE_COMMAND | Cause::LOCAL_COMMAND => true,
+            Cause::CYCLIC | Cause::BACKGROUND | Cause::REQUESTED | Cause(20..=41) => false,
+            _ => return false,
+        };
         // Its pauses so far may only have been waits for our answer, and a backlog may still follow.
         self.repeats.hold_up(now);
         self.stations.iter_mut().for_each(|station| station.expect_backlog(now));
