@@ -7,6 +7,8 @@ mod keeping;
 mod lines;
 mod snapshot;
 mod task;
+#[cfg(test)]
+mod tests;
 mod uplinks;
 mod wiring;
 
@@ -18,7 +20,7 @@ use std::time::Duration;
 pub use far_end::{far_end_of, uplink_record};
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::LocalSet;
-use tokio::time::{Interval, MissedTickBehavior};
+use tokio::time::{Instant, Interval, MissedTickBehavior, sleep_until};
 use tracing::{error, info};
 pub use wiring::configure;
 
@@ -37,6 +39,8 @@ use wiring::hand_over;
 
 /// How often last good values are stored, and each link's last sign of life.
 const KEEP_EVERY: Duration = Duration::from_secs(5);
+/// How long calls wait at the start for the store to be read. A health check gives up a second later.
+const RESTORE_PATIENCE: Duration = Duration::from_secs(2);
 /// Of a failed reload, for `status`. The log has the rest.
 const MAX_RELOAD_ERRORS: usize = 20;
 
@@ -89,6 +93,8 @@ pub struct Service {
     calls: mpsc::Receiver<Call>,
     store: Store,
     restoring: Option<oneshot::Receiver<Restored>>,
+    /// An answer before the store is read would miss its overrides and history.
+    calls_wait_until: Option<Instant>,
     keeping: Interval,
 }
 
@@ -130,6 +136,7 @@ impl Service {
             calls,
             store,
             restoring: Some(restoring),
+            calls_wait_until: Some(Instant::now() + RESTORE_PATIENCE),
             keeping,
         };
         service.follow_http();
@@ -148,11 +155,14 @@ impl Service {
             tokio::select! {
                 outcome = &mut event => return Ok(outcome),
                 () = self.tasks.one_has_died() => return Err(Error::TaskEnded),
-                Some(call) = self.calls.recv() => self.answer(call),
+                Some(call) = self.calls.recv(), if self.calls_wait_until.is_none() => self.answer(call),
+                Some(()) = async { sleep_until(self.calls_wait_until?).await.into() } => {
+                    self.calls_wait_until = None;
+                }
                 _ = self.keeping.tick() => self.keep(),
                 () = self.hub.link_changed() => self.keep_connections(),
                 restored = async { self.restoring.as_mut()?.await.ok() }, if self.restoring.is_some() => {
-                    self.restoring = None;
+                    (self.restoring, self.calls_wait_until) = (None, None);
                     self.restore(restored.unwrap_or_default());
                 }
             }
