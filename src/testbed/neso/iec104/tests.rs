@@ -181,7 +181,7 @@ fn n6_stored_values_and_edges_fail_but_those_of_a_slow_outstation_pass() {
         }
         for place in 0..4 {
             gateway.now += Duration::from_millis(spacing);
-            let tag = Cp56::utc(dropped.wall + Duration::from_millis(500 + 1000 * place)).to_bytes();
+            let tag = Cp56::utc(dropped.wall + Duration::from_millis(200 + 1000 * place)).to_bytes();
             let state = [place as u8 % 2];
             let object = if type_id == 35 { (1000, COUNTS) } else { (1700, &state[..]) };
             gateway.send(&asdu(type_id, 3, &[object], &tag));

@@ -203,7 +203,7 @@ fn after_outage(integrity_age: i64, address: u32, spacing: u64) -> Gateway {
     gateway.report(&[1000, 1001, 1700, 1900], integrity_age, r#"1,"c":1"#);
     for place in 1..=4 {
         gateway.wait(spacing);
-        let age = 4000 - 900 * place + spacing as i64 * place;
+        let age = 4000 - 870 * place + spacing as i64 * place;
         gateway.report(&[address], age, if place % 2 == 0 { "1" } else { "0" });
     }
     gateway
@@ -234,6 +234,18 @@ fn n6_a_slow_outstation_may_deliver_values_and_edges_from_the_outage() {
     gateway.outage(10);
     gateway.report(&[1000, 1001, 1700, 1900], 9000, r#"1,"q":2,"c":1"#);
     for (age, value) in [(8000, "0"), (7000, "1"), (6000, "0"), (5000, "1")] {
+        gateway.report(&[1700], age, value);
+    }
+    assert_broken(gateway.judge(), &[]);
+}
+
+#[test]
+fn n6_edges_from_just_before_a_connect_may_still_be_on_their_way() {
+    let mut gateway = Gateway::running();
+    gateway.outage(4);
+    gateway.report(&[1000, 1001, 1700, 1900], 1500, r#"1,"c":1"#);
+    gateway.wait(300);
+    for (age, value) in [(700, "0"), (600, "1"), (500, "0"), (400, "1")] {
         gateway.report(&[1700], age, value);
     }
     assert_broken(gateway.judge(), &[]);

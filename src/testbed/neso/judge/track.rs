@@ -164,7 +164,8 @@ impl Track {
         }
         let is_analogue = self.is_analogue();
         let is_update = self.run.arrived.is_none() || (!new.integrity && self.keeps_quality(new));
-        let was_ready = self.awaits_integrity || seen.now.instant - link.since.instant < SECOND;
+        let connected = seen.now.instant - link.since.instant;
+        let was_ready = self.awaits_integrity || connected < SECOND;
         let backlog = &mut self.run.backlog;
         let how = if !backlog.is_separate(new) {
             return;
@@ -172,7 +173,11 @@ impl Track {
             "values from the outage, after a newer one"
         } else if is_analogue && is_update && backlog.outruns_the_clock(seen.now.instant) {
             "values from the outage, more than one a second"
-        } else if !is_analogue && was_ready && !link.plant_may_be_late && backlog.has_stored_edges() {
+        } else if !is_analogue
+            && was_ready
+            && !link.plant_may_be_late
+            && backlog.has_stored_edges(new, connected)
+        {
             "its changes from the outage, not just the latest"
         } else {
             return;
