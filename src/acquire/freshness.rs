@@ -266,6 +266,8 @@ impl Freshness {
             _ if may_be_backlog => return None,
             _ if !is_event => return Some(arrival),
             ClockState::Unknown => lag_ms,
+            // The clock may have been put right in the middle of a queue, so the longer delay counts.
+            ClockState::Wrong if is_in_time(lag_ms) => lag_ms - self.clock.lag_ms.min(0),
             ClockState::Wrong => lag_ms - self.clock.lag_ms,
         };
         if delay_ms > since_link.max(LATE_AFTER_MS) {

@@ -275,3 +275,26 @@ fn a_steady_value_is_doubted_once_a_step_of_our_clock_hides_the_length_of_the_qu
     assert!(bench.sent.iter().all(|(now, report)| !is_old(report) || now.instant - changed <= ms(5_000)));
     assert_eq!(bench.latest(MW), (101.0, Good));
 }
+
+#[test]
+fn a_slow_clock_that_is_put_right_in_the_middle_of_a_queue_does_not_hide_its_delay() {
+    let mut bench = Bench::running();
+    bench.application().clock.offset_ms = -10_000;
+    let mut ended = count_up(&mut bench, 10, 1_000);
+    let queue = |bench: &Bench, edges| (0..edges).for_each(|edge| bench.set(BREAKER, single(edge % 2 == 1)));
+    queue(&bench, 200);
+    bench.application().clock.offset_ms = 0;
+    bench.set(MW, scaled(111));
+    queue(&bench, 50);
+    bench.set(MW, scaled(112));
+    ended.extend([bench.now.wall; 2]);
+    let mut is_cut = false;
+    bench.wires[0].tamper = Box::new(move |_, reply| {
+        let was_cut = is_cut;
+        is_cut |= reply.asdu.first() == Some(&TypeId::SCALED_CP56.0);
+        (!was_cut).then_some(reply)
+    });
+    bench.run(ms(10_000));
+    assert_eq!(bench.latest(MW), (111.0, Invalid));
+    assert_no_good_value_is_over_5_s_old(&bench, &ended);
+}
