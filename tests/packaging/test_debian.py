@@ -74,6 +74,13 @@ def test_it_holds_man_pages_completions_and_licences(host):
     assert "rustls" in (share / "doc/opmeter/THIRD-PARTY-LICENSES").read_text()
 
 
+def test_each_link_in_its_manual_leads_to_a_file_that_it_holds(host):
+    pages = (host.root / "usr/share/doc/opmeter").rglob("*.md")
+    links = [page.parent / link for page in pages for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())]
+    assert links
+    assert [link for link in links if not link.exists()] == []
+
+
 def test_an_upgrade_keeps_the_site_the_state_and_the_connection(host, rig):
     rig.add_outstation(SOURCE_VALUES, over_tcp=True)
     broker = rig.add_mqtt()
