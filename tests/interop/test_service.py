@@ -1,6 +1,7 @@
 """`opmeter run` as a process: its configuration, its log and its end."""
 
 import json
+import resource
 import select
 import signal
 import socket
@@ -54,6 +55,14 @@ def test_a_listening_port_that_is_taken_stops_run_and_is_named(rig):
 
     assert bridge.wait_for_exit() == 1
     assert str(server) in bridge.log()
+
+
+def test_a_low_soft_limit_on_open_files_does_not_stop_metering(rig):
+    rig.add_outstation(SOURCE_VALUES)
+    broker, client = rig.add_mqtt(), rig.add_iec104()
+    bridge = rig.start(ROWS, wrapper=["prlimit", "--nofile=8:512"])
+    wait_until_good(broker, client)
+    assert resource.prlimit(bridge.child.pid, resource.RLIMIT_NOFILE) == (512, 512)
 
 
 @pytest.mark.parametrize("given_by", ["file", "environment"])

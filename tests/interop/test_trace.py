@@ -22,10 +22,10 @@ ROWS = [Analogue(1000, "ACTIVE POWER", f"north:{IOA}", scale=1)]
 
 
 def start(rig):
-    """A bridge that has finished its interrogation."""
-    rig.add_iec104()
+    """A bridge past its link's first seconds, in which a change might be a backlog and bring an interrogation (D3)."""
+    client = rig.add_iec104()
     bridge = rig.start(ROWS)
-    bridge.wait_for(lambda: '"good"' in opmeter("status", "--json", "--config", bridge.config).stdout, "a Good value")
+    client.wait_for_samples(1000, 5)
     return bridge
 
 
@@ -49,8 +49,7 @@ def read_whole(*arguments):
 
 def assert_holds_the_change(capture):
     assert set(capture.numbers("iec60870_asdu.addr")) == {COMMON_ADDRESS}
-    # The end of an interrogation, at address 0, may follow it.
-    assert [ioa for ioa in capture.numbers("iec60870_asdu.ioa") if ioa][-1] == IOA
+    assert capture.numbers("iec60870_asdu.ioa")[-1] == IOA
     assert capture.numbers("iec60870_asdu.scalval")[-1] == -123
 
 
@@ -92,9 +91,7 @@ def test_a_trace_ends_at_its_count_and_can_hide_idle_polls(rig):
 
     outstation.set({IOA: scaled(-123)})
     quiet.wait_for_line(f"IOA {IOA} = -123")
-    # An early change brings an interrogation, whose ACK is an E5 too.
-    shown = quiet.log()
-    assert shown.count("no data") <= shown.count("cause 6 ")
+    assert "no data" not in quiet.log()
     assert 'did you mean "north"' in opmeter("trace", "nort", "--config", bridge.config).stderr
 
 
