@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use crate::clock::earliest;
 use crate::metering::Confirmation;
 use crate::site::{LineMode, Outstation};
 
@@ -78,7 +79,7 @@ impl Repeats {
         // A balanced station that missed our ACK has been stuck since its last ASDU, whatever it answered since.
         let stuck =
             self.last_data.filter(|&last| self.is_balanced && now - last <= self.reply_timeout * 3 / 2);
-        self.held_up_since = self.held_up_since.or(stuck).or(self.last_answer).or(Some(now));
+        self.held_up_since = earliest([self.held_up_since, stuck]).or(self.last_answer).or(Some(now));
         (self.clean_run, self.clean_tests, self.last_trouble) = (0, 0, Some(now));
     }
 

@@ -1,6 +1,7 @@
 //! Balanced IEC 101 and IEC 104, where a station speaks unasked.
 
 use super::bench::*;
+use crate::acquire::repeats::Repeats;
 use crate::iec60870::time::{Cp56, TimeTag};
 
 #[test]
@@ -218,4 +219,17 @@ fn d2_a_clock_that_has_stopped_is_found_to_be_wrong_and_arrival_times_are_used()
             (crate::status::ClockState::Wrong, (69.0, Good))
         );
     }
+}
+
+#[test]
+fn a_repeated_frame_takes_back_a_slow_answer_that_made_the_station_seem_idle() {
+    let bench = Bench::running_on(BALANCED, "reply_timeout = '1s'");
+    let at = |millis| bench.now.instant + ms(millis);
+    let mut repeats = Repeats::new(at(0), &bench.site.outstations[0]);
+    repeats.handle_answer(at(0), true);
+    repeats.handle_slow_answer(at(1_000));
+    repeats.handle_answer(at(1_300), false);
+    assert!(repeats.handle_pause(at(1_300), false, false));
+    repeats.handle_timeout(at(1_300));
+    assert_eq!(repeats.handle_answer(at(1_600), false).delay, ms(1_600));
 }
