@@ -124,6 +124,7 @@ impl Meter {
             let on_time = now.instant - self.next_second < SECOND / 2;
             self.next_second = if on_time { self.next_second } else { now.instant } + SECOND;
             self.table.sample_analogues(now, &self.stations);
+            self.table.restate(now, &self.stations);
         }
     }
 

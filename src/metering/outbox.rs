@@ -4,7 +4,7 @@ use std::collections::{HashMap, VecDeque};
 
 use super::point::{Point, Sample};
 use super::station::Station;
-use super::{Kind, Quality, Report};
+use super::{Kind, Quality, Reason, Report};
 use crate::clock::{Now, Timestamp};
 
 /// Edges that may queue on a healthy link. Beyond this only the latest value of each point waits.
@@ -20,6 +20,8 @@ struct Slot {
     waiting: bool,
     /// It is in `Mailbox::lines`, where it stays for a while after `take` has ended its wait.
     in_line: bool,
+    /// An interrogation gave it as Suspect though its sample is Good, and nothing has been sent since.
+    understated: bool,
     last_time: Timestamp,
 }
 
@@ -35,6 +37,7 @@ pub(super) struct Mailbox {
     lines: [VecDeque<usize>; 4],
     edges: VecDeque<(usize, Sample)>,
     flowing: bool,
+    has_understated: bool,
     layout: u64,
     pub sent: u64,
     /// Values that a newer one took the place of before they were sent (N6).
@@ -57,6 +60,7 @@ impl Mailbox {
                 address: spec.address?,
                 waiting: false,
                 in_line: false,
+                understated: false,
                 last_time,
             })
         };
@@ -73,7 +77,8 @@ impl Mailbox {
         for place in 0..self.slots.len() {
             let Some(slot) = self.slots.get_mut(place) else { break };
             let kept = old.get(&key(slot));
-            slot.last_time = kept.map(|kept| kept.last_time).unwrap_or_default();
+            (slot.last_time, slot.understated) =
+                kept.map(|kept| (kept.last_time, kept.understated)).unwrap_or_default();
             // An uplink starts with an integrity set or an interrogation, but must be told of a later addition.
             if kept.map_or(self.layout > 0, |kept| kept.waiting) {
                 self.mark(place);
@@ -98,6 +103,27 @@ impl Mailbox {
             self.collapse_edges();
             self.mark(place);
         }
+    }
+
+    /// Sends each understated point as Good again, once its station vouches for it. True if there was one.
+    pub fn restate(&mut self, now: Now, points: &[Point], stations: &[Station]) -> bool {
+        if !self.has_understated || !self.flowing {
+            return false;
+        }
+        let before = self.edges.len();
+        for (place, slot) in self.slots.iter_mut().enumerate().filter(|(_, slot)| slot.understated) {
+            // A point that is flagged or waiting has a report of its own.
+            if let Some(point) = points.get(slot.point).filter(|point| point.sample.value.reason.is_none())
+                && let Some(station) = point.station.and_then(|station| stations.get(station))
+                && !(slot.waiting || point.is_unvouched_state(now, station) || self.edges.len() >= MAX_EDGES)
+            {
+                slot.understated = false;
+                self.edges.push_back((place, Sample { time: point.vouched_at(station), ..point.sample }));
+            }
+        }
+        self.has_understated = self.slots.iter().any(|slot| slot.understated);
+        self.wake |= self.edges.len() > before;
+        self.edges.len() > before
     }
 
     fn mark(&mut self, place: usize) {
@@ -191,6 +217,18 @@ impl Outbox<'_> {
         self.stamp(place, self.present(place)?)
     }
 
+    /// As `peek`, for an answer that has no time and so speaks of this moment: an old state is Suspect there.
+    pub fn peek_untimed(&mut self, place: usize) -> Option<Report> {
+        let sample = self.present(place)?;
+        let slot = self.mailbox.slots.get_mut(place)?;
+        let point = self.points.get(slot.point)?;
+        let station = point.station.and_then(|station| self.stations.get(station));
+        slot.understated = station.is_some_and(|station| point.is_unvouched_state(self.now, station));
+        self.mailbox.has_understated |= slot.understated;
+        let value = sample.value.flagged(slot.understated.then_some(Reason::Late));
+        self.stamp(place, Sample { value, ..sample })
+    }
+
     /// The age of the oldest analogue that has been taken through this view.
     pub fn oldest_sent_ms(&self) -> Option<i64> {
         self.oldest_sent_ms
@@ -216,7 +254,8 @@ impl Outbox<'_> {
 
     fn send(&mut self, place: usize, sample: Sample) -> Option<Report> {
         let report = self.stamp(place, sample)?;
-        self.mailbox.slots.get_mut(place)?.last_time = report.time;
+        let slot = self.mailbox.slots.get_mut(place)?;
+        (slot.last_time, slot.understated) = (report.time, false);
         self.mailbox.sent += 1;
         if report.kind == Kind::Analogue {
             self.oldest_sent_ms = self.oldest_sent_ms.max(Some(self.now.wall.millis_since(report.time)));

@@ -168,6 +168,14 @@ impl Point {
         self.value.flagged(late.then_some(Reason::Late))
     }
 
+    /// A Good binary or step whose change may have been waiting in the station's queue for over `fail_after`.
+    pub fn is_unvouched_state(&self, now: Now, station: &Station) -> bool {
+        let is_old = |vouched: Now| now.instant - vouched.instant > station.spec.fail_after;
+        self.spec.kind != Kind::Analogue
+            && self.sample.value.reason.is_none()
+            && self.vouched_by(station.confirmed).is_some_and(is_old)
+    }
+
     fn is_overdue(&self, now: Now, station: &Station) -> bool {
         let (Some((reading, arrival)), Kind::Analogue) = (self.read, self.spec.kind) else { return false };
         let is_counter = matches!(reading.raw, Raw::Counter(_));

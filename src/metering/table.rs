@@ -123,6 +123,12 @@ impl Table {
         self.sample_totals(now, true);
     }
 
+    pub fn restate(&mut self, now: Now, stations: &[Station]) {
+        for mailbox in &mut self.mailboxes {
+            self.posted |= mailbox.restate(now, &self.points, stations);
+        }
+    }
+
     /// Recalculates every total, or between seconds only those whose quality has changed.
     pub fn sample_totals(&mut self, now: Now, all: bool) {
         for list in &self.lists {

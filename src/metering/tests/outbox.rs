@@ -72,3 +72,47 @@ fn one_uplink_taking_a_value_leaves_it_for_the_other() {
         assert_eq!([outbox.pop().is_some(), outbox.pop().is_some()], [true, false]);
     }
 }
+
+/// Seconds in which the station answers, but with a queue of this length.
+fn lag(rig: &mut Rig, seconds: u64, delay_ms: u64) -> Vec<Report> {
+    rig.alive = false;
+    for _ in 0..seconds {
+        rig.advance(ms(1000));
+        rig.input(Input::Confirmed(Confirmation { delay: ms(delay_ms), ..Confirmation::default() }));
+    }
+    rig.drain().into_iter().filter(|report| report.address != MW).collect()
+}
+
+#[test]
+fn i3_a_state_whose_change_may_be_queued_is_suspect_in_an_interrogation_and_good_again_afterwards() {
+    let mut rig = running();
+    lag(&mut rig, 10, 3_900);
+    assert_eq!(rig.outbox().peek_untimed(0).unwrap().quality, Quality::Good);
+    lag(&mut rig, 1, 4_100);
+    let answer = [0, 1].map(|place| rig.outbox().peek_untimed(place).unwrap());
+    assert_eq!(summary(&answer), [(BREAKER, 1.0, Quality::Suspect), (TAP, 7.0, Quality::Suspect)]);
+    assert_eq!(summary(&lag(&mut rig, 5, 4_100)), []);
+
+    // A change speaks for itself, with its own time.
+    let happened = rig.now.wall - ms(4_100);
+    read_at(&mut rig, TAP, Raw::Step(8), happened);
+    assert_eq!(summary(&lag(&mut rig, 1, 4_100)), [(TAP, 8.0, Quality::Good)]);
+    let caught_up = rig.now.wall;
+    let again = lag(&mut rig, 5, 0);
+    assert_eq!(summary(&again), [(BREAKER, 1.0, Quality::Good)]);
+    assert!(again[0].time > caught_up);
+}
+
+#[test]
+fn i3_a_state_that_was_suspect_in_an_interrogation_is_not_restated_after_a_failure_or_a_better_answer() {
+    let mut rig = running();
+    lag(&mut rig, 10, 4_100);
+    rig.outbox().peek_untimed(0);
+    lag(&mut rig, 1, 0);
+    assert_eq!(rig.outbox().peek_untimed(0).unwrap().quality, Quality::Good);
+    assert_eq!(summary(&lag(&mut rig, 5, 4_100)), []);
+
+    assert_eq!(rig.outbox().peek_untimed(0).unwrap().quality, Quality::Suspect);
+    rig.input(Input::Failed);
+    assert!(lag(&mut rig, 5, 0).iter().all(|report| report.quality == Quality::Invalid));
+}

@@ -25,13 +25,14 @@ impl Interrogation {
     }
 
     /// None when every point has been given.
-    pub fn next_values(&mut self, outbox: &Outbox<'_>, analogues: AnalogueType) -> Option<AsduBytes> {
+    pub fn next_values(&mut self, outbox: &mut Outbox<'_>, analogues: AnalogueType) -> Option<AsduBytes> {
         if self.layout != outbox.layout() {
             (self.layout, self.place) = (outbox.layout(), 0);
         }
         let kind = outbox.kind_at(self.place)?;
         encode::pack(Header { cause: Cause::INTERROGATED, ..self.command.header }, kind, analogues, || {
-            let report = outbox.peek(self.place).filter(|report| report.kind == kind)?;
+            outbox.kind_at(self.place).filter(|&next| next == kind)?;
+            let report = outbox.peek_untimed(self.place)?;
             self.place += 1;
             Some(report)
         })

@@ -130,7 +130,7 @@ impl Transfer {
         }
     }
 
-    fn next_interrogated(&mut self, outbox: &Outbox<'_>) -> Option<AsduBytes> {
+    fn next_interrogated(&mut self, outbox: &mut Outbox<'_>) -> Option<AsduBytes> {
         let values = self.interrogations.front_mut()?.next_values(outbox, self.analogues);
         values.or_else(|| self.interrogations.pop_front().map(Interrogation::termination))
     }
