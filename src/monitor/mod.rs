@@ -18,7 +18,8 @@ use tokio::sync::{oneshot, watch};
 pub use self::metrics::Histograms;
 use crate::status::HttpStatus;
 
-/// A thread that is stuck on the disk must not hold up the exit.
+/// A thread that is stuck on the disk must not hold up the start, or the exit.
+const START_TIMEOUT: Duration = Duration::from_secs(1);
 const STOP_TIMEOUT: Duration = Duration::from_millis(500);
 
 /// Dropping it stops the thread and removes the socket.
@@ -46,16 +47,22 @@ impl Monitor {
                 Ok(runtime) => runtime,
                 Err(error) => return drop(report.send(error)),
             };
-            drop(report);
+            let report_started = async {
+                drop(report);
+                std::future::pending().await
+            };
             runtime.block_on(async {
                 tokio::select! {
+                    // The socket is made at the first poll, and so is there before the bridge says that it is ready.
+                    biased;
                     () = control::serve(&state_dir, bridge.clone()) => {}
-                    () = http::serve(bridge, wanted, told) => {}
+                    () = report_started => {}
                     _ = stopping => {}
+                    () = http::serve(bridge, wanted, told) => {}
                 }
             });
         })?;
-        if let Ok(error) = started.recv() {
+        if let Ok(error) = started.recv_timeout(START_TIMEOUT) {
             return Err(error);
         }
         Ok(Self { stop: Some(stop), stopped, http_settings, http_status })

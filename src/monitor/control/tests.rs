@@ -168,3 +168,13 @@ fn stopping_waits_for_no_client_and_removes_the_socket() {
     assert_eq!(folder.path().read_dir().unwrap().count(), 0);
     assert!(matches!(status(folder.path()), Err(Error::NotRunning(_))));
 }
+
+#[test]
+fn the_socket_is_there_as_soon_as_the_monitor_has_started() {
+    let folder = TempDir::new().unwrap();
+    for _ in 0..200 {
+        let began = Instant::now();
+        let _monitor = start(folder.path());
+        assert!(connect(folder.path()).is_ok() || began.elapsed() >= crate::monitor::START_TIMEOUT);
+    }
+}
