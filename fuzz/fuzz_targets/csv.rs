@@ -63,7 +63,7 @@ fn check_metering(site: &Site) {
         now += Duration::from_secs(3);
         site::take_reports(now, &mut meter);
     }
-    let outbox = meter.outbox(now, meter.outbox_id("out").unwrap());
+    let mut outbox = meter.outbox(now, meter.outbox_id("out").unwrap());
     let mut sent: Vec<_> =
         (0..outbox.point_count()).map(|place| outbox.peek(place).unwrap().address).collect();
     sent.sort_unstable();

@@ -20,7 +20,7 @@ struct Slot {
     waiting: bool,
     /// It is in `Mailbox::lines`, where it stays for a while after `take` has ended its wait.
     in_line: bool,
-    /// An interrogation gave it as Suspect though its sample is Good, and nothing has been sent since.
+    /// It last went out as Suspect, though its sample is Good.
     understated: bool,
     last_time: Timestamp,
 }
@@ -212,21 +212,9 @@ impl Outbox<'_> {
         self.send(place, sample)
     }
 
-    /// The present value of a point, which goes on waiting if it was.
-    pub fn peek(&self, place: usize) -> Option<Report> {
-        self.stamp(place, self.present(place)?)
-    }
-
-    /// As `peek`, for an answer that has no time and so speaks of this moment: an old state is Suspect there.
-    pub fn peek_untimed(&mut self, place: usize) -> Option<Report> {
-        let sample = self.present(place)?;
-        let slot = self.mailbox.slots.get_mut(place)?;
-        let point = self.points.get(slot.point)?;
-        let station = point.station.and_then(|station| self.stations.get(station));
-        slot.understated = station.is_some_and(|station| point.is_unvouched_state(self.now, station));
-        self.mailbox.has_understated |= slot.understated;
-        let value = sample.value.flagged(slot.understated.then_some(Reason::Late));
-        self.stamp(place, Sample { value, ..sample })
+    /// The present value of a point for an answer that has no time. The point goes on waiting if it was.
+    pub fn peek(&mut self, place: usize) -> Option<Report> {
+        self.stamp(place, Sample { time: None, ..self.present(place)? })
     }
 
     /// The age of the oldest analogue that has been taken through this view.
@@ -254,8 +242,7 @@ impl Outbox<'_> {
 
     fn send(&mut self, place: usize, sample: Sample) -> Option<Report> {
         let report = self.stamp(place, sample)?;
-        let slot = self.mailbox.slots.get_mut(place)?;
-        (slot.last_time, slot.understated) = (report.time, false);
+        self.mailbox.slots.get_mut(place)?.last_time = report.time;
         self.mailbox.sent += 1;
         if report.kind == Kind::Analogue {
             self.oldest_sent_ms = self.oldest_sent_ms.max(Some(self.now.wall.millis_since(report.time)));
@@ -263,13 +250,20 @@ impl Outbox<'_> {
         Some(report)
     }
 
-    fn stamp(&self, place: usize, Sample { value, time }: Sample) -> Option<Report> {
-        let (slot, now) = (self.mailbox.slots.get(place)?, self.now.wall);
-        let time = time.filter(|&time| (0..=OLDEST_TIME_MS).contains(&now.millis_since(time))).unwrap_or(now);
+    fn stamp(&mut self, place: usize, Sample { value, time }: Sample) -> Option<Report> {
+        let (slot, now) = (self.mailbox.slots.get_mut(place)?, self.now.wall);
+        let point = self.points.get(slot.point)?;
+        let station = point.station.and_then(|station| self.stations.get(station));
+        let time = time.filter(|&time| (0..=OLDEST_TIME_MS).contains(&now.millis_since(time)));
+        // Without a time of its own it speaks of this moment, of which a station that is behind has not yet told.
+        slot.understated =
+            time.is_none() && station.is_some_and(|station| point.is_unvouched_state(self.now, station));
+        self.mailbox.has_understated |= slot.understated;
+        let (value, time) = (value.flagged(slot.understated.then_some(Reason::Late)), time.unwrap_or(now));
         Some(Report {
             address: slot.address,
             kind: slot.kind,
-            range: self.points.get(slot.point)?.spec.range,
+            range: point.spec.range,
             value: value.number,
             quality: value.quality(),
             clamped: value.clamped,

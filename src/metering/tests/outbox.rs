@@ -87,9 +87,9 @@ fn lag(rig: &mut Rig, seconds: u64, delay_ms: u64) -> Vec<Report> {
 fn i3_a_state_whose_change_may_be_queued_is_suspect_in_an_interrogation_and_good_again_afterwards() {
     let mut rig = running();
     lag(&mut rig, 10, 3_900);
-    assert_eq!(rig.outbox().peek_untimed(0).unwrap().quality, Quality::Good);
+    assert_eq!(rig.outbox().peek(0).unwrap().quality, Quality::Good);
     lag(&mut rig, 1, 4_100);
-    let answer = [0, 1].map(|place| rig.outbox().peek_untimed(place).unwrap());
+    let answer = [0, 1].map(|place| rig.outbox().peek(place).unwrap());
     assert_eq!(summary(&answer), [(BREAKER, 1.0, Quality::Suspect), (TAP, 7.0, Quality::Suspect)]);
     assert_eq!(summary(&lag(&mut rig, 5, 4_100)), []);
 
@@ -107,12 +107,25 @@ fn i3_a_state_whose_change_may_be_queued_is_suspect_in_an_interrogation_and_good
 fn i3_a_state_that_was_suspect_in_an_interrogation_is_not_restated_after_a_failure_or_a_better_answer() {
     let mut rig = running();
     lag(&mut rig, 10, 4_100);
-    rig.outbox().peek_untimed(0);
+    rig.outbox().peek(0);
     lag(&mut rig, 1, 0);
-    assert_eq!(rig.outbox().peek_untimed(0).unwrap().quality, Quality::Good);
+    assert_eq!(rig.outbox().peek(0).unwrap().quality, Quality::Good);
     assert_eq!(summary(&lag(&mut rig, 5, 4_100)), []);
 
-    assert_eq!(rig.outbox().peek_untimed(0).unwrap().quality, Quality::Suspect);
+    assert_eq!(rig.outbox().peek(0).unwrap().quality, Quality::Suspect);
     rig.input(Input::Failed);
-    assert!(lag(&mut rig, 5, 0).iter().all(|report| report.quality == Quality::Invalid));
+    assert_eq!(
+        summary(&lag(&mut rig, 5, 0)),
+        [(BREAKER, 1.0, Quality::Invalid), (TAP, 7.0, Quality::Invalid)]
+    );
+}
+
+#[test]
+fn d2_a_state_too_old_to_keep_its_time_is_suspect_until_its_station_catches_up() {
+    let mut rig = running();
+    lag(&mut rig, 60, 50_000);
+    assert_eq!(rig.outbox().take(0).map(|report| report.quality), Some(Quality::Good));
+    lag(&mut rig, 1, 56_000);
+    assert_eq!(rig.outbox().take(0).map(|report| report.quality), Some(Quality::Suspect));
+    assert_eq!(summary(&lag(&mut rig, 5, 0)), [(BREAKER, 1.0, Quality::Good)]);
 }

@@ -96,7 +96,7 @@ fn d4_n5_an_invalid_analogue_repeats_with_the_time_of_sending_until_it_is_read_a
         let report = next_second(&mut rig);
         assert_eq!((report.quality, report.time), (Quality::Invalid, rig.now.wall));
     }
-    assert_eq!(rig.outbox().peek(0).unwrap().time, rig.now.wall);
+    assert_eq!(rig.outbox().take(0).unwrap().time, rig.now.wall);
     rig.read(MW, Raw::Scaled(700));
     assert_eq!(next_second(&mut rig).quality, Quality::Good);
 }

@@ -10,7 +10,7 @@ fn sent(spec: PointSpec, raws: &[(Raw, Option<Reason>)]) -> Report {
         rig.input(Input::Reading(Reading { address, raw, flaw, time: rig.now.wall }));
     }
     rig.advance(ms(1000));
-    rig.outbox().peek(0).unwrap()
+    rig.outbox().take(0).unwrap()
 }
 
 fn analogue(min: f64, max: f64, scale: Option<f64>, offset: f64) -> PointSpec {

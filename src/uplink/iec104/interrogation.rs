@@ -32,7 +32,7 @@ impl Interrogation {
         let kind = outbox.kind_at(self.place)?;
         encode::pack(Header { cause: Cause::INTERROGATED, ..self.command.header }, kind, analogues, || {
             outbox.kind_at(self.place).filter(|&next| next == kind)?;
-            let report = outbox.peek_untimed(self.place)?;
+            let report = outbox.peek(self.place)?;
             self.place += 1;
             Some(report)
         })

@@ -1,6 +1,7 @@
 //! Start-up, interrogation and the other commands. Expected octets are written out from the standard.
 
 use super::*;
+use crate::metering::{Confirmation, Input};
 
 /// Sends a command to a link that has settled, and gives what comes back at once.
 fn answers(command: &[u8]) -> Vec<Vec<u8>> {
@@ -28,6 +29,21 @@ fn i2_startdt_gets_its_confirmation_then_end_of_initialisation_then_metering() {
     let initialised = [0x68, 14, 0, 0, 0, 0, 70, 1, 4, 0, 7, 0, 0, 0, 0, 0];
     assert_eq!(bench.clients[client].wire[..22], [&confirmation[..], &initialised].concat());
     assert_eq!(types_and_causes(&bench.take(client)), [(70, 4), (35, 3)]);
+}
+
+#[test]
+fn i3_a_state_is_not_topical_in_an_interrogation_until_its_station_has_caught_up() {
+    let mut bench = Bench::new([1, 0, 0, 0]);
+    let client = bench.start(prompt());
+    bench.wait(10_000);
+    bench.take(client);
+    bench.rig.input(Input::Confirmed(Confirmation { delay: Duration::from_secs(6), ..Default::default() }));
+    bench.command(client, &INTERROGATE);
+    // Open is 1 (I6), and NT is 0x40.
+    assert_eq!(bench.take(client)[1], [1, 1, 20, 0, 7, 0, 0xa4, 0x06, 0, 0x41]);
+    bench.wait(3_000);
+    let again = bench.take(client);
+    assert_eq!((types_and_causes(&again), again[0][9]), (vec![(30, 3)], 0x01));
 }
 
 #[test]
