@@ -53,6 +53,7 @@ pub(super) struct Freshness {
     last_late: Option<Instant>,
     /// The lag of the last tag, if the clock is not known to be good and was not judged by it.
     unjudged: Option<i64>,
+    last_lag_ms: i64,
     newest_tags: HashMap<u32, Timestamp>,
     /// Until when events may have been tagged before the clock was set, and the lag that such tags have.
     old_tags: Option<(Instant, i64)>,
@@ -78,6 +79,7 @@ impl Freshness {
             drained: false,
             last_late: None,
             unjudged: None,
+            last_lag_ms: 0,
             newest_tags: HashMap::new(),
             old_tags: None,
             answered: None,
@@ -189,6 +191,7 @@ impl Freshness {
         let has_old_tags = !self.drained && asdu.objects().filter_map(|object| read(object)?.0).any(is_old);
         let is_of_neither_clock = |old_lag_ms: i64| !is_in_time(lag_ms) && !is_in_time(lag_ms - old_lag_ms);
         self.has_short_tags = short;
+        let last_lag_ms = std::mem::replace(&mut self.last_lag_ms, lag_ms);
         self.old_tags
             .take_if(|&mut (until, old_lag_ms)| until <= now.instant || is_of_neither_clock(old_lag_ms));
         if self.old_tags.is_some() {
@@ -218,8 +221,8 @@ impl Freshness {
         let is_put_right = before == ClockState::Wrong && self.drained && was_just_idle && is_in_time(lag_ms);
         // Once the backlog has drained, no delay can explain a tag from before it.
         let tells = fresh || is_put_right || (before == ClockState::Unknown && self.drained && predates_link);
-        // Tags that gain on a wrong clock show that it was judged by a backlog, unless it has been put right.
-        let gains = lag_ms < self.clock.lag_ms - LATE_AFTER_MS && !is_in_time(lag_ms);
+        // Tags that gain on a wrong clock show that it was judged by a backlog, or has been put right behind a queue.
+        let gains = lag_ms < self.clock.lag_ms.max(last_lag_ms) - LATE_AFTER_MS && !is_in_time(lag_ms);
         let sweeps = before == ClockState::Wrong && !fresh && gains;
         self.clock.observe(now.instant, lag_ms, tells);
         let may_be_backlog = predates_link && since_link < BACKLOG_MAY_FOLLOW;

@@ -298,3 +298,19 @@ fn a_slow_clock_that_is_put_right_in_the_middle_of_a_queue_does_not_hide_its_del
     assert_eq!(bench.latest(MW), (111.0, Invalid));
     assert_no_good_value_is_over_5_s_old(&bench, &ended);
 }
+
+#[test]
+fn a_queue_that_is_longer_than_its_clock_was_slow_stays_late_when_the_clock_is_put_right() {
+    let mut bench = Bench::running();
+    bench.application().clock.offset_ms = -5_000;
+    let mut ended = count_up(&mut bench, 10, 1_000);
+    (0..700).for_each(|edge| bench.set(BREAKER, single(edge % 2 == 1)));
+    bench.application().clock.offset_ms = 0;
+    for count in 111..=300 {
+        ended.push(bench.now.wall);
+        bench.set(MW, scaled(count));
+    }
+    bench.run(ms(30_000));
+    assert_no_good_value_is_over_5_s_old(&bench, &ended);
+    assert_eq!(bench.latest(MW), (300.0, Good));
+}
