@@ -25,6 +25,14 @@ fn opmeter(folder: &TempDir, args: &[&str]) -> Command {
     command
 }
 
+/// It stays bound but never listens, so Linux gives it only to a server that names it.
+fn reserve_port() -> u16 {
+    let socket = tokio::net::TcpSocket::new_v4().unwrap();
+    socket.set_reuseaddr(true).unwrap();
+    socket.bind(([127, 0, 0, 1], 0).into()).unwrap();
+    Box::leak(Box::new(socket)).local_addr().unwrap().port()
+}
+
 /// Each `PORT` becomes a free one, and each outstation has a breaker and a power.
 fn site(outstations: &[(&str, &str)], more_binaries: &str, more_analogues: &str) -> TempDir {
     let (mut toml, mut binaries, mut analogues) = (String::new(), String::new(), String::new());
@@ -36,11 +44,8 @@ fn site(outstations: &[(&str, &str)], more_binaries: &str, more_analogues: &str)
             &format!("{},B {name} ACTIVE POWER,B,-150,150,0.0075,MW,1,{name}:2,0.01\n", 1001 + place);
     }
     toml += UPLINK;
-    let mut held = Vec::new();
     while toml.contains("PORT") {
-        let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
-        toml = toml.replacen("PORT", &listener.local_addr().unwrap().port().to_string(), 1);
-        held.push(listener);
+        toml = toml.replacen("PORT", &reserve_port().to_string(), 1);
     }
     let csv = format!(
         "MP Config Version,1\nMP Company Name,Example Ltd\nCASDU,5\n\n\

@@ -73,7 +73,8 @@ def test_i4_i6_changes_are_spontaneous_and_tagged_in_both_polarities(rig):
         for address, value in expected.items():
             sample = client.wait_for_sample(address, value, since=since)
             assert (sample.type_id, sample.cause) == ({10: 35, 17: 30, 18: 31, 19: 32}[address // 100], SPONTANEOUS)
-            assert since - 0.002 <= sample.stamp <= sample.arrived
+            # A slow answer is dated from its poll, which may have been sent before the change (D1).
+            assert since - 1 <= sample.stamp <= sample.arrived
 
 
 @pytest.mark.parametrize(("analogues", "types", "value"), [("normalised", (34, 9), 0.5), ("float", (36, 13), 75)])
