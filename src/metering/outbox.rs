@@ -255,9 +255,10 @@ impl Outbox<'_> {
         let point = self.points.get(slot.point)?;
         let station = point.station.and_then(|station| self.stations.get(station));
         let time = time.filter(|&time| (0..=OLDEST_TIME_MS).contains(&now.millis_since(time)));
-        // Without a time of its own it speaks of this moment, of which a station that is behind has not yet told.
+        // Under a later time than its own, it speaks of a moment that a station which is behind has yet to reach.
+        let is_moved = time.is_none_or(|time| time < slot.last_time && slot.last_time <= now);
         slot.understated =
-            time.is_none() && station.is_some_and(|station| point.is_unvouched_state(self.now, station));
+            is_moved && station.is_some_and(|station| point.is_unvouched_state(self.now, station));
         self.mailbox.has_understated |= slot.understated;
         let (value, time) = (value.flagged(slot.understated.then_some(Reason::Late)), time.unwrap_or(now));
         Some(Report {

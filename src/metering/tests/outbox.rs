@@ -129,3 +129,14 @@ fn d2_a_state_too_old_to_keep_its_time_is_suspect_until_its_station_catches_up()
     assert_eq!(rig.outbox().take(0).map(|report| report.quality), Some(Quality::Suspect));
     assert_eq!(summary(&lag(&mut rig, 5, 0)), [(BREAKER, 1.0, Quality::Good)]);
 }
+
+#[test]
+fn d1_an_edge_from_before_its_point_was_flagged_is_not_passed_off_as_later_than_the_flag() {
+    let mut rig = running();
+    rig.input(Input::Doubt(BREAKER));
+    assert_eq!(summary(&lag(&mut rig, 14, 12_000)), [(BREAKER, 1.0, Quality::Invalid)]);
+    let happened = rig.now.wall - ms(12_000);
+    read_at(&mut rig, BREAKER, Raw::Single(false), happened);
+    assert_eq!(summary(&lag(&mut rig, 1, 12_000)), [(BREAKER, 0.0, Quality::Suspect)]);
+    assert_eq!(summary(&lag(&mut rig, 5, 0)), [(BREAKER, 0.0, Quality::Good)]);
+}
