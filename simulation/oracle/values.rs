@@ -40,7 +40,9 @@ impl Oracle {
         track.latest = Some(new);
         if new.quality != Quality::Good {
             let is_sound = plant.states(place, before(sent, FRESH), sent).all(|state| state.sound);
-            let has_cause = !is_sound || !self.is_healthy(signal.station, now.instant);
+            // A neighbour that crowds the line can make events late (D2), but must not make a station fail.
+            let may_be_late = new.quality == Quality::Suspect && !self.is_prompt(signal.station, now.instant);
+            let has_cause = !is_sound || may_be_late || !self.is_healthy(signal.station, now.instant);
             return if has_cause { Ok(()) } else { Err("nothing is wrong with its outstation".into()) };
         }
         self.good_values += 1;
