@@ -59,6 +59,7 @@ pub(super) struct Freshness {
     old_tags: Option<(Instant, i64)>,
     /// When an interrogation last gave present values.
     answered: Option<Instant>,
+    answered_while_behind: bool,
     /// None for a polled station, which says when it is idle.
     pace: Option<Pace>,
     has_short_tags: bool,
@@ -83,6 +84,7 @@ impl Freshness {
             newest_tags: HashMap::new(),
             old_tags: None,
             answered: None,
+            answered_while_behind: false,
             pace: (!is_polled).then(Pace::default),
             has_short_tags: false,
             last_observed: None,
@@ -127,14 +129,18 @@ impl Freshness {
     }
 
     pub fn handle_answer(&mut self, now: Instant, is_present: bool) {
-        (self.idle, self.answered) = (false, is_present.then_some(now).or(self.answered));
+        self.idle = false;
+        if is_present {
+            (self.answered, self.answered_while_behind) = (Some(now), self.is_behind());
+        }
     }
 
     /// Whether an event that is this late has been overtaken by an interrogation, or is too old to keep its time (D2).
     fn is_superseded(&self, now: Instant, delay_ms: i64) -> bool {
-        let limit_ms = self
-            .answered
-            .map_or(TOO_LATE_MS, |answered| millis(now - answered).clamp(LATE_AFTER_MS, TOO_LATE_MS));
+        // Only a station that was keeping up is forgiven the delay of a poll.
+        let least_ms = if self.answered_while_behind { 0 } else { LATE_AFTER_MS };
+        let limit_ms =
+            self.answered.map_or(TOO_LATE_MS, |answered| millis(now - answered).clamp(least_ms, TOO_LATE_MS));
         delay_ms > limit_ms
     }
 
@@ -218,7 +224,10 @@ impl Freshness {
         let predates_link = lag_ms > millis(since_link).max(LATE_AFTER_MS);
         // A station that was idle a moment ago has had no time to fall behind by its old error.
         let was_just_idle = self.last_idle.is_some_and(|idle| millis(now.instant - idle) <= USUAL_DELAY_MS);
-        let is_put_right = before == ClockState::Wrong && self.drained && was_just_idle && is_in_time(lag_ms);
+        // That moment's queue does bring the tags of a clock that is a little ahead into time.
+        let has_leapt = (lag_ms - self.clock.lag_ms).abs() > 2 * USUAL_DELAY_MS;
+        let is_put_right =
+            before == ClockState::Wrong && self.drained && was_just_idle && has_leapt && is_in_time(lag_ms);
         // Once the backlog has drained, no delay can explain a tag from before it.
         let tells = fresh || is_put_right || (before == ClockState::Unknown && self.drained && predates_link);
         // Tags that gain on a wrong clock show that it was judged by a backlog, or has been put right behind a queue.

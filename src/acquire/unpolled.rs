@@ -91,8 +91,15 @@ impl Unpolled {
         match event {
             balanced::Event::Up => self.handle_up(now),
             // Its backlog may follow, just as after our own reset.
-            balanced::Event::ResetByPeer if self.up => self.events.push_back(Event::Up),
-            balanced::Event::ResetByPeer => {}
+            balanced::Event::ResetByPeer { down_since } if self.up => {
+                // The tests that it has answered since vouch for nothing, which the last of them now says.
+                if self.confirmed > down_since {
+                    self.events.push_back(Event::SlowAnswer { sent: down_since });
+                    self.events.push_back(Event::Polled { class_2: true, asdu: None, more: true });
+                }
+                self.events.push_back(Event::Up);
+            }
+            balanced::Event::ResetByPeer { .. } => {}
             balanced::Event::Asdu(asdu) => self.handle_asdu(now, asdu),
             balanced::Event::TestAnswered => self.handle_test_answered(now),
             balanced::Event::Present => self.events.push_back(Event::Present),

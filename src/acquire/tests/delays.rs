@@ -300,17 +300,68 @@ fn a_slow_clock_that_is_put_right_in_the_middle_of_a_queue_does_not_hide_its_del
 }
 
 #[test]
-fn a_queue_that_is_longer_than_its_clock_was_slow_stays_late_when_the_clock_is_put_right() {
-    let mut bench = Bench::running();
-    bench.application().clock.offset_ms = -5_000;
-    let mut ended = count_up(&mut bench, 10, 1_000);
-    (0..700).for_each(|edge| bench.set(BREAKER, single(edge % 2 == 1)));
-    bench.application().clock.offset_ms = 0;
-    for count in 111..=300 {
-        ended.push(bench.now.wall);
-        bench.set(MW, scaled(count));
+fn a_long_queue_stays_late_when_its_slow_clock_is_put_right() {
+    for edges in [450, 550, 650] {
+        let mut bench = Bench::running();
+        bench.application().clock.offset_ms = -5_000;
+        let mut ended = count_up(&mut bench, 10, 1_000);
+        (0..edges).for_each(|edge| bench.set(BREAKER, single(edge % 2 == 1)));
+        bench.application().clock.offset_ms = 0;
+        for count in 111..=300 {
+            ended.push(bench.now.wall);
+            bench.set(MW, scaled(count));
+        }
+        bench.run(ms(30_000));
+        assert_no_good_value_is_over_5_s_old(&bench, &ended);
+        assert_eq!(bench.latest(MW), (300.0, Good));
     }
-    bench.run(ms(30_000));
-    assert_no_good_value_is_over_5_s_old(&bench, &ended);
-    assert_eq!(bench.latest(MW), (300.0, Good));
+}
+
+#[test]
+fn a_queue_does_not_make_a_clock_that_is_a_little_ahead_seem_right() {
+    for offset_ms in [1_700, 1_900, 2_100] {
+        let mut bench = Bench::running_on(BALANCED, "");
+        bench.application().clock.offset_ms = offset_ms;
+        count_up(&mut bench, 10, 1_000);
+        let happened = bench.now.wall;
+        (111..=400).for_each(|count| bench.set(MW, scaled(count)));
+        bench.sent.clear();
+        bench.run(ms(2_500));
+        assert_eq!(bench.status().clock, crate::status::ClockState::Wrong);
+        assert!(bench.reports(MW).all(|report| report.time.millis_since(happened) < 1_500));
+    }
+}
+
+#[test]
+fn link_tests_vouch_for_nothing_while_a_balanced_station_is_starting_its_own_direction() {
+    let mut bench = Bench::running_on(BALANCED, "reply_timeout = '1s'");
+    let restarted = bench.now.wall;
+    for _ in 0..3 {
+        bench.wires[0].inject(bench.now.instant, &[0x10, 0x49, 1, 0, 0x4a, 0x16]);
+        bench.run(ms(1_000));
+    }
+    bench.wires[0].inject(bench.now.instant, &[0x10, 0x40, 1, 0, 0x41, 0x16]);
+    bench.run(ms(1));
+    bench.wires[0].cut = true;
+    bench.run(ms(6_000));
+    assert_no_good_value_is_over_5_s_old(&bench, &[restarted]);
+}
+
+#[test]
+fn an_event_of_a_station_that_is_behind_does_not_replace_a_later_interrogated_value() {
+    let mut bench =
+        Bench::new("interrogate_every = '60s'", |settings| settings.interrogation_overtakes = true).settled();
+    bench.run_until_command(TypeId::INTERROGATION);
+    bench.run(ms(55_000));
+    (0..350).for_each(|edge| bench.set(BREAKER, single(edge % 2 == 1)));
+    bench.run(ms(4_500));
+    bench.sent.clear();
+    burst(&bench, 100);
+    bench.run(ms(20_000));
+    assert!(
+        bench.reports(MW).all(|report| [100.0, 200.0].contains(&report.value)),
+        "{:?}",
+        bench.history(MW)
+    );
+    assert_eq!(bench.latest(MW), (200.0, Good));
 }
