@@ -155,7 +155,7 @@ impl Freshness {
     /// Its events have waited for longer than polling explains.
     pub fn is_delayed(&self) -> bool {
         let is_good = self.clock.verdict == ClockState::Good;
-        let clock_lag_ms = if is_good { self.clock.lag_ms.max(0) } else { 0 };
+        let clock_lag_ms = if is_good { self.clock.own_lag_ms.max(0) } else { 0 };
         self.is_behind() || millis(self.delay) - clock_lag_ms > USUAL_DELAY_MS
     }
 

@@ -18,6 +18,8 @@ pub(super) struct StationClock {
     pub verdict: ClockState,
     /// The lag of the last tag that the clock was judged by.
     pub lag_ms: i64,
+    /// How much of a good clock's lag is its own, and no queue's.
+    pub own_lag_ms: i64,
     late_since: Option<Instant>,
     /// With the least lag since then.
     in_time_since: Option<(Instant, i64)>,
@@ -35,6 +37,8 @@ impl StationClock {
             let run = self.in_time_since.filter(|&(_, least)| lag_ms - least <= STEADY_LAG_MS);
             self.in_time_since = Some(run.map_or((now, lag_ms), |(since, least)| (since, least.min(lag_ms))));
             if fresh || self.keeps_up(now) {
+                let may_have_queued = !fresh && self.verdict == ClockState::Good;
+                self.own_lag_ms = if may_have_queued { self.own_lag_ms.min(lag_ms) } else { lag_ms };
                 (self.verdict, self.lag_ms) = (ClockState::Good, lag_ms);
             }
             return;

@@ -365,3 +365,24 @@ fn an_event_of_a_station_that_is_behind_does_not_replace_a_later_interrogated_va
     );
     assert_eq!(bench.latest(MW), (200.0, Good));
 }
+
+#[test]
+fn a_lost_frame_in_a_short_queue_is_not_taken_for_its_end() {
+    // At some moment the cut takes a whole frame, and leaves no trace.
+    for cut_after in (1_500..1_850).step_by(10) {
+        let mut bench = Bench::running_on(BALANCED, "reply_timeout = '1s'");
+        bench.plant().repeats = (ms(2_000), 3);
+        bench.wires[0].restart_far_end(bench.now.instant);
+        bench.run(ms(5_000));
+        let mut ended = count_up(&mut bench, 10, 1_000);
+        for count in 111..=400 {
+            ended.push(bench.now.wall);
+            bench.set(MW, scaled(count));
+        }
+        for (cut, millis) in [(false, cut_after), (true, 400), (false, 900), (true, 6_000)] {
+            bench.wires[0].cut = cut;
+            bench.run(ms(millis));
+        }
+        assert_no_good_value_is_over_5_s_old(&bench, &ended);
+    }
+}
