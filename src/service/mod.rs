@@ -152,13 +152,12 @@ impl Service {
     pub async fn run_until<T>(&mut self, event: impl Future<Output = T>) -> Result<T, Error> {
         let mut event = pin!(event);
         loop {
+            let wait_ends = self.calls_wait_until.unwrap_or_else(Instant::now);
             tokio::select! {
                 outcome = &mut event => return Ok(outcome),
                 () = self.tasks.one_has_died() => return Err(Error::TaskEnded),
                 Some(call) = self.calls.recv(), if self.calls_wait_until.is_none() => self.answer(call),
-                Some(()) = async { sleep_until(self.calls_wait_until?).await.into() } => {
-                    self.calls_wait_until = None;
-                }
+                () = sleep_until(wait_ends), if self.calls_wait_until.is_some() => self.calls_wait_until = None,
                 _ = self.keeping.tick() => self.keep(),
                 () = self.hub.link_changed() => self.keep_connections(),
                 restored = async { self.restoring.as_mut()?.await.ok() }, if self.restoring.is_some() => {
