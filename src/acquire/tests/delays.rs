@@ -5,7 +5,7 @@ use crate::clock::Timestamp;
 use crate::metering::Report;
 
 /// Counts the power up from 100 at this pace, and gives the time at which each value ended.
-fn count_up(bench: &mut Bench, steps: i16, pace_ms: u64) -> Vec<Timestamp> {
+pub fn count_up(bench: &mut Bench, steps: i16, pace_ms: u64) -> Vec<Timestamp> {
     let step = |count| {
         let ended = bench.now.wall;
         bench.set(MW, scaled(100 + count));
@@ -15,7 +15,7 @@ fn count_up(bench: &mut Bench, steps: i16, pace_ms: u64) -> Vec<Timestamp> {
     (1..=steps).map(step).collect()
 }
 
-fn assert_no_good_value_is_over_5_s_old(bench: &Bench, ended: &[Timestamp]) {
+pub fn assert_no_good_value_is_over_5_s_old(bench: &Bench, ended: &[Timestamp]) {
     let good = bench.sent.iter().filter(|(_, report)| report.address == MW && report.quality == Good);
     let age =
         |value: f64, now: Timestamp| ended.get(value as usize - 100).map_or(0, |&end| now.millis_since(end));
@@ -59,29 +59,6 @@ fn a_station_that_falls_silent_while_a_little_behind_gets_no_more_time_for_that(
 }
 
 #[test]
-fn an_edge_that_waited_in_a_queue_keeps_its_time_though_the_clock_is_wrong() {
-    let mut bench = Bench::running();
-    bench.application().clock.offset_ms = 3_600_000;
-    count_up(&mut bench, 10, 1_000);
-    (1..=200).for_each(|count| bench.set(MW, scaled(count)));
-    let happened = bench.now.wall;
-    bench.set(BREAKER, single(false));
-    bench.run(ms(6_000));
-    let (sent, report) = bench.sent.iter().find(|(_, report)| report.address == BREAKER).unwrap();
-    assert!(sent.wall.millis_since(happened) > 1_500, "it must have waited");
-    assert!((0..500).contains(&report.time.millis_since(happened)), "{report:?}");
-}
-
-#[test]
-fn the_offset_of_a_clock_with_cp24_tags_is_shown_within_half_an_hour() {
-    let mut bench = Bench::running();
-    bench.report_power(TypeId(12), Reporting::Event(Class::One));
-    bench.application().clock.offset_ms = 20_000;
-    count_up(&mut bench, 10, 1_000);
-    assert!((19_500..=20_000).contains(&bench.status().clock_offset_ms.unwrap()), "{:?}", bench.status());
-}
-
-#[test]
 fn what_waited_through_a_stall_of_the_bridge_is_as_old_as_the_stall() {
     for kind in KINDS {
         let mut bench = Bench::running_on(kind, "");
@@ -119,26 +96,6 @@ fn what_a_stalled_network_delivers_late_is_as_old_as_the_stall() {
 }
 
 #[test]
-fn edges_are_neither_lost_nor_misdated_when_a_wrong_clock_has_been_put_right() {
-    for offset_ms in [-6_000, 6_000] {
-        let mut bench = Bench::new("", |settings| settings.cycle = ms(100)).settled();
-        bench.report_power(TypeId::SCALED, Reporting::Cyclic);
-        bench.application().clock.offset_ms = offset_ms;
-        for on in [false, true, false, true] {
-            bench.set(BREAKER, single(on));
-            bench.run(ms(5_000));
-        }
-        bench.application().clock.offset_ms = 0;
-        bench.sent.clear();
-        let happened = bench.now.wall;
-        [false, true].into_iter().for_each(|on| bench.set(BREAKER, single(on)));
-        bench.run(ms(2_000));
-        assert_eq!(bench.history(BREAKER), [(0.0, Good), (1.0, Good)]);
-        assert!(bench.reports(BREAKER).all(|report| (0..500).contains(&report.time.millis_since(happened))));
-    }
-}
-
-#[test]
 fn cyclic_data_that_waited_through_a_stall_of_the_bridge_vouches_for_nothing_since() {
     for kind in [BALANCED, IEC104] {
         let mut bench = Bench::on(kind, "", |settings| settings.cycle = ms(100)).settled();
@@ -158,41 +115,9 @@ fn cyclic_data_that_waited_through_a_stall_of_the_bridge_vouches_for_nothing_sin
 }
 
 /// The power changes this often at once, from 101 up.
-fn burst(bench: &Bench, changes: i16) -> Vec<Timestamp> {
+pub fn burst(bench: &Bench, changes: i16) -> Vec<Timestamp> {
     (1..=changes).for_each(|count| bench.set(MW, scaled(100 + count)));
     vec![bench.now.wall; changes as usize]
-}
-
-#[test]
-fn a_queue_is_still_seen_to_be_late_after_the_wrong_clock_that_tagged_it_has_been_set() {
-    for offset_ms in [3_500, 6_000, -3_500] {
-        let mut bench = Bench::running_on(UNBALANCED, "sync_clock_every = '1h'");
-        bench.run(ms(120_000));
-        bench.application().clock.offset_ms = offset_ms;
-        let ended = burst(&bench, 900);
-        bench.run(ms(30_000));
-        assert_eq!(bench.commands(TypeId::CLOCK_SYNC), 1);
-        assert_no_good_value_is_over_5_s_old(&bench, &ended);
-        assert_eq!(bench.latest(MW), (1000.0, Good));
-    }
-}
-
-#[test]
-fn pauses_in_a_queue_do_not_hide_its_delay_whether_the_clock_is_right_or_wrong() {
-    for (kind, offset_ms) in [BALANCED, IEC104].into_iter().flat_map(|kind| [(kind, 0), (kind, -60_000)]) {
-        let mut bench = Bench::running_on(kind, "");
-        bench.application().clock.offset_ms = offset_ms;
-        for _ in 0..10 {
-            bench.set(TAP, step(8, false));
-            bench.set(TAP, step(7, false));
-            bench.run(ms(2_000));
-        }
-        bench.plant().pace = ms(600);
-        let ended = burst(&bench, 400);
-        bench.run(ms(40_000));
-        assert_no_good_value_is_over_5_s_old(&bench, &ended);
-        assert_eq!(bench.latest(MW), (500.0, Good));
-    }
 }
 
 #[test]
@@ -259,76 +184,6 @@ fn a_slow_answer_to_a_poll_or_link_test_vouches_only_for_when_it_was_asked() {
         let ages = bench.sent.iter().map(|(now, report)| now.wall.millis_since(report.time));
         assert!(ages.min().unwrap() >= 400);
         assert_eq!(bench.history(MW), [(100.0, Good)]);
-    }
-}
-
-#[test]
-fn a_steady_value_is_doubted_once_a_step_of_our_clock_hides_the_length_of_the_queue() {
-    let mut bench = Bench::new("", |settings| settings.interrogation_overtakes = false).settled();
-    (0..900).for_each(|edge| bench.set(BREAKER, single(edge % 2 == 1)));
-    bench.set(MW, scaled(101));
-    let changed = bench.now.instant;
-    bench.run(ms(500));
-    bench.now.wall.0 += 10_000;
-    bench.run(ms(30_000));
-    let is_old = |report: &Report| (report.address, report.value, report.quality) == (MW, 100.0, Good);
-    assert!(bench.sent.iter().all(|(now, report)| !is_old(report) || now.instant - changed <= ms(5_000)));
-    assert_eq!(bench.latest(MW), (101.0, Good));
-}
-
-#[test]
-fn a_slow_clock_that_is_put_right_in_the_middle_of_a_queue_does_not_hide_its_delay() {
-    let mut bench = Bench::running();
-    bench.application().clock.offset_ms = -10_000;
-    let mut ended = count_up(&mut bench, 10, 1_000);
-    let queue = |bench: &Bench, edges| (0..edges).for_each(|edge| bench.set(BREAKER, single(edge % 2 == 1)));
-    queue(&bench, 200);
-    bench.application().clock.offset_ms = 0;
-    bench.set(MW, scaled(111));
-    queue(&bench, 50);
-    bench.set(MW, scaled(112));
-    ended.extend([bench.now.wall; 2]);
-    let mut is_cut = false;
-    bench.wires[0].tamper = Box::new(move |_, reply| {
-        let was_cut = is_cut;
-        is_cut |= reply.asdu.first() == Some(&TypeId::SCALED_CP56.0);
-        (!was_cut).then_some(reply)
-    });
-    bench.run(ms(10_000));
-    assert_eq!(bench.latest(MW), (111.0, Invalid));
-    assert_no_good_value_is_over_5_s_old(&bench, &ended);
-}
-
-#[test]
-fn a_long_queue_stays_late_when_its_slow_clock_is_put_right() {
-    for edges in [450, 550, 650] {
-        let mut bench = Bench::running();
-        bench.application().clock.offset_ms = -5_000;
-        let mut ended = count_up(&mut bench, 10, 1_000);
-        (0..edges).for_each(|edge| bench.set(BREAKER, single(edge % 2 == 1)));
-        bench.application().clock.offset_ms = 0;
-        for count in 111..=300 {
-            ended.push(bench.now.wall);
-            bench.set(MW, scaled(count));
-        }
-        bench.run(ms(30_000));
-        assert_no_good_value_is_over_5_s_old(&bench, &ended);
-        assert_eq!(bench.latest(MW), (300.0, Good));
-    }
-}
-
-#[test]
-fn a_queue_does_not_make_a_clock_that_is_a_little_ahead_seem_right() {
-    for offset_ms in [1_700, 1_900, 2_100] {
-        let mut bench = Bench::running_on(BALANCED, "");
-        bench.application().clock.offset_ms = offset_ms;
-        count_up(&mut bench, 10, 1_000);
-        let happened = bench.now.wall;
-        (111..=400).for_each(|count| bench.set(MW, scaled(count)));
-        bench.sent.clear();
-        bench.run(ms(2_500));
-        assert_eq!(bench.status().clock, crate::status::ClockState::Wrong);
-        assert!(bench.reports(MW).all(|report| report.time.millis_since(happened) < 1_500));
     }
 }
 

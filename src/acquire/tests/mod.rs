@@ -6,6 +6,7 @@ mod chance;
 mod delays;
 mod lines;
 mod profiles;
+mod queued_tags;
 mod recovery;
 mod reload;
 mod sources;
