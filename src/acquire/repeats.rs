@@ -23,6 +23,8 @@ pub(super) struct Repeats {
     first_sent: Option<Instant>,
     /// Since when changes may have been piling up in the station.
     held_up_since: Option<Instant>,
+    /// The start and end of the hold-up that a pause last seemed to end.
+    last_hold_up: Option<(Instant, Instant)>,
     last_answer: Option<Instant>,
     clean_run: u8,
     clean_tests: u8,
@@ -42,6 +44,7 @@ impl Repeats {
             link_up: now,
             first_sent: None,
             held_up_since: None,
+            last_hold_up: None,
             last_answer: None,
             clean_run: 0,
             clean_tests: 0,
@@ -61,6 +64,9 @@ impl Repeats {
     /// The next answer is to a poll or test that was sent then.
     pub fn handle_slow_answer(&mut self, sent: Instant) {
         self.first_sent = self.first_sent.or(Some(sent));
+        // A pause since then has ended nothing.
+        let resumed = self.last_hold_up.filter(|&(_, ended)| sent < ended).map(|(since, _)| since);
+        self.held_up_since = earliest([self.held_up_since, resumed]);
     }
 
     /// On a balanced line it may be the station's own data, which it now repeats while newer data waits.
@@ -131,9 +137,12 @@ impl Repeats {
         // One that has yet to end its first interrogation is not idle but waiting.
         let may_be_starting = self.is_balanced && owes_answer && is_within(Some(self.link_up), wait);
         let is_idle = !may_have_more && !may_be_starting && !is_within(self.last_stall, READ_WITHIN);
-        // A copy says only that it was idle when first asked.
-        self.held_up_since =
-            if is_idle { self.last_answer.filter(|&made| made < now) } else { self.held_up_since };
+        if is_idle {
+            let ended = self.held_up_since.map(|since| (since, now));
+            self.last_hold_up = ended.or(self.last_hold_up);
+            // A copy says only that it was idle when first asked.
+            self.held_up_since = self.last_answer.filter(|&made| made < now);
+        }
         is_idle
     }
 }

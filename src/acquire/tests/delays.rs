@@ -203,6 +203,25 @@ fn link_tests_vouch_for_nothing_while_a_balanced_station_is_starting_its_own_dir
 }
 
 #[test]
+fn a_balanced_station_that_gives_up_its_direction_has_been_stuck_since_the_frame_that_it_repeated() {
+    let mut bench = Bench::running_on(BALANCED, "");
+    bench.set(BREAKER, single(false));
+    bench.run(ms(50));
+    // Its next frame is garbled each time, and then it starts again.
+    let stuck = bench.now.wall;
+    let (garbled, status) = ([0x68, 9, 9, 0x67], [0x10, 0x49, 1, 0, 0x4a, 0x16]);
+    for octets in [&garbled[..], &garbled, &garbled, &garbled, &status, &status, &status] {
+        bench.wires[0].inject(bench.now.instant, octets);
+        bench.run(ms(500));
+    }
+    bench.wires[0].inject(bench.now.instant, &[0x10, 0x40, 1, 0, 0x41, 0x16]);
+    bench.run(ms(1));
+    bench.wires[0].cut = true;
+    bench.run(ms(6_000));
+    assert_no_good_value_is_over_5_s_old(&bench, &[stuck]);
+}
+
+#[test]
 fn an_event_of_a_station_that_is_behind_does_not_replace_a_later_interrogated_value() {
     let mut bench =
         Bench::new("interrogate_every = '60s'", |settings| settings.interrogation_overtakes = true).settled();
