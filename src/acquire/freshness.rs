@@ -223,7 +223,8 @@ impl Freshness {
         let (before, since_link) = (self.clock.verdict, now.instant - self.link_came_back);
         let predates_link = lag_ms > millis(since_link).max(LATE_AFTER_MS);
         // A station that was idle a moment ago has had no time to fall behind by its old error.
-        let was_just_idle = self.last_idle.is_some_and(|idle| millis(now.instant - idle) <= USUAL_DELAY_MS);
+        let since_idle = self.last_idle.map(|idle| millis(now.instant - idle));
+        let was_just_idle = since_idle.is_some_and(|since_idle| since_idle <= USUAL_DELAY_MS);
         // That moment's queue does bring the tags of a clock that is a little ahead into time.
         let has_leapt = (lag_ms - self.clock.lag_ms).abs() > 2 * USUAL_DELAY_MS;
         let is_put_right =
@@ -233,7 +234,12 @@ impl Freshness {
         // Tags that gain on a wrong clock show that it was judged by a backlog, or has been put right behind a queue.
         let gains = lag_ms < self.clock.lag_ms.max(last_lag_ms) - LATE_AFTER_MS && !is_in_time(lag_ms);
         let sweeps = before == ClockState::Wrong && !fresh && gains;
-        self.clock.observe(now.instant, lag_ms, tells);
+        // The wait for a poll is no part of a wrong clock's error, and would be missing from every later delay.
+        let has_only_waited = before == ClockState::Wrong
+            && self.pace.is_none()
+            && !is_in_time(lag_ms)
+            && (0..=since_idle.unwrap_or(0)).contains(&(lag_ms - self.clock.lag_ms));
+        self.clock.observe(now.instant, if has_only_waited { self.clock.lag_ms } else { lag_ms }, tells);
         let may_be_backlog = predates_link && since_link < BACKLOG_MAY_FOLLOW;
         let turned_wrong = before != ClockState::Wrong && self.clock.verdict == ClockState::Wrong;
         self.unjudged = match self.clock.verdict {

@@ -148,3 +148,25 @@ fn a_queue_does_not_make_a_clock_that_is_a_little_ahead_seem_right() {
         assert!(bench.reports(MW).all(|report| report.time.millis_since(happened) < 1_500));
     }
 }
+
+#[test]
+fn the_wait_for_a_poll_is_not_taken_for_part_of_a_wrong_clocks_error() {
+    for (offset_ms, cut_after) in [(8_000, 2_600), (8_000, 2_900), (-8_000, 2_600), (-8_000, 2_900)] {
+        let mut bench = Bench::running_on(UNBALANCED, "poll_interval = '2s'");
+        bench.application().clock.offset_ms = offset_ms;
+        let mut ended = count_up(&mut bench, 10, 2_500);
+        let polls = bench.requests().count();
+        while bench.requests().count() == polls {
+            bench.run(ms(1));
+        }
+        bench.run(ms(50));
+        for count in 111..=400 {
+            ended.push(bench.now.wall);
+            bench.set(MW, scaled(count));
+        }
+        bench.run(ms(cut_after));
+        bench.wires[0].cut = true;
+        bench.run(ms(6_000));
+        assert_no_good_value_is_over_5_s_old(&bench, &ended);
+    }
+}
