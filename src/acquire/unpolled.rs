@@ -134,6 +134,10 @@ impl Unpolled {
         if !self.up {
             return;
         }
+        // Data right behind a test's answer was waiting for our acknowledgement, which a stall kept beside the test.
+        if let Some(Event::Polled { asdu: None, more, .. }) = self.events.back_mut() {
+            *more = true;
+        }
         let asdu_began = now.checked_sub(self.settings.time_on_wire(asdu.len())).unwrap_or(now);
         if !self.backlog_possible && self.testing.is_none() && asdu_began - self.heard >= PAUSE {
             self.events.push_back(Event::Polled { class_2: true, asdu: None, more: false });

@@ -90,6 +90,33 @@ fn d3_a_backlog_is_not_the_present_however_slowly_it_is_sent() {
 }
 
 #[test]
+fn d3_a_server_that_waits_for_an_acknowledgement_held_up_with_our_test_has_not_ended_its_backlog() {
+    let bench = Bench::on(IEC104, "", |settings| settings.interrogation_overtakes = true);
+    bench.add(BREAKER, TypeId::SINGLE, single(true), Reporting::Event(Class::One));
+    bench.report_power(TypeId::SCALED, Reporting::Event(Class::One));
+    let mut bench = bench.settled();
+    bench.wires[0].unplugged = true;
+    for edge in 0..200 {
+        bench.run(ms(100));
+        bench.set(BREAKER, single(edge % 2 == 1));
+        bench.set(MW, scaled(edge));
+    }
+    bench.run(ms(10_000));
+    bench.sent.clear();
+    bench.wires[0].unplugged = false;
+    while bench.application().waiting_events() > 350 {
+        bench.run(ms(1));
+    }
+    // What the server has just sent arrives, and our acknowledgement does not.
+    bench.run(ms(1));
+    for (cut, millis) in [(true, 1_200), (false, 10_000)] {
+        bench.wires[0].cut = cut;
+        bench.run(ms(millis));
+    }
+    assert_eq!(bench.history(BREAKER), [(1.0, Good)]);
+}
+
+#[test]
 fn an_interrogation_answered_with_old_time_tags_gives_present_values_and_no_verdict_on_the_clock() {
     for kind in KINDS {
         let mut bench = Bench::on(kind, "profile = 'enel'", |_| {});
