@@ -31,6 +31,8 @@ pub(super) struct Repeats {
     /// When a polled station last had no class 1 data, or was asked for it.
     class_1_served: Option<Instant>,
     last_data: Option<Instant>,
+    /// The last ASDU that was not cyclic.
+    last_queued: Option<Instant>,
     last_trouble: Option<Instant>,
     last_stall: Option<Instant>,
 }
@@ -50,6 +52,7 @@ impl Repeats {
             clean_tests: 0,
             class_1_served: None,
             last_data: None,
+            last_queued: None,
             last_trouble: None,
             last_stall: None,
         }
@@ -112,6 +115,11 @@ impl Repeats {
         Confirmation { age: elapsed(first_sent), delay: elapsed(self.held_up_since) }
     }
 
+    /// The answer may have come from a queue. Cyclic data does not, so however often it comes, the queue can end.
+    pub fn handle_queued(&mut self, now: Instant) {
+        self.last_queued = Some(now);
+    }
+
     /// For how long the class 1 data that an answer announces may have been waiting, behind other stations' polls.
     pub fn class_1_wait(&mut self, now: Instant, class_2: bool, more: bool) -> Duration {
         let is_waiting = class_2 && more && !self.is_balanced && !self.is_iec104;
@@ -132,8 +140,8 @@ impl Repeats {
             self.is_held_up() && (self.clean_tests < CLEAN_TESTS || is_within(self.last_trouble, wait));
         // A station that is not polled may also send a queue at a pace of its own.
         let is_queued = (self.is_balanced || self.is_iec104) && is_delayed;
-        let may_have_more = (is_queued || (self.is_balanced && is_troubled))
-            && is_within(self.last_data.max(self.last_trouble), wait);
+        let may_have_more = (is_queued && is_within(self.last_queued.max(self.last_trouble), wait))
+            || (self.is_balanced && is_troubled && is_within(self.last_data.max(self.last_trouble), wait));
         // One that has yet to end its first interrogation is not idle but waiting.
         let may_be_starting = self.is_balanced && owes_answer && is_within(Some(self.link_up), wait);
         let is_idle = !may_have_more && !may_be_starting && !is_within(self.last_stall, READ_WITHIN);

@@ -189,7 +189,11 @@ impl Device {
             }
             sink(station, input);
         };
-        let is_quiet = match asdu.map(|bytes| self.handle_asdu(now, bytes, sink)) {
+        let cause = asdu.map(|bytes| self.handle_asdu(now, bytes, sink));
+        if cause.is_some_and(|cause| !matches!(cause, Some(Cause::CYCLIC | Cause::BACKGROUND))) {
+            self.repeats.handle_queued(now.instant);
+        }
+        let is_quiet = match cause {
             None => true,
             Some(None) => return,
             Some(Some(Cause::CYCLIC | Cause::BACKGROUND)) => {

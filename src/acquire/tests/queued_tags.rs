@@ -170,3 +170,20 @@ fn the_wait_for_a_poll_is_not_taken_for_part_of_a_wrong_clocks_error() {
         assert_no_good_value_is_over_5_s_old(&bench, &ended);
     }
 }
+
+#[test]
+fn cyclic_data_does_not_keep_a_station_behind_after_its_last_late_event() {
+    for (kind, late_ms) in KINDS.into_iter().flat_map(|kind| [(kind, 2_000), (kind, 4_500)]) {
+        let mut bench = Bench::on(kind, "", |settings| settings.cycle = ms(800)).settled();
+        bench.add(1, TypeId::SCALED, scaled(0), Reporting::Cyclic);
+        for (offset_ms, position) in [(0, 8), (0, 9), (-late_ms, 10)] {
+            bench.run(ms(10_000));
+            bench.application().clock.offset_ms = offset_ms;
+            bench.set(TAP, step(position, false));
+        }
+        bench.application().clock.offset_ms = 0;
+        bench.run(ms(30_000));
+        let (now, last) = bench.sent.iter().rfind(|(_, report)| report.address == MW).unwrap();
+        assert!(last.quality == Good && now.wall.millis_since(last.time) < 1_100, "{late_ms}: {last:?}");
+    }
+}
