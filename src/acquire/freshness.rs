@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use jiff::tz::TimeZone;
 
 use super::MAX_ADDRESSES;
+use super::lateness::Lateness;
 use super::pace::{Pace, Trend};
 use super::reading::interpret;
 use super::station_clock::{StationClock, is_in_time};
@@ -19,8 +20,6 @@ use crate::status::ClockState;
 const BACKLOG_SHOWS_WITHIN: Duration = Duration::from_secs(1);
 /// This soon after a reset, old tags are more likely to be a backlog than a wrong clock.
 pub(super) const BACKLOG_MAY_FOLLOW: Duration = Duration::from_secs(5);
-/// A station that sends its events grouped by type has caught up only when none has been late for this long.
-const CAUGHT_UP_AFTER: Duration = Duration::from_secs(1);
 /// After its clock is set, a station that is never idle may send tags of the old one for this long.
 const OLD_TAGS_FOLLOW: Duration = Duration::from_secs(2);
 const HOST_STEP_MS: u64 = 500;
@@ -40,17 +39,15 @@ pub(super) struct Freshness {
     pub clock: StationClock,
     /// The station's last word was that it has nothing more.
     pub idle: bool,
-    /// How late its latest tagged events were at worst, since it was last idle.
-    pub delay: Duration,
-    delay_seen: Instant,
-    /// Lost frames have held it up for so long that a change without a tag cannot be dated.
+    pub lateness: Lateness,
+    /// For how long lost frames or a stall may have kept the present ASDU waiting.
+    pub hold_up: Duration,
+    /// That is so long that a change without a tag cannot be dated.
     pub is_long_held_up: bool,
     zone: TimeZone,
     link_came_back: Instant,
     /// Its backlog has drained since the link came back.
     drained: bool,
-    /// While it is behind, when the last late event came.
-    last_late: Option<Instant>,
     /// The lag of the last tag, if the clock is not known to be good and was not judged by it.
     unjudged: Option<i64>,
     last_lag_ms: i64,
@@ -72,13 +69,12 @@ impl Freshness {
         Self {
             clock: StationClock::default(),
             idle: false,
-            delay: Duration::ZERO,
-            delay_seen: now,
+            lateness: Lateness::default(),
+            hold_up: Duration::ZERO,
             is_long_held_up: false,
             zone,
             link_came_back: now,
             drained: false,
-            last_late: None,
             unjudged: None,
             last_lag_ms: 0,
             newest_tags: HashMap::new(),
@@ -149,14 +145,14 @@ impl Freshness {
     }
 
     pub fn is_behind(&self) -> bool {
-        self.last_late.is_some()
+        self.lateness.is_behind()
     }
 
     /// Its events have waited for longer than polling explains.
     pub fn is_delayed(&self) -> bool {
         let is_good = self.clock.verdict == ClockState::Good;
         let clock_lag_ms = if is_good { self.clock.own_lag_ms.max(0) } else { 0 };
-        self.is_behind() || millis(self.delay) - clock_lag_ms > USUAL_DELAY_MS
+        self.is_behind() || millis(self.lateness.delay()) - clock_lag_ms > USUAL_DELAY_MS
     }
 
     pub fn has_drained(&self) -> bool {
@@ -169,8 +165,8 @@ impl Freshness {
 
     pub fn handle_idle(&mut self, now: Instant) {
         self.drained |= now - self.link_came_back >= BACKLOG_SHOWS_WITHIN;
-        (self.idle, self.last_late, self.old_tags) = (self.drained, None, None);
-        (self.delay, self.last_idle) = (Duration::ZERO, Some(now));
+        (self.idle, self.old_tags) = (self.drained, None);
+        (self.lateness, self.last_idle) = (Lateness::default(), Some(now));
         // Where other data always comes first, the last tag before a pause is the best there is to judge by.
         if let Some(lag_ms) = self.unjudged.take() {
             self.clock.observe(now, lag_ms, true);
@@ -242,6 +238,10 @@ impl Freshness {
         self.clock.observe(now.instant, if has_only_waited { self.clock.lag_ms } else { lag_ms }, tells);
         let may_be_backlog = predates_link && since_link < BACKLOG_MAY_FOLLOW;
         let turned_wrong = before != ClockState::Wrong && self.clock.verdict == ClockState::Wrong;
+        // A hold-up is no part of the error either.
+        if turned_wrong {
+            self.clock.lag_ms -= millis(self.hold_up);
+        }
         self.unjudged = match self.clock.verdict {
             ClockState::Unknown if self.drained => Some(lag_ms),
             ClockState::Wrong if !tells && !has_queued => Some(lag_ms),
@@ -255,6 +255,15 @@ impl Freshness {
 
     /// None for what is probably history.
     pub fn judge(&mut self, now: Now, object: &Object, is_event: bool) -> Option<Present> {
+        let mut present = self.date(now, object, is_event)?;
+        if is_event && !is_state(object) {
+            let delay_ms = now.wall.millis_since(present.time);
+            present.time.0 = now.wall.0 - self.lateness.of_analogue(now.instant, object.address, delay_ms);
+        }
+        Some(present)
+    }
+
+    fn date(&mut self, now: Now, object: &Object, is_event: bool) -> Option<Present> {
         let may_be_backlog = is_event && !self.drained;
         // A clock that ran ahead during the outage gives history the tags of the present. An interrogation is at
         // hand, so only an edge is worth that risk.
@@ -292,7 +301,7 @@ impl Freshness {
             return None;
         }
         // Even a wrong clock shows a delay, and arrival must not pass a late value off as new.
-        self.follow_lateness(now.instant, delay_ms);
+        self.lateness.observe(now.instant, delay_ms);
         if self.is_superseded(now.instant, delay_ms) {
             return None;
         }
@@ -306,7 +315,7 @@ impl Freshness {
     /// None if a later event of the same address has overtaken it.
     fn trust(&mut self, now: Now, address: u32, tag: Timestamp) -> Option<Present> {
         let lag_ms = now.wall.millis_since(tag);
-        self.follow_lateness(now.instant, lag_ms);
+        self.lateness.observe(now.instant, lag_ms);
         if self.newest_tags.len() >= MAX_ADDRESSES {
             self.newest_tags.clear();
         }
@@ -314,17 +323,6 @@ impl Freshness {
         *newest = tag.max(*newest);
         let age = Duration::from_millis(u64::try_from(lag_ms - self.clock.lag_ms.max(0)).unwrap_or(0));
         (tag == *newest).then_some(Present { time: tag, age: Some(age) })
-    }
-
-    fn follow_lateness(&mut self, now: Instant, delay_ms: i64) {
-        let is_late = delay_ms > LATE_AFTER_MS;
-        let delay = Duration::from_millis(u64::try_from(delay_ms).unwrap_or(0));
-        // An urgent event may overtake a queue, which is no shorter for that.
-        if delay >= self.delay || now - self.delay_seen >= CAUGHT_UP_AFTER {
-            (self.delay, self.delay_seen) = (delay, now);
-        }
-        self.last_late =
-            if is_late { Some(now) } else { self.last_late.filter(|&late| now - late < CAUGHT_UP_AFTER) };
     }
 }
 

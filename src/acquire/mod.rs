@@ -6,6 +6,7 @@ mod device;
 mod driver;
 mod freshness;
 mod interrogation;
+mod lateness;
 mod line;
 mod pace;
 pub mod port;

@@ -172,8 +172,10 @@ impl Station {
         is_idle: bool,
         sink: &mut impl Sink,
     ) {
-        let (age, delay) =
-            (answer.age, if is_idle { Duration::ZERO } else { answer.delay + self.freshness.delay });
+        let (age, delay) = (
+            answer.age,
+            if is_idle { Duration::ZERO } else { answer.delay + self.freshness.lateness.delay() },
+        );
         if self.enter(now, OutstationState::Up) {
             self.problem.clear();
             info!(outstation = self.settings.name, "outstation is answering");
@@ -184,6 +186,7 @@ impl Station {
 
     /// For how long lost frames may have kept its next ASDU waiting.
     pub fn set_hold_up(&mut self, hold_up: Duration) {
+        self.freshness.hold_up = hold_up;
         self.freshness.is_long_held_up = hold_up > self.settings.fail_after;
     }
 

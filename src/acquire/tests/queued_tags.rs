@@ -187,3 +187,35 @@ fn cyclic_data_does_not_keep_a_station_behind_after_its_last_late_event() {
         assert!(last.quality == Good && now.wall.millis_since(last.time) < 1_100, "{late_ms}: {last:?}");
     }
 }
+
+#[test]
+fn a_clock_that_leaps_ahead_by_the_length_of_the_queue_does_not_end_it() {
+    for offset_ms in [5_000, 6_500, 8_000, 9_500] {
+        let mut bench = Bench::running();
+        let mut ended = count_up(&mut bench, 10, 1_000);
+        for count in 111..=1_000 {
+            bench.application().clock.offset_ms = if count > 600 { offset_ms } else { 0 };
+            ended.push(bench.now.wall);
+            bench.set(MW, scaled(count));
+        }
+        bench.application().clock.offset_ms = 0;
+        bench.run(ms(30_000));
+        assert_no_good_value_is_over_5_s_old(&bench, &ended);
+        assert_eq!(bench.latest(MW), (1_000.0, Good));
+    }
+}
+
+#[test]
+fn a_stall_of_the_bridge_is_not_taken_for_part_of_a_wrong_clocks_error() {
+    let mut bench = Bench::running_on(UNBALANCED, "baud = 19200");
+    let mut ended = count_up(&mut bench, 10, 1_000);
+    bench.application().clock.offset_ms = 3_600_000;
+    for count in 111..=600 {
+        ended.push(bench.now.wall);
+        bench.set(MW, scaled(count));
+    }
+    bench.now += ms(2_900);
+    bench.run(ms(30_000));
+    assert_no_good_value_is_over_5_s_old(&bench, &ended);
+    assert_eq!(bench.latest(MW), (600.0, Good));
+}
