@@ -25,7 +25,7 @@ pub(super) struct Channels {
     /// On a serial line a station may be silent only because it has not been asked, or its frame is long.
     is_serial: bool,
     left_unanswered: bool,
-    /// Whether each channel has a STARTDT or a command that is unanswered, and so may still be on its way.
+    /// Whether each channel has a STARTDT that is unanswered, and so may still be on its way.
     starting: [bool; 2],
     last_data: Instant,
     /// Since when its data has come only on standby.
@@ -56,7 +56,6 @@ impl Channels {
 
     pub fn handle_answer(&mut self, now: Instant) {
         (self.heard, self.left_unanswered) = (now, false);
-        self.set_starting(self.live, false);
     }
 
     pub fn handle_data(&mut self, now: Instant) {
@@ -85,9 +84,9 @@ impl Channels {
         }
     }
 
-    /// Some servers move their events to where a command came from, as all do for a STARTDT.
-    pub fn handle_command(&mut self) {
-        self.handle_start(self.live);
+    pub fn handle_link_up(&mut self, now: Instant) {
+        self.set_starting(self.live, false);
+        self.handle_answer(now);
     }
 
     /// A server sends events only where it was started last. True if ours must therefore be started again.

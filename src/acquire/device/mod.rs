@@ -153,14 +153,12 @@ impl Device {
     fn handle_link_up(&mut self, now: Instant, sink: &mut impl Sink) {
         (self.cyclic_run, self.repeats) = (0, Repeats::new(now, &self.settings));
         self.problem.clear();
-        self.channels.handle_answer(now);
+        self.channels.handle_link_up(now);
         self.stations.iter_mut().for_each(|station| station.handle_link_up(now, sink));
     }
 
     pub fn poll_command(&mut self, now: Now, sink: &mut impl Sink) -> Option<AsduBytes> {
-        let command = self.stations.iter_mut().find_map(|station| station.poll_command(now, sink))?;
-        self.channels.handle_command();
-        Some(command)
+        self.stations.iter_mut().find_map(|station| station.poll_command(now, sink))
     }
 
     /// The answer to a poll. Only class 2 confirms, since only then would any waiting data have come (D1).

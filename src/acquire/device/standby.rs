@@ -40,7 +40,7 @@ impl Device {
     fn note_standby(&mut self, answers: bool) {
         let outstation = &self.settings.name;
         if answers && self.channels.handle_standby_answer() {
-            info!(outstation, "a late frame may have moved its events to the standby, so we connect again");
+            info!(outstation, "a late STARTDT may have moved its events to the standby, so we connect again");
         }
         match (self.channels.standby_answers.replace(answers), answers) {
             (None | Some(true), false) => warn!(outstation, "the channel on standby does not answer"),

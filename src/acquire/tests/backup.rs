@@ -165,21 +165,6 @@ fn a_start_that_reaches_the_server_late_on_the_channel_we_left_does_not_take_its
 }
 
 #[test]
-fn a_command_that_reaches_the_server_late_on_the_channel_we_left_does_not_take_its_events_away() {
-    let mut bench = with_backup(IEC104, "interrogate_every = '60s'").settled();
-    bench.run_until_command(TypeId::INTERROGATION);
-    bench.run(ms(59_500));
-    bench.wires[0].cut = true;
-    bench.run(ms(5_000));
-    assert!(bench.status().on_backup);
-    // This server speaks where it was last given a command.
-    (bench.wires[0].cut, bench.plant().active) = (false, 0);
-    bench.set(MW, scaled(5));
-    bench.run(ms(4_000));
-    assert_eq!((bench.latest(MW), bench.plant().active), ((5.0, Good), 1));
-}
-
-#[test]
 fn a_main_channel_that_had_never_opened_comes_back_without_a_break_on_the_backup() {
     let mut bench = with_backup(IEC104, "");
     bench.wires[0].unplugged = true;

@@ -7,6 +7,7 @@ use crate::clock::{Now, earliest};
 use crate::iec60870::ft12::AddressSize;
 use crate::iec60870::link101::balanced::{Balanced, Event};
 use crate::iec60870::link101::primary::LinkConfig;
+use crate::iec60870::link101::secondary::User;
 
 #[derive(Debug)]
 pub struct BalancedPort {
@@ -33,7 +34,10 @@ impl BalancedPort {
         while let Some(event) = self.link.poll_event() {
             match event {
                 Event::ResetByPeer { .. } => self.attachment.claim(),
-                Event::Asdu(asdu) => self.attachment.handle_asdu(now, &asdu),
+                Event::Asdu(asdu) => {
+                    self.attachment.claim();
+                    self.attachment.device.handle_asdu(now, &asdu);
+                }
                 _ => {}
             }
         }

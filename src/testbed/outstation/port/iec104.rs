@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use super::{Attachment, Port, SharedDevice};
 use crate::clock::{Now, earliest};
+use crate::iec60870::link101::secondary::User;
 use crate::iec60870::session104::{Event, Role, Session};
 use crate::iec60870::timers::Timers;
 
@@ -33,7 +34,8 @@ impl Iec104Port {
         while let Some(event) = self.session.as_mut().and_then(Session::poll_event) {
             match event {
                 Event::Started => self.attachment.claim(),
-                Event::Asdu(asdu) => self.attachment.handle_asdu(now, &asdu),
+                // Only STARTDT chooses the connection, so a late command does not take the events away.
+                Event::Asdu(asdu) => self.attachment.device.handle_asdu(now, &asdu),
                 Event::Closed(_) => self.session = None,
                 Event::Stopped | Event::TestConfirmed => {}
             }

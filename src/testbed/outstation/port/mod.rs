@@ -64,9 +64,4 @@ impl Attachment {
     fn is_silent(&self) -> bool {
         !self.device.is_listening()
     }
-
-    fn handle_asdu(&mut self, now: Now, asdu: &[u8]) {
-        self.claim();
-        self.device.handle_asdu(now, asdu);
-    }
 }
