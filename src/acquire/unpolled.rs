@@ -37,6 +37,8 @@ pub(super) struct Unpolled {
     test_sent: Instant,
     /// When an IEC 104 test is overdue, which shows that the network has stalled.
     test_overdue: Option<Instant>,
+    /// How many tests in a row have been overdue.
+    overdue_run: u8,
     /// As `heard`, but without ASDUs of unknown types, which confirm nothing.
     confirmed: Instant,
     fault: Option<String>,
@@ -56,6 +58,7 @@ impl Unpolled {
             testing: None,
             test_sent: now,
             test_overdue: None,
+            overdue_run: 0,
             confirmed: now,
             fault: None,
             events: VecDeque::new(),
@@ -134,9 +137,10 @@ impl Unpolled {
         if !self.up {
             return;
         }
-        // Data right behind a test's answer was waiting for our acknowledgement, which a stall kept beside the test.
+        // Data right behind an overdue answer was waiting for our acknowledgement, which stalled beside the test.
+        // A server that reads only once a scan does the same every time.
         if let Some(Event::Polled { asdu: None, more, .. }) = self.events.back_mut() {
-            *more = true;
+            *more |= self.overdue_run == 1;
         }
         let asdu_began = now.checked_sub(self.settings.time_on_wire(asdu.len())).unwrap_or(now);
         if !self.backlog_possible && self.testing.is_none() && asdu_began - self.heard >= PAUSE {
@@ -150,7 +154,9 @@ impl Unpolled {
     }
 
     fn handle_test_answered(&mut self, now: Instant) {
-        self.test_overdue = None;
+        if self.test_overdue.take().is_some() {
+            self.overdue_run = 0;
+        }
         if let (true, Some(more)) = (self.up, self.testing.take()) {
             (self.heard, self.confirmed) = (now, now);
             if !more && now - self.test_sent > SLOW_ANSWER {
@@ -212,7 +218,10 @@ impl Transport for Unpolled {
     }
 
     fn handle_timeout(&mut self, now: Instant) {
-        self.events.extend(self.test_overdue.take_if(|at| *at <= now).map(|_| Event::Timeout));
+        if self.test_overdue.take_if(|at| *at <= now).is_some() {
+            self.overdue_run = self.overdue_run.saturating_add(1);
+            self.events.push_back(Event::Timeout);
+        }
         match &mut self.wire {
             Some(Wire::Balanced(link)) => link.handle_timeout(now),
             Some(Wire::Iec104(session)) => session.handle_timeout(now),

@@ -117,6 +117,26 @@ fn d3_a_server_that_waits_for_an_acknowledgement_held_up_with_our_test_has_not_e
 }
 
 #[test]
+fn d7_a_server_that_answers_tests_and_sends_changes_once_a_scan_loses_no_edge() {
+    for (type_id, offset_ms) in [(TypeId::SCALED, 0), (TypeId::SCALED_CP56, 3_600_000)] {
+        let mut bench = Bench::on(IEC104, "", |_| {});
+        bench.report_power(type_id, Reporting::Event(Class::One));
+        bench.application().clock.offset_ms = offset_ms;
+        for scan in 0..250 {
+            bench.set(MW, scaled(scan));
+            if scan >= 50 && scan % 10 == 0 {
+                [false, true].into_iter().for_each(|on| bench.set(BREAKER, single(on)));
+            }
+            for (cut, millis) in [(false, 1), (true, 199)] {
+                bench.wires[0].cut = cut;
+                bench.run(ms(millis));
+            }
+        }
+        assert!(bench.history(BREAKER).ends_with(&[(0.0, Good), (1.0, Good)].repeat(20)), "{type_id:?}");
+    }
+}
+
+#[test]
 fn an_interrogation_answered_with_old_time_tags_gives_present_values_and_no_verdict_on_the_clock() {
     for kind in KINDS {
         let mut bench = Bench::on(kind, "profile = 'enel'", |_| {});
