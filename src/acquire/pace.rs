@@ -6,7 +6,9 @@ use super::freshness::{BACKLOG_MAY_FOLLOW, TOO_LATE_MS};
 use super::station_clock::is_in_time;
 use crate::clock::{Now, Timestamp, millis};
 
-const SLOWEST_PACE: Duration = Duration::from_millis(1_250);
+/// The longest gap between two events of a queue, and the same with cyclic data among them.
+const USUAL_PACE: Duration = Duration::from_millis(1_250);
+pub(super) const SLOWEST_PACE: Duration = Duration::from_secs(5);
 /// The tags of a wrong clock all lag alike, to within this. Those of a backlog do not.
 const SAME_LAG_MS: u64 = 100;
 
@@ -15,7 +17,7 @@ pub(super) enum Trend {
     Steady,
     /// From before the link came back.
     Backlog,
-    /// The tags fall behind about as fast as time passes.
+    /// The tags fall behind faster than a clock drifts, but not by a step.
     Queue,
 }
 
@@ -42,7 +44,9 @@ impl Pace {
         self.backlog_seen = (is_backlog || (goes_on && !drained)).then_some(now.instant);
         let falls_behind = |(then, last_lag_ms): (Instant, i64)| {
             let (elapsed, growth_ms) = (now.instant - then, lag_ms - last_lag_ms);
-            elapsed < SLOWEST_PACE && growth_ms > millis(elapsed) / 2 && growth_ms < millis(elapsed * 2)
+            // Across a longer gap, a small growth is more likely to be a step of the clock.
+            let least = if elapsed < USUAL_PACE { elapsed / 10 } else { elapsed / 2 };
+            elapsed < SLOWEST_PACE && growth_ms > millis(least) && growth_ms < millis(elapsed * 2)
         };
         if is_backlog {
             Trend::Backlog

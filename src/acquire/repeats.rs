@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use super::pace::SLOWEST_PACE;
 use crate::clock::earliest;
 use crate::metering::Confirmation;
 use crate::site::{LineMode, Outstation};
@@ -139,9 +140,11 @@ impl Repeats {
         let is_troubled =
             self.is_held_up() && (self.clean_tests < CLEAN_TESTS || is_within(self.last_trouble, wait));
         // A station that is not polled may also send a queue at a pace of its own.
-        let is_queued = (self.is_balanced || self.is_iec104) && is_delayed;
-        let may_have_more = (is_queued && is_within(self.last_queued.max(self.last_trouble), wait))
-            || (self.is_balanced && is_troubled && is_within(self.last_data.max(self.last_trouble), wait));
+        let is_queued = (self.is_balanced || self.is_iec104)
+            && is_delayed
+            && is_within(self.last_queued.max(self.last_trouble), wait.max(SLOWEST_PACE));
+        let may_have_more = (is_queued || (self.is_balanced && is_troubled))
+            && is_within(self.last_data.max(self.last_trouble), wait);
         // One that has yet to end its first interrogation is not idle but waiting.
         let may_be_starting = self.is_balanced && owes_answer && is_within(Some(self.link_up), wait);
         let is_idle = !may_have_more && !may_be_starting && !is_within(self.last_stall, READ_WITHIN);

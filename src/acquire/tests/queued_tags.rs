@@ -1,5 +1,7 @@
 //! A queue's delay and a clock's error, which both show only in the tags (D2).
 
+use std::collections::VecDeque;
+
 use super::bench::*;
 use super::delays::{assert_no_good_value_is_over_5_s_old, burst, count_up};
 use crate::metering::Report;
@@ -218,4 +220,57 @@ fn a_stall_of_the_bridge_is_not_taken_for_part_of_a_wrong_clocks_error() {
     bench.run(ms(30_000));
     assert_no_good_value_is_over_5_s_old(&bench, &ended);
     assert_eq!(bench.latest(MW), (600.0, Good));
+}
+
+#[test]
+fn cyclic_data_among_the_events_of_a_queue_does_not_hide_its_delay() {
+    for (kind, offset_ms) in [BALANCED, IEC104].into_iter().flat_map(|kind| [(kind, 0), (kind, -60_000)]) {
+        for cyclic_turns in [1, 2, 4] {
+            let mut bench = Bench::on(kind, "", |settings| settings.cycle = ms(1)).settled();
+            bench.application().clock.offset_ms = offset_ms;
+            let mut ended = count_up(&mut bench, 10, 1_000);
+            bench.plant().pace = ms(700);
+            bench.add(1, TypeId::SCALED, scaled(0), Reporting::Cyclic);
+            let (mut queue, mut turn) = (VecDeque::new(), 0);
+            bench.tamper_with_asdus(move |header, asdu| {
+                turn += usize::from(header.cause == Cause::CYCLIC);
+                match header.cause {
+                    Cause::SPONTANEOUS => queue.push_back(asdu),
+                    Cause::CYCLIC if turn % (8 + cyclic_turns) < 8 => {
+                        return queue.pop_front().or(Some(asdu));
+                    }
+                    _ => return Some(asdu),
+                }
+                None
+            });
+            for count in 111..=700 {
+                ended.push(bench.now.wall);
+                bench.set(MW, scaled(count));
+            }
+            bench.run(ms(60_000));
+            assert_no_good_value_is_over_5_s_old(&bench, &ended);
+            assert_eq!(bench.latest(MW), (700.0, Good));
+        }
+    }
+}
+
+#[test]
+fn a_queue_that_grows_slowly_is_not_taken_for_a_drifting_clock() {
+    for (kind, offset_ms) in [BALANCED, IEC104].into_iter().flat_map(|kind| [(kind, 0), (kind, -60_000)]) {
+        let mut bench = Bench::running_on(kind, "");
+        bench.application().clock.offset_ms = offset_ms;
+        let mut ended = count_up(&mut bench, 10, 1_000);
+        bench.plant().pace = ms(400);
+        // The types take turns, so each event is a frame.
+        for count in 111..=200 {
+            ended.push(bench.now.wall);
+            bench.set(MW, scaled(count));
+            bench.run(ms(300));
+            bench.set(BREAKER, single(count % 2 == 0));
+            bench.run(ms(300));
+        }
+        bench.run(ms(40_000));
+        assert_no_good_value_is_over_5_s_old(&bench, &ended);
+        assert_eq!(bench.latest(MW), (200.0, Good));
+    }
 }
