@@ -14,6 +14,7 @@ use crate::clock::{Now, Timestamp, millis};
 use crate::iec60870::asdu::{Asdu, Object};
 use crate::iec60870::time::TimeTag;
 use crate::metering::LATE_AFTER_MS;
+use crate::site::{LineMode, Outstation};
 use crate::status::ClockState;
 
 /// Some stations have "no data" for a moment after a reset, before they find their backlog.
@@ -42,8 +43,8 @@ pub(super) struct Freshness {
     pub lateness: Lateness,
     /// For how long lost frames or a stall may have kept the present ASDU waiting.
     pub hold_up: Duration,
-    /// That is so long that a change without a tag cannot be dated.
-    pub is_long_held_up: bool,
+    /// After a longer hold-up, a change without a tag cannot be dated.
+    fail_after: Duration,
     zone: TimeZone,
     link_came_back: Instant,
     /// Its backlog has drained since the link came back.
@@ -65,14 +66,14 @@ pub(super) struct Freshness {
 }
 
 impl Freshness {
-    pub fn new(now: Instant, zone: TimeZone, is_polled: bool) -> Self {
+    pub fn new(now: Instant, settings: &Outstation) -> Self {
         Self {
             clock: StationClock::default(),
             idle: false,
             lateness: Lateness::default(),
             hold_up: Duration::ZERO,
-            is_long_held_up: false,
-            zone,
+            fail_after: settings.fail_after,
+            zone: settings.timezone.clone(),
             link_came_back: now,
             drained: false,
             unjudged: None,
@@ -81,7 +82,7 @@ impl Freshness {
             old_tags: None,
             answered: None,
             answered_while_behind: false,
-            pace: (!is_polled).then(Pace::default),
+            pace: (settings.line.mode != LineMode::Unbalanced).then(Pace::default),
             has_short_tags: false,
             last_observed: None,
             last_idle: None,
@@ -277,7 +278,7 @@ impl Freshness {
         let arrival = Present { time: now.wall, age: None };
         let Some(tag) = tag else {
             // An analogue is dated early instead, and so is flagged.
-            let is_undatable = is_event && self.is_long_held_up && is_state(object);
+            let is_undatable = is_event && self.hold_up > self.fail_after && is_state(object);
             return (!may_be_backlog && !is_undatable).then_some(arrival);
         };
         let (lag_ms, since_link) = (now.wall.millis_since(tag), millis(now.instant - self.link_came_back));

@@ -187,18 +187,15 @@ impl Device {
             }
             sink(station, input);
         };
-        let cause = asdu.map(|bytes| self.handle_asdu(now, bytes, sink));
-        if cause.is_some_and(|cause| !matches!(cause, Some(Cause::CYCLIC | Cause::BACKGROUND))) {
-            self.repeats.handle_queued(now.instant);
-        }
-        let is_quiet = match cause {
+        let is_quiet = match asdu.map(|bytes| self.handle_asdu(now, bytes, sink)) {
             None => true,
-            Some(None) => return,
+            Some(None) => return self.repeats.handle_queued(now.instant),
             Some(Some(Cause::CYCLIC | Cause::BACKGROUND)) => {
                 self.cyclic_run = self.cyclic_run.saturating_add(1);
                 self.cyclic_run >= CYCLIC_RUN_MEANS_IDLE
             }
             Some(Some(_)) => {
+                self.repeats.handle_queued(now.instant);
                 self.cyclic_run = 0;
                 false
             }

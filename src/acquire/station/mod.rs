@@ -49,11 +49,7 @@ impl Station {
             state_since: now,
             problem: Problem::default(),
             last_data: None,
-            freshness: Freshness::new(
-                now,
-                settings.timezone.clone(),
-                settings.line.mode == LineMode::Unbalanced,
-            ),
+            freshness: Freshness::new(now, &settings),
             interrogation: Interrogation::new(now, settings.interrogate_every),
             routine: Routine::default(),
             overflowed: false,
@@ -187,7 +183,6 @@ impl Station {
     /// For how long lost frames may have kept its next ASDU waiting.
     pub fn set_hold_up(&mut self, hold_up: Duration) {
         self.freshness.hold_up = hold_up;
-        self.freshness.is_long_held_up = hold_up > self.settings.fail_after;
     }
 
     /// Whether its next event will have had no backlog to wait in.
