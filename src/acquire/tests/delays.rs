@@ -1,5 +1,7 @@
 //! Delays that add up, though none is a failure by itself (N1, D1, D2).
 
+use std::ops::RangeInclusive;
+
 use super::bench::*;
 use crate::clock::Timestamp;
 use crate::metering::Report;
@@ -46,10 +48,7 @@ fn a_station_that_falls_silent_while_a_little_behind_gets_no_more_time_for_that(
         let mut bench = Bench::running();
         bench.application().clock.offset_ms = offset_ms;
         let mut ended = count_up(&mut bench, 10, 1_000);
-        for count in 111..=400 {
-            ended.push(bench.now.wall);
-            bench.set(MW, scaled(count));
-        }
+        ended.extend(burst(&bench, 111..=400));
         bench.run(ms(2_800));
         bench.wires[0].cut = true;
         bench.run(ms(6_000));
@@ -114,17 +113,18 @@ fn cyclic_data_that_waited_through_a_stall_of_the_bridge_vouches_for_nothing_sin
     }
 }
 
-/// The power changes this often at once, from 101 up.
-pub fn burst(bench: &Bench, changes: i16) -> Vec<Timestamp> {
-    (1..=changes).for_each(|count| bench.set(MW, scaled(100 + count)));
-    vec![bench.now.wall; changes as usize]
+/// The power takes all these values at once.
+pub fn burst(bench: &Bench, counts: RangeInclusive<i16>) -> Vec<Timestamp> {
+    let ended = vec![bench.now.wall; counts.len()];
+    counts.for_each(|count| bench.set(MW, scaled(count)));
+    ended
 }
 
 #[test]
 fn an_edge_that_overtakes_a_queue_does_not_hide_its_delay() {
     let mut bench = Bench::running_on(BALANCED, "");
     bench.report_power(TypeId::SCALED_CP56, Reporting::Event(Class::Two));
-    let ended = burst(&bench, 900);
+    let ended = burst(&bench, 101..=1000);
     bench.run(ms(2_300));
     bench.set(BREAKER, single(false));
     while bench.reports(BREAKER).next().is_none() {
@@ -162,10 +162,7 @@ fn an_untagged_edge_that_lost_frames_have_long_held_up_is_read_again_rather_than
 #[test]
 fn no_class_2_data_vouches_for_nothing_while_class_1_data_waits() {
     let mut bench = Bench::new("poll_interval = '2500ms'", |_| {}).settled();
-    let polls = bench.requests().count();
-    while bench.requests().count() == polls {
-        bench.run(ms(1));
-    }
+    bench.run_until_request();
     bench.run(ms(100));
     let ended = count_up(&mut bench, 1, 0);
     bench.wires[0].tamper = Box::new(|_, reply| reply.asdu.is_empty().then_some(reply));
@@ -187,6 +184,14 @@ fn a_slow_answer_to_a_poll_or_link_test_vouches_only_for_when_it_was_asked() {
     }
 }
 
+/// A balanced station resets its own direction, and then its line is cut.
+fn reset_and_fall_silent(bench: &mut Bench) {
+    bench.wires[0].inject(bench.now.instant, &[0x10, 0x40, 1, 0, 0x41, 0x16]);
+    bench.run(ms(1));
+    bench.wires[0].cut = true;
+    bench.run(ms(6_000));
+}
+
 #[test]
 fn link_tests_vouch_for_nothing_while_a_balanced_station_is_starting_its_own_direction() {
     let mut bench = Bench::running_on(BALANCED, "reply_timeout = '1s'");
@@ -195,10 +200,7 @@ fn link_tests_vouch_for_nothing_while_a_balanced_station_is_starting_its_own_dir
         bench.wires[0].inject(bench.now.instant, &[0x10, 0x49, 1, 0, 0x4a, 0x16]);
         bench.run(ms(1_000));
     }
-    bench.wires[0].inject(bench.now.instant, &[0x10, 0x40, 1, 0, 0x41, 0x16]);
-    bench.run(ms(1));
-    bench.wires[0].cut = true;
-    bench.run(ms(6_000));
+    reset_and_fall_silent(&mut bench);
     assert_no_good_value_is_over_5_s_old(&bench, &[restarted]);
 }
 
@@ -214,10 +216,7 @@ fn a_balanced_station_that_gives_up_its_direction_has_been_stuck_since_the_frame
         bench.wires[0].inject(bench.now.instant, octets);
         bench.run(ms(500));
     }
-    bench.wires[0].inject(bench.now.instant, &[0x10, 0x40, 1, 0, 0x41, 0x16]);
-    bench.run(ms(1));
-    bench.wires[0].cut = true;
-    bench.run(ms(6_000));
+    reset_and_fall_silent(&mut bench);
     assert_no_good_value_is_over_5_s_old(&bench, &[stuck]);
 }
 
@@ -227,10 +226,10 @@ fn an_event_of_a_station_that_is_behind_does_not_replace_a_later_interrogated_va
         Bench::new("interrogate_every = '60s'", |settings| settings.interrogation_overtakes = true).settled();
     bench.run_until_command(TypeId::INTERROGATION);
     bench.run(ms(55_000));
-    (0..350).for_each(|edge| bench.set(BREAKER, single(edge % 2 == 1)));
+    bench.queue_edges(350);
     bench.run(ms(4_500));
     bench.sent.clear();
-    burst(&bench, 100);
+    burst(&bench, 101..=200);
     bench.run(ms(20_000));
     assert!(
         bench.reports(MW).all(|report| [100.0, 200.0].contains(&report.value)),
@@ -249,10 +248,7 @@ fn a_lost_frame_in_a_short_queue_is_not_taken_for_its_end() {
         bench.wires[0].restart_far_end(bench.now.instant);
         bench.run(ms(5_000));
         let mut ended = count_up(&mut bench, 10, 1_000);
-        for count in 111..=400 {
-            ended.push(bench.now.wall);
-            bench.set(MW, scaled(count));
-        }
+        ended.extend(burst(&bench, 111..=400));
         for (cut, millis) in [(false, cut_after), (true, 400), (false, 900), (true, 6_000)] {
             bench.wires[0].cut = cut;
             bench.run(ms(millis));

@@ -55,7 +55,7 @@ fn a_queue_is_still_seen_to_be_late_after_the_wrong_clock_that_tagged_it_has_bee
         let mut bench = Bench::running_on(UNBALANCED, "sync_clock_every = '1h'");
         bench.run(ms(120_000));
         bench.application().clock.offset_ms = offset_ms;
-        let ended = burst(&bench, 900);
+        let ended = burst(&bench, 101..=1000);
         bench.run(ms(30_000));
         assert_eq!(bench.commands(TypeId::CLOCK_SYNC), 1);
         assert_no_good_value_is_over_5_s_old(&bench, &ended);
@@ -74,7 +74,7 @@ fn pauses_in_a_queue_do_not_hide_its_delay_whether_the_clock_is_right_or_wrong()
             bench.run(ms(2_000));
         }
         bench.plant().pace = ms(600);
-        let ended = burst(&bench, 400);
+        let ended = burst(&bench, 101..=500);
         bench.run(ms(40_000));
         assert_no_good_value_is_over_5_s_old(&bench, &ended);
         assert_eq!(bench.latest(MW), (500.0, Good));
@@ -84,7 +84,7 @@ fn pauses_in_a_queue_do_not_hide_its_delay_whether_the_clock_is_right_or_wrong()
 #[test]
 fn a_steady_value_is_doubted_once_a_step_of_our_clock_hides_the_length_of_the_queue() {
     let mut bench = Bench::new("", |settings| settings.interrogation_overtakes = false).settled();
-    (0..900).for_each(|edge| bench.set(BREAKER, single(edge % 2 == 1)));
+    bench.queue_edges(900);
     bench.set(MW, scaled(101));
     let changed = bench.now.instant;
     bench.run(ms(500));
@@ -100,11 +100,10 @@ fn a_slow_clock_that_is_put_right_in_the_middle_of_a_queue_does_not_hide_its_del
     let mut bench = Bench::running();
     bench.application().clock.offset_ms = -10_000;
     let mut ended = count_up(&mut bench, 10, 1_000);
-    let queue = |bench: &Bench, edges| (0..edges).for_each(|edge| bench.set(BREAKER, single(edge % 2 == 1)));
-    queue(&bench, 200);
+    bench.queue_edges(200);
     bench.application().clock.offset_ms = 0;
     bench.set(MW, scaled(111));
-    queue(&bench, 50);
+    bench.queue_edges(50);
     bench.set(MW, scaled(112));
     ended.extend([bench.now.wall; 2]);
     let mut is_cut = false;
@@ -124,12 +123,9 @@ fn a_long_queue_stays_late_when_its_slow_clock_is_put_right() {
         let mut bench = Bench::running();
         bench.application().clock.offset_ms = -5_000;
         let mut ended = count_up(&mut bench, 10, 1_000);
-        (0..edges).for_each(|edge| bench.set(BREAKER, single(edge % 2 == 1)));
+        bench.queue_edges(edges);
         bench.application().clock.offset_ms = 0;
-        for count in 111..=300 {
-            ended.push(bench.now.wall);
-            bench.set(MW, scaled(count));
-        }
+        ended.extend(burst(&bench, 111..=300));
         bench.run(ms(30_000));
         assert_no_good_value_is_over_5_s_old(&bench, &ended);
         assert_eq!(bench.latest(MW), (300.0, Good));
@@ -157,15 +153,9 @@ fn the_wait_for_a_poll_is_not_taken_for_part_of_a_wrong_clocks_error() {
         let mut bench = Bench::running_on(UNBALANCED, "poll_interval = '2s'");
         bench.application().clock.offset_ms = offset_ms;
         let mut ended = count_up(&mut bench, 10, 2_500);
-        let polls = bench.requests().count();
-        while bench.requests().count() == polls {
-            bench.run(ms(1));
-        }
+        bench.run_until_request();
         bench.run(ms(50));
-        for count in 111..=400 {
-            ended.push(bench.now.wall);
-            bench.set(MW, scaled(count));
-        }
+        ended.extend(burst(&bench, 111..=400));
         bench.run(ms(cut_after));
         bench.wires[0].cut = true;
         bench.run(ms(6_000));
@@ -212,10 +202,7 @@ fn a_stall_of_the_bridge_is_not_taken_for_part_of_a_wrong_clocks_error() {
     let mut bench = Bench::running_on(UNBALANCED, "baud = 19200");
     let mut ended = count_up(&mut bench, 10, 1_000);
     bench.application().clock.offset_ms = 3_600_000;
-    for count in 111..=600 {
-        ended.push(bench.now.wall);
-        bench.set(MW, scaled(count));
-    }
+    ended.extend(burst(&bench, 111..=600));
     bench.now += ms(2_900);
     bench.run(ms(30_000));
     assert_no_good_value_is_over_5_s_old(&bench, &ended);
@@ -243,10 +230,7 @@ fn cyclic_data_among_the_events_of_a_queue_does_not_hide_its_delay() {
                 }
                 None
             });
-            for count in 111..=700 {
-                ended.push(bench.now.wall);
-                bench.set(MW, scaled(count));
-            }
+            ended.extend(burst(&bench, 111..=700));
             bench.run(ms(60_000));
             assert_no_good_value_is_over_5_s_old(&bench, &ended);
             assert_eq!(bench.latest(MW), (700.0, Good));

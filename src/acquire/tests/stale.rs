@@ -240,7 +240,7 @@ fn what_a_balanced_station_repeats_into_a_new_link_is_history_and_so_is_the_queu
             asdu[2] = first.take().map_or(asdu[2], |cause| cause.0);
             Some(asdu)
         });
-        (0..400).for_each(|edge| bench.set(BREAKER, single(edge % 2 == 1)));
+        bench.queue_edges(400);
         bench.run(ms(cut_ms));
         bench.wires[0].cut = false;
         bench.run(ms(15_000));

@@ -166,6 +166,11 @@ impl Bench {
         self.application().set(self.now, address, element).unwrap();
     }
 
+    /// The breaker opens and closes by turns, all at once.
+    pub fn queue_edges(&self, edges: usize) {
+        (0..edges).for_each(|edge| self.set(BREAKER, single(edge % 2 == 1)));
+    }
+
     /// Adds or replaces a point, with no event.
     pub fn add(&self, address: u32, type_id: TypeId, element: Element, reporting: Reporting) {
         self.application().add(self.now, address, Point::new(type_id, element, reporting)).unwrap();
@@ -204,6 +209,14 @@ impl Bench {
             turns = if wait.is_zero() { turns + 1 } else { 0 };
             assert!(turns < 5, "a deadline stays in the past");
             self.now += ms(wait.as_nanos().div_ceil(1_000_000).try_into().unwrap());
+        }
+    }
+
+    /// Runs until we have sent one more IEC 101 frame.
+    pub fn run_until_request(&mut self) {
+        let before = self.requests().count();
+        while self.requests().count() == before {
+            self.run(ms(1));
         }
     }
 
