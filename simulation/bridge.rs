@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-use opmeter::acquire::Acquisition;
-use opmeter::clock::{Now, Timestamp, millis};
-use opmeter::hub::Link;
-use opmeter::metering::{KeptValue, Meter};
+use opmeter::host::clock::{Now, Timestamp, millis};
+use opmeter::points::{KeptValue, Meter};
+use opmeter::record::stability::{Connection, Moment};
 use opmeter::service;
 use opmeter::site::{Site, UplinkProtocol};
-use opmeter::stability::{Connection, Moment};
-use opmeter::uplink::{iec104, mqtt};
+use opmeter::source::iec60870::Acquisition;
+use opmeter::uplink::neso::hub::Link;
+use opmeter::uplink::neso::{iec104, mqtt};
 
 const HEARTBEAT: Duration = Duration::from_secs(5);
 pub const UPLINKS: [&str; 2] = ["mqtt", "iec104"];

@@ -3,12 +3,12 @@
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
-use opmeter::acquire::SharedLine;
-use opmeter::clock::{Now, earliest};
-use opmeter::iec60870::link101::primary::LinkConfig;
-use opmeter::metering::Meter;
+use opmeter::host::clock::{Now, earliest};
+use opmeter::points::Meter;
+use opmeter::protocol::iec60870::link101::primary::LinkConfig;
 use opmeter::site::{self, LineMode, LineSettings, Site};
-use opmeter::testbed::outstation::{BalancedPort, Iec104Port, Port, SingleCharacter, UnbalancedPort};
+use opmeter::source::iec60870::SharedLine;
+use opmeter::tools::simulate::outstation::{BalancedPort, Iec104Port, Port, SingleCharacter, UnbalancedPort};
 
 use crate::pipe::Pipe;
 use crate::plant::Plant;

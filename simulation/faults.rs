@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
-use opmeter::testbed::outstation::Reporting;
+use opmeter::tools::simulate::outstation::Reporting;
 
 use crate::scenario::{Reach, pick};
 use crate::world::World;

@@ -3,10 +3,10 @@
 use std::time::{Duration, Instant};
 
 use bytes::BytesMut;
-use opmeter::clock::{Now, earliest};
-use opmeter::hub::LinkNews;
-use opmeter::testbed::neso::{self, Iec104Client, Judge, MqttServer};
-use opmeter::uplink::{iec104, mqtt};
+use opmeter::host::clock::{Now, earliest};
+use opmeter::tools::rehearse::neso::{self, Iec104Client, Judge, MqttServer};
+use opmeter::uplink::neso::hub::LinkNews;
+use opmeter::uplink::neso::{iec104, mqtt};
 
 use crate::bridge::{Bridge, Host, UPLINKS};
 use crate::pipe::Pipe;

@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
-use opmeter::clock::Now;
-use opmeter::iec60870::asdu::{Element, Quality, TypeId};
+use opmeter::host::clock::Now;
+use opmeter::protocol::iec60870::asdu::{Element, Quality, TypeId};
 use opmeter::site::Site;
-use opmeter::testbed::outstation::{Application, Device, Point, Settings, SharedDevice};
+use opmeter::tools::simulate::outstation::{Application, Device, Point, Settings, SharedDevice};
 
 use crate::scenario::{Scenario, Shape, Signal, pick};
 

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use fastrand::Rng;
 use opmeter::site::{self, Site};
-use opmeter::testbed::outstation::{Class, Reporting};
+use opmeter::tools::simulate::outstation::{Class, Reporting};
 
 pub const PASSWORD: &str = "a-password-for-the-simulation-that-is-long-enough-for-NESO";
 pub const TOTAL: u32 = 1000;

@@ -4,11 +4,11 @@ use std::fmt;
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
-use opmeter::clock::{Now, Timestamp, earliest};
+use opmeter::host::clock::{Now, Timestamp, earliest};
+use opmeter::record::stability::Verdict;
 use opmeter::service::uplink_record;
 use opmeter::site::Site;
-use opmeter::stability::Verdict;
-use opmeter::testbed::neso::Point;
+use opmeter::tools::rehearse::neso::Point;
 
 use crate::bridge::{Bridge, Host, UPLINKS};
 use crate::cable::Cable;

@@ -6,10 +6,10 @@ use std::net::TcpStream;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use opmeter::monitor::{Bridge, Call, Histograms, HttpSettings, Monitor};
-use opmeter::status::{
+use opmeter::monitor::status::{
     ListStatus, OutstationState, OutstationStatus, QualityCounts, Status, UplinkState, UplinkStatus,
 };
+use opmeter::monitor::{Bridge, Call, Histograms, HttpSettings, Monitor};
 use tempfile::TempDir;
 use tokio::sync::mpsc::Receiver;
 

@@ -7,10 +7,12 @@ use std::io::{BufRead, BufReader};
 use std::net::TcpListener;
 use std::process::{Command, Output, Stdio};
 
-use opmeter::clock::Now;
-use opmeter::iec60870::asdu::{Element, Quality, TypeId, Widths};
-use opmeter::iec60870::ft12::AddressSize;
-use opmeter::testbed::outstation::{Application, Line, Outstation, Point, Reporting, Settings, listen};
+use opmeter::host::clock::Now;
+use opmeter::protocol::iec60870::asdu::{Element, Quality, TypeId, Widths};
+use opmeter::protocol::iec60870::ft12::AddressSize;
+use opmeter::tools::simulate::outstation::{
+    Application, Line, Outstation, Point, Reporting, Settings, listen,
+};
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::{Value, json};
 use tempfile::TempDir;

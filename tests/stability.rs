@@ -4,9 +4,9 @@
 use std::fs;
 use std::process::Command;
 
-use opmeter::clock::Timestamp;
-use opmeter::stability::{Connection, FarEnd, Protocol};
-use opmeter::store::Store;
+use opmeter::host::clock::Timestamp;
+use opmeter::record::stability::{Connection, FarEnd, Protocol};
+use opmeter::record::store::Store;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 

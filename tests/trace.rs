@@ -7,11 +7,11 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 use std::{fs, thread};
 
-use opmeter::clock::Timestamp;
+use opmeter::host::clock::Timestamp;
+use opmeter::host::tap::{Taps, Traced};
 use opmeter::monitor::control::{self, Request, Trace};
+use opmeter::monitor::status::Status;
 use opmeter::monitor::{Bridge, Call, Monitor};
-use opmeter::status::Status;
-use opmeter::tap::{Taps, Traced};
 use serde_json::Value;
 use tempfile::TempDir;
 

@@ -3,8 +3,8 @@
 use std::hint::black_box;
 use std::io::Read;
 
-use opmeter::iec60870::asdu::{Asdu, Element, Widths};
-use opmeter::iec60870::time::TimeTag;
+use opmeter::protocol::iec60870::asdu::{Asdu, Element, Widths};
+use opmeter::protocol::iec60870::time::TimeTag;
 use rustix::time::{ClockId, clock_gettime};
 use serde_json::{Value, json};
 

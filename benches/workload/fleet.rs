@@ -8,8 +8,8 @@ use std::path::PathBuf;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use opmeter::clock::Now;
-use opmeter::testbed::neso::{Event, Identity, Iec104Client, MqttServer, Point, StandIn};
+use opmeter::host::clock::Now;
+use opmeter::tools::rehearse::neso::{Event, Identity, Iec104Client, MqttServer, Point, StandIn};
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tokio::net::TcpListener;

@@ -3,11 +3,11 @@
 use std::ops::Range;
 use std::time::Duration;
 
-use opmeter::clock::{Now, Timestamp, earliest, sleep_until};
-use opmeter::iec60870::asdu::{Element, Quality, TypeId, Widths};
-use opmeter::iec60870::ft12::AddressSize;
-use opmeter::iec60870::timers::Timers;
-use opmeter::testbed::outstation::{
+use opmeter::host::clock::{Now, Timestamp, earliest, sleep_until};
+use opmeter::protocol::iec60870::asdu::{Element, Quality, TypeId, Widths};
+use opmeter::protocol::iec60870::ft12::AddressSize;
+use opmeter::protocol::iec60870::timers::Timers;
+use opmeter::tools::simulate::outstation::{
     Application, Device, Iec104Port, Point, Port, Reporting, Settings, SharedDevice, SingleCharacter,
     UnbalancedPort,
 };

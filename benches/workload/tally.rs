@@ -1,7 +1,7 @@
 //! Checks each value that NESO receives against what its outstation held.
 
-use opmeter::clock::Timestamp;
-use opmeter::testbed::neso::{Quality, Received};
+use opmeter::host::clock::Timestamp;
+use opmeter::tools::rehearse::neso::{Quality, Received};
 use serde::Serialize;
 
 use crate::outstation::Schedule;

@@ -4,13 +4,13 @@ use std::io::{Read, Write};
 use std::net::{Ipv4Addr, TcpListener, TcpStream};
 use std::time::Instant;
 
-use opmeter::clock::{Now, Timestamp};
-use opmeter::iec60870::asdu::{
+use opmeter::host::clock::{Now, Timestamp};
+use opmeter::protocol::iec60870::asdu::{
     Asdu, AsduBytes, AsduWriter, Cause, Element, Header, Object, Quality, TypeId, Widths,
 };
-use opmeter::iec60870::session104::{Event, MAX_ASDU_LEN, Role, Session};
-use opmeter::iec60870::time::{Cp56, TimeTag};
-use opmeter::iec60870::timers::Timers;
+use opmeter::protocol::iec60870::session104::{Event, MAX_ASDU_LEN, Role, Session};
+use opmeter::protocol::iec60870::time::{Cp56, TimeTag};
+use opmeter::protocol::iec60870::timers::Timers;
 use serde_json::{Value, json};
 
 use crate::Result;

@@ -4,9 +4,9 @@
 use std::time::Duration;
 
 use libfuzzer_sys::fuzz_target;
-use opmeter::clock::Now;
-use opmeter::metering::{Meter, Override};
+use opmeter::host::clock::Now;
 use opmeter::monitor::control::{MAX_REASON, Request};
+use opmeter::points::{Meter, Override};
 use opmeter::site::nearest;
 use opmeter_fuzz::site;
 use serde_json::Value;

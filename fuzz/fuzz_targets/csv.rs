@@ -6,11 +6,11 @@ use std::path::Path;
 use std::time::Duration;
 
 use libfuzzer_sys::fuzz_target;
-use opmeter::clock::Now;
-use opmeter::metering::{Confirmation, Input, Origin, Raw, Reading};
+use opmeter::host::clock::Now;
+use opmeter::host::text::is_unprintable;
+use opmeter::points::{Confirmation, Input, Origin, Raw, Reading};
 use opmeter::site::export::{self, Export, NesoFile};
 use opmeter::site::{Severity, Site};
-use opmeter::text::is_unprintable;
 use opmeter_fuzz::site;
 use tempfile::TempDir;
 

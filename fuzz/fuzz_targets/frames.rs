@@ -4,14 +4,14 @@
 use arbitrary::Arbitrary;
 use jiff::tz::TimeZone;
 use libfuzzer_sys::fuzz_target;
-use opmeter::clock::Timestamp;
-use opmeter::explain::pcap::Pcap;
-use opmeter::explain::{Decoder, Options, Protocol, Sizes, Tracer};
-use opmeter::iec60870::asdu::{Asdu, AsduWriter, DecodeError, Widths};
-use opmeter::iec60870::ft12::{FrameReader, Received, SINGLE_CHARACTER};
-use opmeter::iec60870::session104::{ApduReader, FrameError};
-use opmeter::iec60870::time::{Cp56, TimeTag};
-use opmeter::tap::{Chunk, Traced};
+use opmeter::host::clock::Timestamp;
+use opmeter::host::tap::{Chunk, Traced};
+use opmeter::protocol::iec60870::asdu::{Asdu, AsduWriter, DecodeError, Widths};
+use opmeter::protocol::iec60870::ft12::{FrameReader, Received, SINGLE_CHARACTER};
+use opmeter::protocol::iec60870::session104::{ApduReader, FrameError};
+use opmeter::protocol::iec60870::time::{Cp56, TimeTag};
+use opmeter::tools::decode::pcap::Pcap;
+use opmeter::tools::decode::{Decoder, Options, Protocol, Sizes, Tracer};
 use opmeter_fuzz::asdu::{AnyAsdu, LAYOUTS};
 use opmeter_fuzz::iec101::{AnyFrame, AnySizes, LINK_ADDRESS};
 use opmeter_fuzz::iec104::{AnyApdu, Peer};
@@ -141,7 +141,7 @@ fn decode(
     protocol: Option<Protocol>,
     is_bare: bool,
     sizes: Sizes,
-) -> Vec<opmeter::explain::Frame> {
+) -> Vec<opmeter::tools::decode::Frame> {
     let text: String = octets.iter().map(|octet| format!("{octet:02x} ")).collect();
     let mut decoder =
         Decoder::new(Options { protocol, is_bare, sizes, are_sizes_given: true, profiles: vec![] });

@@ -4,8 +4,8 @@
 use std::collections::BTreeMap;
 
 use libfuzzer_sys::fuzz_target;
-use opmeter::explain::hex::{self, Piece};
-use opmeter::explain::{Decoder, Options, Protocol, Sizes};
+use opmeter::tools::decode::hex::{self, Piece};
+use opmeter::tools::decode::{Decoder, Options, Protocol, Sizes};
 
 fuzz_target!(|text: &[u8]| {
     // The length picks the options, so that a seed can be plain text.

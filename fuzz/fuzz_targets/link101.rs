@@ -5,12 +5,12 @@ use std::time::{Duration, Instant};
 
 use arbitrary::Arbitrary;
 use libfuzzer_sys::fuzz_target;
-use opmeter::clock::{Now, earliest};
-use opmeter::explain::Sizes;
-use opmeter::iec60870::asdu::AsduBytes;
-use opmeter::iec60870::ft12::AddressSize;
-use opmeter::iec60870::link101::balanced::Balanced;
-use opmeter::iec60870::link101::primary::{LinkConfig, Master};
+use opmeter::host::clock::{Now, earliest};
+use opmeter::protocol::iec60870::asdu::AsduBytes;
+use opmeter::protocol::iec60870::ft12::AddressSize;
+use opmeter::protocol::iec60870::link101::balanced::Balanced;
+use opmeter::protocol::iec60870::link101::primary::{LinkConfig, Master};
+use opmeter::tools::decode::Sizes;
 use opmeter_fuzz::cable::Wire;
 use opmeter_fuzz::clock::{Clock, Machine, Time};
 use opmeter_fuzz::ends::{End, Mail};

@@ -6,9 +6,9 @@ use std::time::Instant;
 
 use arbitrary::Arbitrary;
 use libfuzzer_sys::fuzz_target;
-use opmeter::clock::Now;
-use opmeter::iec60870::session104::{Apdu, Error, Event, Role, Session};
-use opmeter::iec60870::timers::Timers;
+use opmeter::host::clock::Now;
+use opmeter::protocol::iec60870::session104::{Apdu, Error, Event, Role, Session};
+use opmeter::protocol::iec60870::timers::Timers;
 use opmeter_fuzz::clock::{Clock, Machine, Time};
 use opmeter_fuzz::iec104::{AnyApdu, AnyTimers, Peer};
 use opmeter_fuzz::input::{Octets, Pick};

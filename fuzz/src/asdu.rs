@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use arbitrary::Arbitrary;
-use opmeter::clock::Timestamp;
-use opmeter::iec60870::asdu::{AsduBytes, Widths};
-use opmeter::iec60870::session104::MAX_ASDU_LEN;
-use opmeter::iec60870::time::Cp56;
+use opmeter::host::clock::Timestamp;
+use opmeter::protocol::iec60870::asdu::{AsduBytes, Widths};
+use opmeter::protocol::iec60870::session104::MAX_ASDU_LEN;
+use opmeter::protocol::iec60870::time::Cp56;
 
 use crate::input::{Octets, Odd, Pick};
 use crate::site::{ADDRESSES, COMMON_ADDRESS};

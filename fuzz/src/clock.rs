@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use arbitrary::Arbitrary;
-use opmeter::clock::Now;
+use opmeter::host::clock::Now;
 
 use crate::input::Pick;
 

@@ -3,13 +3,13 @@
 use std::collections::VecDeque;
 use std::time::Instant;
 
-use opmeter::clock::Now;
-use opmeter::iec60870::asdu::AsduBytes;
-use opmeter::iec60870::ft12::AddressSize;
-use opmeter::iec60870::link101::balanced::{self, Balanced};
-use opmeter::iec60870::link101::primary::{self, Master};
-use opmeter::iec60870::link101::secondary::{Class, Line, Secondary, SingleCharacter, User};
-use opmeter::iec60870::session104::{self, Session};
+use opmeter::host::clock::Now;
+use opmeter::protocol::iec60870::asdu::AsduBytes;
+use opmeter::protocol::iec60870::ft12::AddressSize;
+use opmeter::protocol::iec60870::link101::balanced::{self, Balanced};
+use opmeter::protocol::iec60870::link101::primary::{self, Master};
+use opmeter::protocol::iec60870::link101::secondary::{Class, Line, Secondary, SingleCharacter, User};
+use opmeter::protocol::iec60870::session104::{self, Session};
 
 use crate::iec101::LINK_ADDRESS;
 

@@ -1,8 +1,8 @@
 //! What must hold of every frame that `decode` prints.
 
-use opmeter::explain::Frame;
-use opmeter::explain::hex::{self, Piece};
-use opmeter::text::is_unprintable;
+use opmeter::host::text::is_unprintable;
+use opmeter::tools::decode::Frame;
+use opmeter::tools::decode::hex::{self, Piece};
 
 pub fn check(frame: &Frame) {
     serde_json::to_vec(frame).expect("a frame has a JSON form");

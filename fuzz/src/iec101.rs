@@ -1,9 +1,9 @@
 //! FT1.2 frames with a right checksum and any content, and what a line does to them.
 
 use arbitrary::Arbitrary;
-use opmeter::clock::Timestamp;
-use opmeter::explain::Sizes;
-use opmeter::iec60870::ft12::{AddressSize, Control, Frame, SINGLE_CHARACTER};
+use opmeter::host::clock::Timestamp;
+use opmeter::protocol::iec60870::ft12::{AddressSize, Control, Frame, SINGLE_CHARACTER};
+use opmeter::tools::decode::Sizes;
 
 use crate::asdu::AnyAsdu;
 use crate::input::{Octets, Odd, Pick};

@@ -1,10 +1,10 @@
 //! An IEC 104 peer that numbers its frames rightly unless the input says otherwise, and checks those that it gets.
 
 use arbitrary::Arbitrary;
-use opmeter::clock::Timestamp;
-use opmeter::iec60870::asdu::{AsduBytes, AsduWriter, Cause, Header, Widths};
-use opmeter::iec60870::session104::{Apdu, Control, SEQUENCE_MODULUS};
-use opmeter::iec60870::timers::Timers;
+use opmeter::host::clock::Timestamp;
+use opmeter::protocol::iec60870::asdu::{AsduBytes, AsduWriter, Cause, Header, Widths};
+use opmeter::protocol::iec60870::session104::{Apdu, Control, SEQUENCE_MODULUS};
+use opmeter::protocol::iec60870::timers::Timers;
 
 use crate::asdu::AnyAsdu;
 use crate::input::{Octets, Odd, Pick};

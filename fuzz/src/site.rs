@@ -5,11 +5,11 @@ use std::collections::HashMap;
 use std::fs;
 use std::rc::Rc;
 
-use opmeter::acquire::Acquisition;
-use opmeter::clock::Now;
-use opmeter::metering::{Kind, Meter, Report};
+use opmeter::host::clock::Now;
+use opmeter::points::{Kind, Meter, Report};
 use opmeter::site::Site;
-use opmeter::testbed::neso::Point;
+use opmeter::source::iec60870::Acquisition;
+use opmeter::tools::rehearse::neso::Point;
 use tempfile::TempDir;
 
 pub const COMMON_ADDRESS: u16 = 5;

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use opmeter::testbed::neso::Quality;
+use opmeter::tools::rehearse::neso::Quality;
 
 use super::{FRESH, Oracle, SETTLE, Station, Uplink, before};
 use crate::neso::LATENCY;

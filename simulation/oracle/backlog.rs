@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use opmeter::testbed::neso::{Quality, Received};
+use opmeter::tools::rehearse::neso::{Quality, Received};
 
 use super::Oracle;
 use crate::plant::Plant;

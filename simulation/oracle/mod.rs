@@ -9,8 +9,8 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use opmeter::clock::Now;
-use opmeter::testbed::neso::{Event, Received};
+use opmeter::host::clock::Now;
+use opmeter::tools::rehearse::neso::{Event, Received};
 
 use crate::plant::Plant;
 

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use opmeter::clock::{Now, Timestamp};
-use opmeter::stability::{Timeline, Verdict};
+use opmeter::host::clock::{Now, Timestamp};
+use opmeter::record::stability::{Timeline, Verdict};
 
 use super::{Oracle, Uplink};
 use crate::neso::LATENCY;

@@ -2,8 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use opmeter::clock::Now;
-use opmeter::testbed::neso::{Quality, Received};
+use opmeter::host::clock::Now;
+use opmeter::tools::rehearse::neso::{Quality, Received};
 
 use super::{FRESH, Oracle, SETTLE, before};
 use crate::plant::Plant;

@@ -9,10 +9,10 @@ use clap::builder::PossibleValuesParser;
 use clap::value_parser;
 
 use super::{fail, output};
-use crate::explain::hex::{self, Piece};
-use crate::explain::{Decoder, Frame, Options, Protocol, Sizes};
+use crate::host::text::printable;
 use crate::site::PROFILES;
-use crate::text::printable;
+use crate::tools::decode::hex::{self, Piece};
+use crate::tools::decode::{Decoder, Frame, Options, Protocol, Sizes};
 
 const DEFAULT_PROFILE: &str = "ofto";
 

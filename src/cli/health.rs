@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use super::config::Config;
 use super::{fail, status};
-use crate::text::printable;
+use crate::host::text::printable;
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  opmeter health\n  opmeter health --ready")]

@@ -6,11 +6,11 @@ use std::time::Duration;
 
 use super::config::Config;
 use super::{duration, fail, output, status};
-use crate::metering::OverrideState;
+use crate::host::text::printable;
 use crate::monitor::Changed;
 use crate::monitor::control::{self, MAX_REASON, Request};
-use crate::status::Override;
-use crate::text::printable;
+use crate::monitor::status::Override;
+use crate::points::OverrideState;
 
 const SET_EXAMPLE: &str = r#"Example:
   opmeter override set "AG-BFLX01 NORTH ACTIVE POWER" -12.5 \
@@ -76,7 +76,7 @@ fn parse_reason(text: &str) -> Result<String, String> {
 pub fn run(config: &Config, Args { action, json }: Args) -> ExitCode {
     let done = status::state_dir(config).and_then(|state_dir| match action {
         Action::Set { name, value, duration, reason } => {
-            let duration_ms = duration.map(|duration| crate::clock::millis(duration).unsigned_abs());
+            let duration_ms = duration.map(|duration| crate::host::clock::millis(duration).unsigned_abs());
             let reason = reason.filter(|reason| !reason.trim().is_empty());
             change(&state_dir, &Request::SetOverride { name, value, duration_ms, reason }, json)
         }

@@ -6,7 +6,8 @@ use std::path::{self, Path, PathBuf};
 use std::process::ExitCode;
 
 use super::config::{Config, environment};
-use crate::{site, store};
+use crate::record::store;
+use crate::site;
 
 const WRONG_USAGE: u8 = 2;
 

@@ -11,7 +11,7 @@ use tracing::{error, info, warn};
 use super::config::{Config, environment};
 use super::notify::Supervisor;
 use super::{fail, raise_file_limit};
-use crate::logging::{self, Format};
+use crate::host::log::{self, Format};
 use crate::service::{self, Service};
 use crate::site::{self, Severity, Site};
 
@@ -28,7 +28,7 @@ pub struct Args {
 
 pub fn run(config: &Config, args: &Args) -> ExitCode {
     // At any level, `run` says why it stops.
-    let _logging = match logging::start(args.log_format, args.log_level.max(LevelFilter::ERROR)) {
+    let _logging = match log::start(args.log_format, args.log_level.max(LevelFilter::ERROR)) {
         Ok(guard) => guard,
         Err(error) => return fail(error),
     };

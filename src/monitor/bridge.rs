@@ -2,9 +2,9 @@
 
 use tokio::sync::{mpsc, oneshot};
 
-use crate::stability::Record;
-use crate::status::{Override, Status};
-use crate::tap::{Chunk, Traced};
+use crate::host::tap::{Chunk, Traced};
+use crate::monitor::status::{Override, Status};
+use crate::record::stability::Record;
 
 /// Calls that may wait for the metering thread.
 const MAX_WAITING: usize = 16;

@@ -5,6 +5,7 @@ pub mod control;
 mod http;
 mod metrics;
 pub mod page;
+pub mod status;
 
 use std::path::Path;
 use std::sync::mpsc;
@@ -16,7 +17,7 @@ pub use http::Settings as HttpSettings;
 use tokio::sync::{oneshot, watch};
 
 pub use self::metrics::Histograms;
-use crate::status::HttpStatus;
+use crate::monitor::status::HttpStatus;
 
 /// A thread that is stuck on the disk must not hold up the start, or the exit.
 const START_TIMEOUT: Duration = Duration::from_secs(1);

@@ -6,11 +6,11 @@ use tokio::sync::{mpsc, oneshot};
 use tracing::info;
 
 use super::Service;
-use crate::clock::Now;
-use crate::metering::{Override, OverrideError};
+use crate::host::clock::Now;
+use crate::host::tap::{Chunk, Traced};
 use crate::monitor::{Call, Changed};
+use crate::points::{Override, OverrideError};
 use crate::site::{LineMode, Outstation, nearest};
-use crate::tap::{Chunk, Traced};
 
 const SAVE_TIMEOUT: Duration = Duration::from_secs(5);
 

@@ -2,9 +2,9 @@
 
 use std::net::IpAddr;
 
+use crate::record::stability::{FarEnd, History, Moment, Protocol, Timeline, UplinkRecord};
 use crate::site::{HeaderField, Site, UplinkProtocol};
-use crate::stability::{FarEnd, History, Moment, Protocol, Timeline, UplinkRecord};
-use crate::uplink::iec104::is_allowed;
+use crate::uplink::neso::iec104::is_allowed;
 
 pub fn far_end_of(settings: &UplinkProtocol) -> FarEnd {
     match settings {

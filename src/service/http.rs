@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::Service;
-use crate::hub::Timings;
 use crate::monitor::{Histograms, HttpSettings};
+use crate::uplink::neso::hub::Timings;
 
 /// Histograms count on through a reload that keeps the same uplinks.
 #[derive(Default)]

@@ -5,12 +5,12 @@ use std::collections::BTreeSet;
 use tracing::{info, warn};
 
 use super::{Service, uplink_record};
-use crate::boot;
-use crate::clock::Now;
-use crate::hub::Hub;
-use crate::metering::OverrideState;
-use crate::stability::Record;
-use crate::store::Restored;
+use crate::host::boot;
+use crate::host::clock::Now;
+use crate::points::OverrideState;
+use crate::record::stability::Record;
+use crate::record::store::Restored;
+use crate::uplink::neso::hub::Hub;
 
 impl Service {
     pub(super) fn restore(&mut self, Restored { overrides, values, connections }: Restored) {

@@ -6,9 +6,9 @@ use std::rc::Rc;
 use tokio::sync::Notify;
 
 use super::task::{Task, Tasks};
-use crate::acquire::{self, Acquisition, SharedLine};
-use crate::hub::Hub;
 use crate::site::Port;
+use crate::source::iec60870::{self, Acquisition, SharedLine};
+use crate::uplink::neso::hub::Hub;
 
 struct Running {
     line: SharedLine,
@@ -32,7 +32,7 @@ impl Lines {
                 }
                 replaced => {
                     let changed = Rc::new(Notify::new());
-                    let driver = acquire::Driver::new(Rc::clone(line), Rc::clone(&changed), hub.clone());
+                    let driver = iec60870::Driver::new(Rc::clone(line), Rc::clone(&changed), hub.clone());
                     let task =
                         tasks.spawn(replaced.map(|old| old.task), async |stop| driver.run(stop.wait()).await);
                     Running { line: Rc::clone(line), changed, task }

@@ -3,12 +3,12 @@
 use std::collections::HashSet;
 
 use super::{Service, far_end};
-use crate::boot;
-use crate::clock::Now;
-use crate::metering::Meter;
+use crate::host::boot;
+use crate::host::clock::Now;
+use crate::monitor::status::{ListStatus, OutstationStatus, Status, UplinkStatus};
+use crate::points::Meter;
+use crate::record::stability::Moment;
 use crate::site::{PointList, Uplink, UplinkProtocol};
-use crate::stability::Moment;
-use crate::status::{ListStatus, OutstationStatus, Status, UplinkStatus};
 
 /// Listed for each uplink. `opmeter stability` has them all.
 const MAX_GAPS: usize = 100;

@@ -10,9 +10,9 @@ use tracing::{error, info};
 
 use super::task::{Task, Tasks};
 use super::{Error, far_end_of};
-use crate::hub::{Feed, Hub};
 use crate::site::{Iec104Settings, MqttSettings, Site, UplinkProtocol};
-use crate::uplink;
+use crate::uplink::neso;
+use crate::uplink::neso::hub::{Feed, Hub};
 
 /// By uplink, each with its address as configured. A socket outlives the uplink that made it if another takes its address.
 pub(super) type Listeners = HashMap<String, (SocketAddr, Rc<TcpListener>)>;
@@ -110,7 +110,7 @@ impl Uplinks {
                 let (sender, settings) = watch::channel(settings.clone());
                 let task = tasks.spawn(replaces, async |stop| {
                     own_feed.begin(far_end);
-                    uplink::mqtt::run(name, settings, own_feed, stop.wait()).await
+                    neso::mqtt::run(name, settings, own_feed, stop.wait()).await
                 });
                 (Settings::Mqtt(sender), task)
             }
@@ -121,7 +121,7 @@ impl Uplinks {
                     own_feed.begin(far_end);
                     match listener.try_clone().and_then(tokio::net::TcpListener::from_std) {
                         Ok(listener) => {
-                            uplink::iec104::run(name, settings, listener, own_feed, stop.wait()).await
+                            neso::iec104::run(name, settings, listener, own_feed, stop.wait()).await
                         }
                         Err(error) => error!(uplink = name, %error, "cannot use the listening socket"),
                     }

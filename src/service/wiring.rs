@@ -1,9 +1,9 @@
 //! What each part of the bridge needs to know of a site.
 
-use crate::acquire::Acquisition;
-use crate::clock::Now;
-use crate::metering::{Meter, OutboxSpec, Plan, StationSpec};
+use crate::host::clock::Now;
+use crate::points::{Meter, OutboxSpec, Plan, StationSpec};
 use crate::site::{Outstation, Site, Uplink};
+use crate::source::iec60870::Acquisition;
 
 fn take_plan(site: &mut Site) -> Plan {
     let station = |outstation: &Outstation| StationSpec {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use serde::ser::{Serialize, SerializeStruct, Serializer};
 
-use crate::text::printable;
+use crate::host::text::printable;
 
 /// Of each severity. The rest are only counted.
 pub const MAX_LISTED: usize = 1000;

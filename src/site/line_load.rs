@@ -7,9 +7,9 @@ use std::collections::{BTreeMap, HashMap};
 use std::time::Duration;
 
 use super::{LineMode, Outstation, PointList, Port};
-use crate::iec60870::ft12::time_on_wire;
-use crate::iec60870::link101::primary::{CLASS_2_PATIENCE, MAX_CLASS_1_RUN};
-use crate::metering::{Kind, Origin};
+use crate::points::{Kind, Origin};
+use crate::protocol::iec60870::ft12::time_on_wire;
+use crate::protocol::iec60870::link101::primary::{CLASS_2_PATIENCE, MAX_CLASS_1_RUN};
 
 /// A short float with its quality and a CP56Time2a.
 const LONGEST_ELEMENT: usize = 12;

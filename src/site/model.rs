@@ -10,10 +10,10 @@ use jiff::tz::TimeZone;
 use secrecy::{ExposeSecret, SecretString};
 
 use super::Sheet;
-use crate::iec60870::asdu::Widths;
-use crate::iec60870::ft12::{self, AddressSize};
-use crate::iec60870::timers::Timers;
-use crate::metering::PointSpec;
+use crate::points::PointSpec;
+use crate::protocol::iec60870::asdu::Widths;
+use crate::protocol::iec60870::ft12::{self, AddressSize};
+use crate::protocol::iec60870::timers::Timers;
 
 #[derive(Clone, Debug)]
 pub struct Site {

@@ -1,4 +1,3 @@
-//! Turns reports into NESO's wire formats.
+//! Uplinks read the point database, and serve it to a control centre.
 
-pub mod iec104;
-pub mod mqtt;
+pub mod neso;

@@ -3,9 +3,9 @@
 use std::time::Instant;
 
 use arbitrary::Arbitrary;
-use opmeter::clock::Now;
-use opmeter::iec60870::session104::Control;
-use opmeter::testbed::neso::Iec104Client;
+use opmeter::host::clock::Now;
+use opmeter::protocol::iec60870::session104::Control;
+use opmeter::tools::rehearse::neso::Iec104Client;
 use opmeter_fuzz::clock::{Clock, Machine, Span, Time};
 use opmeter_fuzz::iec104::{AnyApdu, Peer, control};
 use opmeter_fuzz::input::{Odd, Pick};

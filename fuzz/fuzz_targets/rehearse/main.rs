@@ -7,9 +7,9 @@ mod packets;
 
 use arbitrary::Arbitrary;
 use libfuzzer_sys::fuzz_target;
-use opmeter::clock::Now;
-use opmeter::testbed::neso::{Event, Judge, Point, Rule};
-use opmeter::text::is_unprintable;
+use opmeter::host::clock::Now;
+use opmeter::host::text::is_unprintable;
+use opmeter::tools::rehearse::neso::{Event, Judge, Point, Rule};
 use opmeter_fuzz::clock::Span;
 use opmeter_fuzz::input::Pick;
 use opmeter_fuzz::script::Script;

@@ -3,8 +3,8 @@
 use std::time::{Duration, Instant};
 
 use arbitrary::Arbitrary;
-use opmeter::clock::{Now, Timestamp};
-use opmeter::testbed::neso::{ConnectionId, MqttServer};
+use opmeter::host::clock::{Now, Timestamp};
+use opmeter::tools::rehearse::neso::{ConnectionId, MqttServer};
 use opmeter_fuzz::clock::{Clock, Machine, Span, Time};
 use opmeter_fuzz::input::{Octets, Odd, Pick};
 use opmeter_fuzz::mqtt::packet;

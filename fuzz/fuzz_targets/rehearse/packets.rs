@@ -1,8 +1,8 @@
 //! A gateway's MQTT packets, right unless the input says otherwise.
 
 use arbitrary::Arbitrary;
-use opmeter::clock::Timestamp;
-use opmeter::uplink::mqtt::proto::{Measurement, MeasurementList};
+use opmeter::host::clock::Timestamp;
+use opmeter::uplink::neso::mqtt::proto::{Measurement, MeasurementList};
 use opmeter_fuzz::input::{Octets, Odd, Pick};
 use opmeter_fuzz::mqtt::{packet, string};
 use opmeter_fuzz::site::{ADDRESSES, PASSWORD};

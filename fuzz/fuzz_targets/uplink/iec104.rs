@@ -4,12 +4,12 @@ use std::net::SocketAddr;
 use std::time::Instant;
 
 use arbitrary::Arbitrary;
-use opmeter::clock::{Now, earliest};
-use opmeter::iec60870::asdu::{Asdu, Header, Widths};
-use opmeter::iec60870::session104::Control;
-use opmeter::metering::Meter;
+use opmeter::host::clock::{Now, earliest};
+use opmeter::points::Meter;
+use opmeter::protocol::iec60870::asdu::{Asdu, Header, Widths};
+use opmeter::protocol::iec60870::session104::Control;
 use opmeter::site::{AnalogueType, Iec104Settings, UplinkProtocol};
-use opmeter::uplink::iec104::{ConnectionId, Event, Reason, Server};
+use opmeter::uplink::neso::iec104::{ConnectionId, Event, Reason, Server};
 use opmeter_fuzz::clock::{Clock, Machine, Time};
 use opmeter_fuzz::iec104::{AnyApdu, AnyTimers, Peer, control};
 use opmeter_fuzz::input::Pick;

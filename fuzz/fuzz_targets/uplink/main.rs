@@ -6,8 +6,8 @@ mod mqtt;
 
 use arbitrary::Arbitrary;
 use libfuzzer_sys::fuzz_target;
-use opmeter::clock::Now;
-use opmeter::metering::{self, Confirmation, Meter, Raw, Reading};
+use opmeter::host::clock::Now;
+use opmeter::points::{self, Confirmation, Meter, Raw, Reading};
 use opmeter_fuzz::input::Pick;
 use opmeter_fuzz::script::Script;
 use opmeter_fuzz::site::ADDRESSES;
@@ -36,8 +36,7 @@ impl Change {
             Self::Measure(address, value) => (address, Raw::Float(value)),
         };
         let reading = Reading { address: address.of(&ADDRESSES), raw, flaw: None, time: now.wall };
-        for input in [metering::Input::Reading(reading), metering::Input::Confirmed(Confirmation::default())]
-        {
+        for input in [points::Input::Reading(reading), points::Input::Confirmed(Confirmation::default())] {
             meter.handle_input(now, meter.station_id("plant").unwrap(), input);
         }
     }

@@ -4,11 +4,11 @@ use std::time::Instant;
 
 use arbitrary::Arbitrary;
 use bytes::BytesMut;
-use opmeter::clock::{Now, earliest};
-use opmeter::metering::Meter;
+use opmeter::host::clock::{Now, earliest};
+use opmeter::points::Meter;
 use opmeter::site::{Encoding, MqttSettings, MqttVersion, UplinkProtocol};
-use opmeter::testbed::neso::{ConnectionId, MqttServer, Rule};
-use opmeter::uplink::mqtt::{Client, Event};
+use opmeter::tools::rehearse::neso::{ConnectionId, MqttServer, Rule};
+use opmeter::uplink::neso::mqtt::{Client, Event};
 use opmeter_fuzz::cable::Wire;
 use opmeter_fuzz::clock::{Clock, Machine, Time};
 use opmeter_fuzz::input::{Octets, Odd, Pick};

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::metering::{Kind, Origin, PointSpec, Source};
+use crate::points::{Kind, Origin, PointSpec, Source};
 use crate::site::{AnalogueType, PointList, Uplink, UplinkProtocol};
 
 #[derive(Serialize)]

@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use super::points::{Point, Read};
 use super::report::{Line, Report};
+use crate::host::text::printable;
 use crate::site::{MAX_LISTED, Severity};
-use crate::text::printable;
 
 /// Every member names its total, so the total need not name them all.
 const MEMBERS_NAMED: usize = 4;

@@ -9,13 +9,13 @@ use jiff::tz::TimeZone;
 
 use super::Error;
 use super::signals::{Moment, SIGNALS, Signal, Unit, Wire};
-use crate::clock::Now;
-use crate::iec60870::asdu::{Quality, TypeId, Widths};
-use crate::iec60870::ft12::AddressSize;
-use crate::testbed::outstation::{
+use crate::host::clock::Now;
+use crate::protocol::iec60870::asdu::{Quality, TypeId, Widths};
+use crate::protocol::iec60870::ft12::AddressSize;
+use crate::tools::simulate::outstation::{
     Application, Class, Line, Outstation, Point, Reporting, Settings, SingleCharacter,
 };
-use crate::testbed::plant::element;
+use crate::tools::simulate::plant::element;
 
 /// The link address and the common address of both outstations, each on its own line.
 pub const ADDRESS: u16 = 1;

@@ -10,7 +10,7 @@ use super::plant::Plant;
 use super::story::Story;
 use super::text;
 use crate::cli::wrap::WIDTH;
-use crate::clock::Now;
+use crate::host::clock::Now;
 
 /// The table, and room for the latest notes.
 const FEWEST_ROWS: usize = 16;

@@ -1,6 +1,6 @@
 //! The demo's points: what each measures, how its outstation sends it, and how it is declared to NESO.
 
-use crate::testbed::neso::Point;
+use crate::tools::rehearse::neso::Point;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Unit {

@@ -16,10 +16,10 @@ use super::signals::{SIGNALS, Signal, Unit};
 use super::story::Story;
 use super::text::{protocol_name, seconds};
 use super::verdict::Verdict;
-use crate::clock::Now;
+use crate::host::clock::Now;
 use crate::service::Service;
-use crate::testbed::neso::{Event, Identity, Iec104Client, MqttServer, Protocol, StandIn};
-use crate::testbed::outstation;
+use crate::tools::rehearse::neso::{Event, Identity, Iec104Client, MqttServer, Protocol, StandIn};
+use crate::tools::simulate::outstation;
 
 /// How often the plant is measured and the screen is drawn.
 const TICK: Duration = Duration::from_millis(200);

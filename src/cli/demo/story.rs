@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 use super::plant::Plant;
 use super::signals::{BATTERY_BREAKER, SIGNALS, Signal, Unit};
 use super::text::{protocol_name, seconds};
-use crate::clock::Now;
-use crate::testbed::neso::{Protocol, Quality, Received};
+use crate::host::clock::Now;
+use crate::tools::rehearse::neso::{Protocol, Quality, Received};
 
 /// Flagging alone takes 4 s, and the steps around it need the rest.
 pub const SHORTEST_WITH_CUT: Duration = Duration::from_secs(10);

@@ -7,8 +7,8 @@ use super::signals::{SIGNALS, Signal};
 use super::story::{Note, SHORTEST_WITH_CUT, Story, View};
 use crate::cli::output::{BOLD, DIM, GREEN, RED, YELLOW};
 use crate::cli::wrap::{WIDTH, wrap};
-use crate::clock::Now;
-use crate::testbed::neso::{Protocol, Quality};
+use crate::host::clock::Now;
+use crate::tools::rehearse::neso::{Protocol, Quality};
 
 pub fn protocol_name(protocol: Protocol) -> &'static str {
     match protocol {

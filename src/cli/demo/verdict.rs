@@ -9,8 +9,8 @@ use super::story::{Step, Story, View};
 use super::text::{protocol_name, seconds};
 use crate::cli::output::{BOLD, DIM, GREEN, RED, YELLOW};
 use crate::cli::wrap::wrap;
-use crate::clock::{Now, millis};
-use crate::testbed::neso::{self, Protocol, Rule};
+use crate::host::clock::{Now, millis};
+use crate::tools::rehearse::neso::{self, Protocol, Rule};
 
 /// Columns before a check's summary.
 const INDENT: usize = 24;

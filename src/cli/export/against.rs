@@ -7,9 +7,9 @@ use serde_json::json;
 
 use super::{Args, refuse, report};
 use crate::cli::output::{self, Cell, GREEN, RED, YELLOW};
+use crate::host::text::printable;
 use crate::site::export::{self, Change, ChangeKind, Export, NesoFile, VersionStep};
 use crate::site::{self, Finding};
-use crate::text::printable;
 
 pub fn compare(args: &Args, export: &Export, path: &Path, mut findings: Vec<Finding>) -> ExitCode {
     let (sheet, old_findings) = site::read_sheet(path);

@@ -11,9 +11,9 @@ use serde_json::json;
 
 use super::config::{Config, environment};
 use super::output::{self, Cell};
+use crate::host::text::printable;
 use crate::site::export::{self, Export, Refusal, Terms};
 use crate::site::{Finding, Severity};
-use crate::text::printable;
 
 const HELP: &str = "\
 The file has NESO's columns only, and the rows that have an address, in order of address. A blank Normally Open \

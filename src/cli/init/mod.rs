@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use super::fail;
-use crate::text::printable;
+use crate::host::text::printable;
 use folder::NewFile;
 
 /// As long as a real one (M3), so that the starter site has no warning.

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use crate::cli::duration;
-use crate::stability::WINDOW;
+use crate::record::stability::WINDOW;
 
 const EXAMPLES: &str = "This is opmeter's reading of NESO's rules, not NESO's own test.
 

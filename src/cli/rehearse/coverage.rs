@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::testbed::neso::{Protocol, Rule};
+use crate::tools::rehearse::neso::{Protocol, Rule};
 
 /// Rules that NESO's side of the connection gives no way to judge.
 #[derive(Serialize)]

@@ -9,7 +9,7 @@ use std::path::Path;
 use secrecy::SecretString;
 
 use crate::site::{self, HeaderField, Row, Section, Sheet};
-use crate::testbed::neso::{Kind, Point};
+use crate::tools::rehearse::neso::{Kind, Point};
 
 const MAX_PASSWORD_FILE: usize = 4096;
 const MIN_PASSWORD: usize = 56;

@@ -28,8 +28,8 @@ use secrecy::ExposeSecret;
 use super::config::Config;
 use super::output;
 use super::overwrite::Protected;
+use crate::host::text::printable;
 use crate::service;
-use crate::text::printable;
 
 const WRONG_USAGE: u8 = 2;
 /// What a shell reports for a program that Ctrl-C ended.

@@ -8,8 +8,8 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::report::safe;
 use super::session::Session;
 use crate::cli::duration::brief;
-use crate::clock::{Now, millis};
-use crate::testbed::neso::{Event, Judge, Outcome};
+use crate::host::clock::{Now, millis};
+use crate::tools::rehearse::neso::{Event, Judge, Outcome};
 
 /// A gateway that flaps for two days must not fill a disk.
 const MAX_LINK_LINES: usize = 500;

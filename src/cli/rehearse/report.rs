@@ -10,10 +10,10 @@ use super::inputs::Declared;
 use super::points::Good;
 use super::session::Session;
 use crate::cli::duration::brief;
-use crate::clock::{Now, Timestamp, millis};
-use crate::stability::Disconnect;
-use crate::testbed::neso::{Judge, Kind, Point, Protocol, Received};
-use crate::text::printable;
+use crate::host::clock::{Now, Timestamp, millis};
+use crate::host::text::printable;
+use crate::record::stability::Disconnect;
+use crate::tools::rehearse::neso::{Judge, Kind, Point, Protocol, Received};
 
 const NOTICE: &str = "This is opmeter's reading of NESO's rules. It is not NESO's own test, and no approval.";
 

@@ -14,9 +14,9 @@ use super::inputs::Declared;
 use super::progress::Progress;
 use super::report::Report;
 use super::session::{OUTAGE, Session};
-use crate::clock::Now;
-use crate::testbed::neso::{Identity, Iec104Client, MqttServer, StandIn};
-use crate::text::printable;
+use crate::host::clock::Now;
+use crate::host::text::printable;
+use crate::tools::rehearse::neso::{Identity, Iec104Client, MqttServer, StandIn};
 
 const TICK: Duration = Duration::from_millis(200);
 /// A state folder of its own keeps the rehearsal out of the site's stability record.

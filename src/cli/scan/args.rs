@@ -7,10 +7,10 @@ use std::time::Duration;
 use clap::value_parser;
 
 use crate::cli::duration;
-use crate::iec60870::asdu::Widths;
-use crate::iec60870::ft12::AddressSize;
-use crate::scan::{BAUDS, Options, PARITIES, Speed, all_widths};
+use crate::protocol::iec60870::asdu::Widths;
+use crate::protocol::iec60870::ft12::AddressSize;
 use crate::site::{Parity, Port};
+use crate::tools::scan::{BAUDS, Options, PARITIES, Speed, all_widths};
 
 #[derive(clap::Args)]
 #[command(after_help = "It sends only link services and interrogations: never a command or a clock setting.

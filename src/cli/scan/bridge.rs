@@ -6,8 +6,8 @@ use std::path::Path;
 use crate::cli::config::Config;
 use crate::cli::status::state_dir;
 use crate::monitor::control::{self, Request};
+use crate::monitor::status::Status;
 use crate::site::Port;
-use crate::status::Status;
 
 /// A terminal server or a station may drop the bridge's connection in favour of ours.
 pub fn check_free(config: &Config, port: &Port) -> Result<(), String> {

@@ -7,11 +7,11 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::progress::Display;
-use crate::acquire::port::{self, Stream};
-use crate::clock::{instant, sleep_until};
-use crate::iec60870::ft12::AddressSize;
-use crate::scan::{Options, Outcome, Scan, Speed};
+use crate::host::clock::{instant, sleep_until};
+use crate::host::port::{self, Stream};
+use crate::protocol::iec60870::ft12::AddressSize;
 use crate::site::{LineMode, LineSettings, Parity, Port};
+use crate::tools::scan::{Options, Outcome, Scan, Speed};
 
 const WRITE_TIMEOUT: Duration = Duration::from_secs(5);
 

@@ -17,7 +17,7 @@ pub use args::Args;
 
 use super::config::Config;
 use super::{fail, output};
-use crate::text::printable;
+use crate::host::text::printable;
 use driver::End;
 
 pub fn run(config: &Config, args: &Args) -> ExitCode {

@@ -5,8 +5,8 @@ use std::ops::RangeInclusive;
 use super::Args;
 use super::driver::End;
 use super::report::{parity_name, speed_name};
-use crate::scan::{Found, Outcome, Speed};
 use crate::site::Port;
+use crate::tools::scan::{Found, Outcome, Speed};
 
 pub fn all(args: &Args, outcome: &Outcome, end: &End) -> Vec<String> {
     let is_serial = matches!(args.port, Port::Serial(_));

@@ -3,9 +3,9 @@
 use toml::Value;
 
 use super::report::{Outstation, parity_name};
-use crate::iec60870::asdu::Element;
-use crate::scan::{Found, Speed, Target};
+use crate::protocol::iec60870::asdu::Element;
 use crate::site::{DEFAULT_PROFILE, PROFILES, Port, Profile};
+use crate::tools::scan::{Found, Speed, Target};
 
 const BINARY_HEADINGS: &str = "Binary Inputs\nAddress,Name,BMU ID,Normally Open,Source,Invert\n";
 const ANALOGUE_HEADINGS: &str = "Analogue Inputs\nAddress,Name,BMU ID,Display Min,Display Max,Display Scale,Units,\

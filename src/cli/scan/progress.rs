@@ -8,9 +8,9 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::report::speed_name;
 use crate::cli::duration::brief;
-use crate::clock::millis;
-use crate::scan::{Activity, Progress, Speed};
+use crate::host::clock::millis;
 use crate::site::Port;
+use crate::tools::scan::{Activity, Progress, Speed};
 
 const LINE_EVERY: Duration = Duration::from_secs(10);
 

@@ -5,9 +5,9 @@ use serde_json::{Value, json};
 
 use super::driver::End;
 use super::{Args, notes, paste};
-use crate::iec60870::asdu::{Element, Quality, Widths};
-use crate::scan::{self, Found, Outcome, Speed};
+use crate::protocol::iec60870::asdu::{Element, Quality, Widths};
 use crate::site::{Parity, Port};
+use crate::tools::scan::{self, Found, Outcome, Speed};
 
 #[derive(Serialize)]
 pub struct Report {

@@ -3,10 +3,10 @@ use clap::Parser;
 use super::Args;
 use super::driver::End;
 use super::report::Report;
-use crate::iec60870::asdu::Widths;
-use crate::iec60870::ft12::AddressSize;
-use crate::scan::{Found, Outcome, Speed, Station, Target};
+use crate::protocol::iec60870::asdu::Widths;
+use crate::protocol::iec60870::ft12::AddressSize;
 use crate::site::Parity;
+use crate::tools::scan::{Found, Outcome, Speed, Station, Target};
 
 fn args(line: &str) -> Args {
     #[derive(Parser)]

@@ -2,7 +2,7 @@
 
 use super::report::{Outstation, Point, Report};
 use crate::cli::output::{BOLD, Cell, DIM, YELLOW, columns};
-use crate::text::printable;
+use crate::host::text::printable;
 
 const CSV_ADVICE: &str = "Keep the rows that NESO needs, and give each its name, range and units, and a Source Scale in place of CHANGE.";
 

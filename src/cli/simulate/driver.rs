@@ -10,11 +10,11 @@ use tokio::net::TcpListener;
 use tokio::sync::Notify;
 
 use super::ends::Medium;
-use crate::acquire::port::Stream;
-use crate::clock::{Now, instant, sleep_until};
+use crate::host::clock::{Now, instant, sleep_until};
+use crate::host::port::Stream;
 use crate::site::LineSettings;
-use crate::testbed::outstation::Port;
-use crate::testbed::plant::{Line, Plant};
+use crate::tools::simulate::outstation::Port;
+use crate::tools::simulate::plant::{Line, Plant};
 
 /// A paced frame is written in pieces of about this length of time.
 const PIECES_A_SECOND: u32 = 100;

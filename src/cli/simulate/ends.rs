@@ -9,9 +9,9 @@ use tempfile::TempDir;
 use tokio::net::TcpListener;
 use tokio_serial::{SerialPort, SerialStream};
 
-use crate::acquire::port::{self, Stream};
+use crate::host::port::{self, Stream};
 use crate::site::{LineMode, Port};
-use crate::testbed::plant::Wiring;
+use crate::tools::simulate::plant::Wiring;
 
 pub enum Medium {
     Listener(TcpListener),

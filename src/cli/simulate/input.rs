@@ -10,7 +10,7 @@ use rustix::termios::tcgetpgrp;
 use tokio::sync::mpsc;
 
 use crate::cli::duration;
-use crate::testbed::plant::Order;
+use crate::tools::simulate::plant::Order;
 
 const MAX_LINE: u64 = 64 * 1024;
 const YEAR: Duration = Duration::from_hours(8760);

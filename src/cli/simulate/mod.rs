@@ -19,11 +19,11 @@ use tokio::task::JoinSet;
 
 use super::config::{Config, environment};
 use super::fail;
-use crate::clock::{Now, instant, sleep_until};
+use crate::host::clock::{Now, instant, sleep_until};
+use crate::host::text::printable;
 use crate::service;
 use crate::site::{self, Severity};
-use crate::testbed::plant::{Order, Plant, Wiring};
-use crate::text::printable;
+use crate::tools::simulate::plant::{Order, Plant, Wiring};
 use driver::Driver;
 use ends::Ends;
 

@@ -8,10 +8,10 @@ use serde_json::{Map, Value, json};
 use super::ends::Place;
 use super::input::variable;
 use crate::cli::output::{self, Cell, RED, columns};
-use crate::clock::Now;
+use crate::host::clock::Now;
+use crate::host::text::printable;
 use crate::site::LineMode;
-use crate::testbed::plant::{Order, Plant, Wiring};
-use crate::text::printable;
+use crate::tools::simulate::plant::{Order, Plant, Wiring};
 
 const STATE_DIR: &str = "OPMETER__STATE_DIR";
 const WARNING: &str = "SIMULATED VALUES. They must never go to NESO's live system as real metering.";

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf, absolute};
 use tempfile::TempDir;
 
 use crate::monitor::control::{self, Request};
+use crate::monitor::status::Status;
 use crate::site;
-use crate::status::Status;
 
 const FOLDER: &str = "simulated-state";
 

@@ -3,7 +3,7 @@
 use std::io;
 
 use super::outcome::Outcome;
-use crate::text::printable;
+use crate::host::text::printable;
 
 pub fn render(outcome: &Outcome) -> io::Result<Vec<u8>> {
     let mut table = ::csv::Writer::from_writer(Vec::new());

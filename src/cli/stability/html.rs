@@ -5,8 +5,8 @@ use askama::Template;
 use super::judged::Judged;
 use super::outcome::Outcome;
 use super::words::{self, formatted};
-use crate::clock::{Timestamp, millis};
-use crate::stability::{Disconnect, FarEnd, LONGEST_ALLOWED_MS, Protocol, WINDOW};
+use crate::host::clock::{Timestamp, millis};
+use crate::record::stability::{Disconnect, FarEnd, LONGEST_ALLOWED_MS, Protocol, WINDOW};
 
 const TICK_MS: i64 = 6 * 3_600_000;
 /// The height of the 60 s limit, in percent of the chart's. Longer disconnects rise above it.

@@ -3,8 +3,8 @@
 use serde::Serialize;
 
 use super::words::time;
-use crate::clock::Timestamp;
-use crate::stability::{
+use crate::host::clock::Timestamp;
+use crate::record::stability::{
     Contact, DISCONNECTS_ALLOWED, FarEnd, MAX_CONNECTIONS, Protocol, Report, TOTAL_ALLOWED_MS, UplinkRecord,
     Verdict, WINDOW,
 };

@@ -22,8 +22,8 @@ pub use words::summary;
 use super::config::Config;
 use super::overwrite::Protected;
 use super::{fail, output};
-use crate::clock::Now;
-use crate::text::printable;
+use crate::host::clock::Now;
+use crate::host::text::printable;
 
 #[derive(clap::Args)]
 #[command(after_help = "Exits 1 on a fail, or if history that the verdict needs is lost.\n\n\

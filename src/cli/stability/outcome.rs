@@ -6,8 +6,8 @@ use super::judged::{Judged, Loss};
 use super::since::Since;
 use super::source::{Found, Source};
 use super::words::time;
-use crate::clock::Timestamp;
-use crate::stability::Verdict;
+use crate::host::clock::Timestamp;
+use crate::record::stability::Verdict;
 
 #[derive(Debug, Serialize)]
 pub struct Outcome {

@@ -6,7 +6,7 @@ use jiff::civil::{Date, DateTime, Time};
 use jiff::tz::{Offset, TimeZone};
 
 use crate::cli::duration;
-use crate::clock::Timestamp;
+use crate::host::clock::Timestamp;
 
 const HELP: &str = "write a time such as \"2026-01-15 09:00\", \"15/01/2026 09:00 GMT\", \
     2026-07-15T09:00+01:00, 09:00 or \"36h ago\"";

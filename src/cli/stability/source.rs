@@ -7,10 +7,12 @@ use serde::Serialize;
 
 use crate::cli::config::{Config, environment};
 use crate::cli::status::state_dir;
-use crate::clock::{Now, Timestamp};
+use crate::host::boot;
+use crate::host::clock::{Now, Timestamp};
 use crate::monitor::control::{self, Request};
-use crate::stability::{History, Record, UplinkRecord, WINDOW};
-use crate::{boot, service, site, store};
+use crate::record::stability::{History, Record, UplinkRecord, WINDOW};
+use crate::record::store;
+use crate::{service, site};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]

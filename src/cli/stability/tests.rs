@@ -1,5 +1,5 @@
 use super::since::Since;
-use crate::clock::Timestamp;
+use crate::host::clock::Timestamp;
 
 /// 2026-01-15 12:00 UTC.
 const NOON: i64 = 1_768_478_400_000;

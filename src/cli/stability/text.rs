@@ -5,7 +5,7 @@ use super::outcome::Outcome;
 use super::words::time;
 use crate::cli::output::{BOLD, Cell, PLAIN, RED, YELLOW, columns};
 use crate::cli::status::{header, verdict_style};
-use crate::text::printable;
+use crate::host::text::printable;
 
 pub fn render(outcome: &Outcome) -> String {
     let mut text = format!("{BOLD}NESO's 48-hour stability test{BOLD:#}, at {} UTC\n", time(outcome.time));

@@ -2,8 +2,8 @@
 
 use super::judged::Judged;
 use crate::cli::duration::brief;
-use crate::clock::Timestamp;
-use crate::stability::{Disconnect, LONGEST_ALLOWED_MS, Report, Verdict};
+use crate::host::clock::Timestamp;
+use crate::record::stability::{Disconnect, LONGEST_ALLOWED_MS, Report, Verdict};
 
 /// In UTC. A time beyond the calendar is shown as a number.
 pub fn formatted(at: Timestamp, form: &str) -> String {

@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
-use crate::metering::{Quality, name_key};
-use crate::status::{PointStatus, Status};
+use crate::monitor::status::{PointStatus, Status};
+use crate::points::{Quality, name_key};
 
 #[derive(Default, clap::Args)]
 pub struct Filter {

@@ -6,12 +6,12 @@ use super::text::header;
 use crate::cli::duration::brief;
 use crate::cli::output::{Cell, GREEN, PLAIN, RED, YELLOW, columns};
 use crate::cli::stability::summary;
-use crate::clock::Timestamp;
-use crate::stability::Verdict;
-use crate::status::{
+use crate::host::clock::Timestamp;
+use crate::host::text::printable;
+use crate::monitor::status::{
     ClockState, InterrogationState, OutstationState, OutstationStatus, UplinkState, UplinkStatus,
 };
-use crate::text::printable;
+use crate::record::stability::Verdict;
 
 pub fn outstations(now: Timestamp, outstations: &[OutstationStatus]) -> String {
     let titles = [

@@ -17,10 +17,10 @@ pub use text::{header, number, overrides};
 
 use super::config::{Config, environment};
 use super::{fail, output};
+use crate::host::text::printable;
 use crate::monitor::control::{self, Request};
+use crate::monitor::status::Status;
 use crate::site;
-use crate::status::Status;
-use crate::text::printable;
 
 /// Of each table, so that the links do not scroll out of reach. A pipe or a file gets every row.
 const TERMINAL_ROWS: usize = 100;

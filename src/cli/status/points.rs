@@ -3,10 +3,10 @@
 use super::text::{header, number};
 use crate::cli::duration::brief;
 use crate::cli::output::{Cell, DIM, GREEN, RED, YELLOW, columns};
-use crate::clock::Timestamp;
-use crate::metering::{Quality, RawStatus, StandIn};
-use crate::status::{HeldMember, ListStatus, OutstationStatus, PointStatus, TotalStatus};
-use crate::text::printable;
+use crate::host::clock::Timestamp;
+use crate::host::text::printable;
+use crate::monitor::status::{HeldMember, ListStatus, OutstationStatus, PointStatus, TotalStatus};
+use crate::points::{Quality, RawStatus, StandIn};
 
 pub fn count(list: &ListStatus) -> String {
     let count = |quality| list.points.iter().filter(|point| point.quality == quality).count();

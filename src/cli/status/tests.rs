@@ -2,7 +2,7 @@ use serde_json::{Value, json};
 
 use super::filter::Filter;
 use super::text::{number, render};
-use crate::status::Status;
+use crate::monitor::status::Status;
 
 const NOW: &str = "2026-01-15T12:00:00.000Z";
 const EARLIER: &str = "2026-01-15T11:58:30.000Z";

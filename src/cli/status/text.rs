@@ -4,10 +4,10 @@ use super::filter::Filter;
 use super::{links, points};
 use crate::cli::duration::brief;
 use crate::cli::output::{BOLD, Cell, DIM, GREEN, PLAIN, RED, YELLOW, columns};
-use crate::clock::Timestamp;
-use crate::metering::OverrideState;
-use crate::status::{HttpStatus, OverrideStatus, Status, StoreStatus};
-use crate::text::printable;
+use crate::host::clock::Timestamp;
+use crate::host::text::printable;
+use crate::monitor::status::{HttpStatus, OverrideStatus, Status, StoreStatus};
+use crate::points::OverrideState;
 
 /// No table has more than `rows` rows.
 pub fn render(mut status: Status, filter: &Filter, rows: usize) -> String {

@@ -9,8 +9,8 @@ use std::{process, thread};
 
 use tokio::signal::unix::{SignalKind, signal};
 
-use crate::explain::Seen;
-use crate::explain::pcap::Pcap;
+use crate::tools::decode::Seen;
+use crate::tools::decode::pcap::Pcap;
 
 /// Held while a packet is on its way to the file.
 static WRITING: Mutex<()> = Mutex::new(());

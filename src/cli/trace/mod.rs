@@ -12,11 +12,11 @@ use capture::Capture;
 use super::config::Config;
 use super::overwrite::Protected;
 use super::{decode, duration, fail, output, status};
-use crate::explain::pcap::Pcap;
-use crate::explain::{Sizes, Tracer};
+use crate::host::tap::{Chunk, Traced};
+use crate::host::text::printable;
 use crate::monitor::control::Trace;
-use crate::tap::{Chunk, Traced};
-use crate::text::printable;
+use crate::tools::decode::pcap::Pcap;
+use crate::tools::decode::{Sizes, Tracer};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  opmeter trace north --hide-idle\n  \

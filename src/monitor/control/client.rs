@@ -10,7 +10,7 @@ use socket2::{Domain, Socket, Type};
 
 use super::protocol::{Answer, Request, STOPPED, line};
 use super::socket::{FILE_NAME, at_address};
-use crate::tap::{Chunk, Traced};
+use crate::host::tap::{Chunk, Traced};
 
 /// Longer than the bridge waits for metering, so that it can say why.
 const TIMEOUT: Duration = Duration::from_secs(15);

@@ -15,9 +15,9 @@ use tracing::{info, warn};
 use super::protocol::{Answer, MAX_REQUEST, Request, line};
 use super::socket::{FILE_NAME, Listener};
 use super::trace::{self, MAX_TRACERS};
-use crate::clock::Now;
+use crate::host::clock::Now;
+use crate::monitor::status::Override;
 use crate::monitor::{Bridge, Call};
-use crate::status::Override;
 
 pub const MAX_CLIENTS: usize = 16;
 /// Each holds every point, or every disconnect, in memory until its client has read it.

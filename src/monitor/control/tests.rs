@@ -13,8 +13,8 @@ use super::client::connect;
 use super::protocol::{MAX_REQUEST, line};
 use super::server::MAX_CLIENTS;
 use super::*;
+use crate::monitor::status::Status;
 use crate::monitor::{Bridge, Call, Monitor};
-use crate::status::Status;
 
 /// A monitor whose bridge answers only `status`.
 fn start(folder: &Path) -> Monitor {

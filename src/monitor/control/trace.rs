@@ -10,8 +10,8 @@ use tokio::time::{MissedTickBehavior, interval};
 
 use super::protocol::{Answer, STOPPED, line};
 use super::server::send;
+use crate::host::tap::{Chunk, QUEUE, Traced};
 use crate::monitor::{Bridge, Call};
-use crate::tap::{Chunk, QUEUE, Traced};
 
 /// They are counted apart from other clients.
 pub const MAX_TRACERS: usize = 8;

@@ -14,7 +14,7 @@ use tracing::{info, warn};
 
 use super::Bridge;
 use super::metrics::Histograms;
-use crate::status::HttpStatus;
+use crate::monitor::status::HttpStatus;
 use snapshots::Snapshots;
 
 const RETRY_EVERY: Duration = Duration::from_secs(1);

@@ -8,8 +8,8 @@ use tokio::sync::Mutex;
 use tokio::time::{Instant, timeout};
 
 use super::Wanted;
+use crate::monitor::status::Status;
 use crate::monitor::{Bridge, Call, metrics};
-use crate::status::Status;
 
 const SHARED_FOR: Duration = Duration::from_millis(500);
 const BRIDGE_TIMEOUT: Duration = Duration::from_secs(3);

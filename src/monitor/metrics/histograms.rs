@@ -6,7 +6,7 @@ use metrics::{Key, Label, Recorder};
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusRecorder};
 
 use super::scrape::METADATA;
-use crate::hub::Timings;
+use crate::uplink::neso::hub::Timings;
 
 const BUCKETS_S: [f64; 11] = [0.005, 0.025, 0.1, 0.25, 0.5, 1.0, 2.0, 3.0, 5.0, 10.0, 60.0];
 

@@ -1,8 +1,8 @@
 //! The series of each outstation and uplink.
 
 use super::scrape::{Series, seconds};
-use crate::stability::{DISCONNECTS_ALLOWED, LONGEST_ALLOWED_MS, Report, TOTAL_ALLOWED_MS, Verdict};
-use crate::status::{ClockState, OutstationState, OutstationStatus, UplinkState, UplinkStatus};
+use crate::monitor::status::{ClockState, OutstationState, OutstationStatus, UplinkState, UplinkStatus};
+use crate::record::stability::{DISCONNECTS_ALLOWED, LONGEST_ALLOWED_MS, Report, TOTAL_ALLOWED_MS, Verdict};
 
 pub fn outstation(all: &Series<'_>, status: &OutstationStatus) {
     use OutstationState::{Failed, Starting, Up};

@@ -9,7 +9,7 @@ mod scrape;
 pub use histograms::Histograms;
 use scrape::Scrape;
 
-use crate::status::Status;
+use crate::monitor::status::Status;
 
 /// There are series for single points if `status` has the points.
 pub fn render(status: &Status, histograms: &Histograms) -> String {

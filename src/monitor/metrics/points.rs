@@ -1,8 +1,8 @@
 //! The series of point lists, totals and overrides.
 
 use super::scrape::{Series, seconds};
-use crate::metering::{OverrideState, Quality, StandIn};
-use crate::status::{ListStatus, OverrideStatus, PointStatus, QualityCounts};
+use crate::monitor::status::{ListStatus, OverrideStatus, PointStatus, QualityCounts};
+use crate::points::{OverrideState, Quality, StandIn};
 
 pub fn list(all: &Series<'_>, status: &ListStatus) {
     let series = all.with("list", &status.file);

@@ -3,7 +3,7 @@
 use metrics::{Key, Label, Level, Metadata, Recorder};
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusRecorder};
 
-use crate::clock::Timestamp;
+use crate::host::clock::Timestamp;
 
 pub const METADATA: Metadata<'static> = Metadata::new("opmeter", Level::INFO, None);
 

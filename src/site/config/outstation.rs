@@ -11,9 +11,9 @@ use super::table::Table;
 use super::tree::Value;
 use super::uplink::timers;
 use super::value::{self, Parsed, boolean, choice, duration, integer};
-use crate::iec60870::asdu::Widths;
-use crate::iec60870::ft12::AddressSize;
-use crate::iec60870::timers::Timers;
+use crate::protocol::iec60870::asdu::Widths;
+use crate::protocol::iec60870::ft12::AddressSize;
+use crate::protocol::iec60870::timers::Timers;
 use crate::site::{Channel, LineMode, LineSettings, LinkSettings, Outstation, Parity, Port};
 
 const PARITIES: &[(&str, Parity)] = &[("even", Parity::Even), ("odd", Parity::Odd), ("none", Parity::None)];

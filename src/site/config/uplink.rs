@@ -8,7 +8,7 @@ use std::time::Duration;
 use super::credentials::Credentials;
 use super::table::Table;
 use super::value::{self, choice, duration, integer};
-use crate::iec60870::timers::Timers;
+use crate::protocol::iec60870::timers::Timers;
 use crate::site::points::Protocol;
 use crate::site::{AnalogueType, Encoding, Iec104Settings, MqttSettings, MqttVersion, UplinkProtocol};
 

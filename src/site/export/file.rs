@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::metering::Kind;
+use crate::points::Kind;
 use crate::site::suggest::fold;
 use crate::site::{Column, HeaderField, HeaderLine, Row, Section, Sheet};
 

@@ -6,13 +6,13 @@ use std::path::{Path, PathBuf};
 
 use super::file::is_secret;
 use super::{NesoFile, Terms, formula_cells};
+use crate::host::text::is_unprintable;
 use crate::site::config::table::Table;
 use crate::site::config::uplink::Outline;
 use crate::site::config::{self, environment, tree};
 use crate::site::finding::Findings;
 use crate::site::points::{self, Protocol, Stations};
 use crate::site::{Finding, HeaderLine, Place, Sheet, text};
-use crate::text::is_unprintable;
 
 /// One uplink's file.
 #[derive(Debug)]

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::row::Draft;
 use super::{Column, Protocol, Report, Row, Section};
-use crate::metering::Kind;
+use crate::points::Kind;
 
 const RANGES: [(Section, u32, u32); 4] = [
     (Section::Analogue, 1000, 1699),

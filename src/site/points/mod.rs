@@ -31,7 +31,7 @@ pub(super) use source::{Stations, structured_address};
 use super::PointList;
 use super::finding::{Findings, Place};
 use super::text::{self, MIB};
-use crate::metering::{Origin, PointSpec};
+use crate::points::{Origin, PointSpec};
 use row::Draft;
 use source::Feed;
 

@@ -2,7 +2,7 @@
 
 use super::row::Draft;
 use super::{Column, Protocol, Report, Row};
-use crate::metering::{Kind, Range};
+use crate::points::{Kind, Range};
 
 /// At Display Max (I5).
 const COUNTS: f64 = 20_000.0;

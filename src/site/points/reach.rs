@@ -3,7 +3,7 @@
 use super::range::rounded;
 use super::row::Draft;
 use super::{Report, Row};
-use crate::metering::Origin;
+use crate::points::Origin;
 
 pub fn check(drafts: &[Draft], total: &Row, origin: &Origin, report: &Report<'_>) {
     let Some((min, max)) = bounds(total) else { return };

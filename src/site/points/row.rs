@@ -3,7 +3,7 @@
 use super::columns::Cells;
 use super::number::{self, Marks};
 use super::{Column, Report, Row};
-use crate::text::is_unprintable;
+use crate::host::text::is_unprintable;
 
 pub const MAX_IOA: u32 = 0xff_ffff;
 

@@ -1,6 +1,6 @@
 //! What a point list tells NESO, apart from how each point is obtained.
 
-use crate::metering::Kind;
+use crate::points::Kind;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Sheet {

@@ -6,7 +6,7 @@ use super::names::{Name, Totalling, first_word, misspelt_types};
 use super::row::Draft;
 use super::source::Feed;
 use super::{Column, Report, Row, reach};
-use crate::metering::{Kind, Origin};
+use crate::points::{Kind, Origin};
 
 struct Total<'a> {
     place: usize,

@@ -1,5 +1,5 @@
 use super::*;
-use crate::metering::{Kind, Origin, PointSpec, Range, Source};
+use crate::points::{Kind, Origin, PointSpec, Range, Source};
 use crate::site::{HeaderField, Row, Section, read_sheet};
 
 const ONE_OUTSTATION: &str = "\

@@ -2,7 +2,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::metering::{Origin, PointSpec};
+use crate::points::{Origin, PointSpec};
 use crate::site::{HeaderField, Row};
 
 /// All that a list means, without lines or letter case.

@@ -1,7 +1,7 @@
 use std::time::Duration;
 
 use super::*;
-use crate::iec60870::timers::Timers;
+use crate::protocol::iec60870::timers::Timers;
 use crate::site::{AnalogueType, Encoding, MqttVersion, Outstation, Parity, Port, UplinkProtocol};
 
 fn outstation(keys: &str) -> Outstation {

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::cli::demo::verdict::{Conclusion, Verdict};
-use crate::testbed::neso::{Breach, Outcome, Rule};
+use crate::tools::rehearse::neso::{Breach, Outcome, Rule};
 
 const TICK: Duration = Duration::from_millis(100);
 

@@ -6,7 +6,7 @@ use crate::cli::rehearse::checks::Mark;
 use crate::cli::rehearse::inputs::Declared;
 use crate::cli::rehearse::report::{Report, Verdict};
 use crate::cli::rehearse::session::{OUTAGE, Session};
-use crate::testbed::neso::testing::{Gateway, points};
+use crate::tools::rehearse::neso::testing::{Gateway, points};
 
 const STEP_MS: u64 = 100;
 const BOTH: &[u32] = &[1000, 1001];

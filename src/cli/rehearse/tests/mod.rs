@@ -7,8 +7,8 @@ use std::time::Duration;
 use super::checks::{Mark, checks};
 use super::report::safe;
 use super::session::{OUTAGE, Session};
-use crate::clock::Now;
-use crate::testbed::neso::{Event, MqttServer, Quality, Received};
+use crate::host::clock::Now;
+use crate::tools::rehearse::neso::{Event, MqttServer, Quality, Received};
 
 const HOUR: u64 = 3_600_000;
 

@@ -1,0 +1,17 @@
+//! The host's time since it booted, which every process on it shares and nobody can set.
+
+use std::sync::{Arc, LazyLock};
+
+use crate::host::clock::{Now, millis, uptime};
+use crate::record::stability::Moment;
+
+/// Without the kernel's id, each process counts as a boot, and gaps between runs are measured by the wall clock.
+static BOOT: LazyLock<Arc<str>> =
+    LazyLock::new(|| match std::fs::read_to_string("/proc/sys/kernel/random/boot_id") {
+        Ok(id) => id.trim().into(),
+        Err(_) => format!("{:032x}", fastrand::u128(..)).into(),
+    });
+
+pub fn moment() -> Moment {
+    Moment { boot: BOOT.clone(), uptime_ms: millis(uptime()), wall: Now::read().wall }
+}

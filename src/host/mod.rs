@@ -1,0 +1,8 @@
+//! What the bridge needs of its host: clocks, serial ports and sockets, and the log.
+
+pub mod boot;
+pub mod clock;
+pub mod log;
+pub mod port;
+pub mod tap;
+pub mod text;

@@ -1,0 +1,220 @@
+//! The primary's side of the link to one secondary: start-up, the frame count bit, and which service comes next.
+
+use std::time::{Duration, Instant};
+
+use super::{Event, LinkConfig};
+use crate::protocol::iec60870::asdu::AsduBytes;
+use crate::protocol::iec60870::ft12::{Control, Frame, reply, request};
+
+pub const MAX_CLASS_1_RUN: u8 = 15;
+/// On a slow or shared line a run of class 1 polls ends sooner, once class 2 has waited this long.
+pub const CLASS_2_PATIENCE: Duration = Duration::from_secs(1);
+/// A poll or test that takes longer to get "no data" vouches only for when it was first sent.
+pub const SLOW_ANSWER: Duration = Duration::from_millis(250);
+/// Added to the wait for the second answer to a repeated request.
+const JITTER: Duration = Duration::from_millis(50);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Phase {
+    Status,
+    Reset,
+    Up,
+}
+
+#[derive(Debug)]
+pub(super) struct Link {
+    pub config: LinkConfig,
+    pub due: Instant,
+    pub turn: u64,
+    pub standby: Option<Duration>,
+    phase: Phase,
+    /// The request that awaits an answer. It is repeated as it is.
+    unanswered: Option<Frame>,
+    first_sent: Instant,
+    /// Timeouts since the last answer.
+    misses: u8,
+    /// The last answer was to a repeated request, so a copy of it may follow.
+    copy_may_follow: bool,
+    fcb: bool,
+    acd: bool,
+    dfc: bool,
+    /// User data waits for a poll: after other user data, and for the end of initialisation after a reset.
+    poll_first: bool,
+    refused: Option<AsduBytes>,
+    class_1_run: u8,
+    last_class_2: Instant,
+}
+
+impl Link {
+    pub fn new(now: Instant, config: LinkConfig) -> Self {
+        Self {
+            config,
+            due: now,
+            turn: 0,
+            standby: None,
+            phase: Phase::Status,
+            unanswered: None,
+            first_sent: now,
+            misses: 0,
+            copy_may_follow: false,
+            fcb: true,
+            acd: false,
+            dfc: false,
+            poll_first: false,
+            refused: None,
+            class_1_run: 0,
+            last_class_2: now,
+        }
+    }
+
+    pub fn restart(&mut self) {
+        if self.phase == Phase::Up {
+            *self = Self { misses: self.misses, turn: self.turn, ..Self::new(self.due, self.config) };
+        }
+    }
+
+    /// A dead station that changes channel is still dead, and gets no more of the line for it.
+    pub fn set_standby(&mut self, now: Instant, pause: Option<Duration>) {
+        *self = Self { misses: self.misses, turn: self.turn, standby: pause, ..Self::new(now, self.config) };
+    }
+
+    pub fn is_healthy(&self) -> bool {
+        self.phase == Phase::Up && self.misses == 0
+    }
+
+    /// One lost reply is repeated without delay; after that a station is probably dead.
+    pub fn keeps_failing(&self) -> bool {
+        self.misses > u8::from(self.phase == Phase::Up)
+    }
+
+    /// Whether user data that came out of turn is neither a copy nor about to be fetched again.
+    pub fn would_lose_data(&self) -> bool {
+        self.is_healthy() && !self.copy_may_follow
+    }
+
+    pub fn request(&mut self, now: Instant, user_data: impl FnOnce() -> Option<AsduBytes>) -> &Frame {
+        let frame = self.unanswered.take().unwrap_or_else(|| self.next_request(now, user_data));
+        self.unanswered.insert(frame)
+    }
+
+    fn next_request(&mut self, now: Instant, user_data: impl FnOnce() -> Option<AsduBytes>) -> Frame {
+        let address = self.config.address;
+        self.first_sent = now;
+        match self.phase {
+            Phase::Status => return Frame::fixed(Control::request(request::LINK_STATUS, None), address),
+            Phase::Reset => return Frame::fixed(Control::request(request::RESET_LINK, None), address),
+            Phase::Up => {}
+        }
+        let fcb = Some(self.fcb);
+        self.fcb = !self.fcb;
+        let may_send = !std::mem::take(&mut self.poll_first) && !self.dfc;
+        if may_send && let Some(asdu) = self.refused.take().or_else(user_data) {
+            self.poll_first = true;
+            return Frame { control: Control::request(request::USER_DATA, fcb), address, asdu };
+        }
+        if self.acd && !self.class_2_is_due(now) {
+            self.class_1_run += 1;
+            return Frame::fixed(Control::request(request::CLASS_1, fcb), address);
+        }
+        (self.class_1_run, self.last_class_2) = (0, now);
+        Frame::fixed(Control::request(request::CLASS_2, fcb), address)
+    }
+
+    fn class_2_is_due(&self, now: Instant) -> bool {
+        self.class_1_run >= MAX_CLASS_1_RUN
+            || (self.class_1_run > 0 && now - self.last_class_2 >= CLASS_2_PATIENCE)
+    }
+
+    fn asked(&self) -> Option<u8> {
+        self.unanswered.as_ref().map(|frame| frame.control.function())
+    }
+
+    /// Whether a reply can be the answer to the open request, rather than a late one to an earlier request.
+    pub fn expects(&self, control: Control) -> bool {
+        match (self.asked(), control.function()) {
+            (None, _) => false,
+            (_, reply::BUSY | reply::NOT_FUNCTIONING | reply::NOT_IMPLEMENTED) => true,
+            (Some(request::LINK_STATUS), answer) => matches!(answer, reply::LINK_STATUS | reply::ACK),
+            (Some(request::CLASS_1 | request::CLASS_2), answer) => {
+                matches!(answer, reply::USER_DATA | reply::NO_DATA | reply::ACK)
+            }
+            (_, answer) => answer == reply::ACK,
+        }
+    }
+
+    pub fn handle_single_character(&mut self, now: Instant, emit: impl FnMut(Event)) {
+        let polled = matches!(self.asked(), Some(request::CLASS_1 | request::CLASS_2));
+        let control = Control::reply(if polled { reply::NO_DATA } else { reply::ACK }, false, false);
+        self.handle_reply(now, Frame::fixed(control, self.config.address), emit);
+    }
+
+    pub fn handle_reply(&mut self, now: Instant, frame: Frame, mut emit: impl FnMut(Event)) {
+        let Some(asked) = self.unanswered.take() else { return };
+        // A very late copy of "no data" could hide the loss of the real answer, which asking again will fetch.
+        if self.copy_may_follow && frame.control.function() == reply::NO_DATA {
+            (self.unanswered, self.copy_may_follow, self.due) = (Some(asked), false, now);
+            return;
+        }
+        (self.acd, self.dfc) = (frame.control.acd(), frame.control.dfc());
+        self.copy_may_follow = self.misses > 0 && self.phase == Phase::Up;
+        self.misses = 0;
+        let (service, more) = (asked.control.function(), self.acd);
+        let class_2 = service == request::CLASS_2;
+        let busy = match (service, frame.control.function()) {
+            (request::LINK_STATUS, _) if let Some(pause) = self.standby => {
+                self.due = now + pause;
+                return emit(Event::Present);
+            }
+            (request::LINK_STATUS, _) => {
+                self.phase = Phase::Reset;
+                true
+            }
+            (request::RESET_LINK, reply::ACK) => {
+                (self.phase, self.fcb, self.poll_first, self.last_class_2) = (Phase::Up, true, more, now);
+                emit(Event::Up);
+                true
+            }
+            (request::USER_DATA, answer) => {
+                self.refused = (answer == reply::BUSY).then_some(asked.asdu);
+                true
+            }
+            (_, reply::USER_DATA) => {
+                emit(Event::Polled { class_2, asdu: Some(frame.asdu), more });
+                true
+            }
+            (_, reply::NO_DATA) => {
+                if now - self.first_sent > SLOW_ANSWER {
+                    emit(Event::SlowAnswer { sent: self.first_sent });
+                }
+                emit(Event::Polled { class_2, asdu: None, more });
+                // A station that sets ACD for ever with nothing to give is still polled at the idle rate.
+                more == class_2
+            }
+            _ => false,
+        };
+        let idle_pause = if busy { Duration::ZERO } else { self.config.poll_interval };
+        // If the first answer was only late, the second must not be taken for the answer to the next request.
+        let copy_pause =
+            if self.copy_may_follow { self.config.reply_timeout + JITTER } else { Duration::ZERO };
+        let pause = idle_pause.max(copy_pause);
+        // Only class 2 shows a station alive. On a busy line, a round of waiting for each step towards it would
+        // fail the station, and then again each time that its link started.
+        let keeps_turn = !class_2 && (service != request::CLASS_1 || self.class_2_is_due(now));
+        if !(keeps_turn && pause.is_zero()) {
+            self.due = now + pause;
+        }
+    }
+
+    pub fn handle_silence(&mut self, now: Instant, mut emit: impl FnMut(Event)) {
+        emit(Event::Timeout);
+        self.due = now + self.standby.unwrap_or_default();
+        self.misses = self.misses.saturating_add(1);
+        if self.misses > self.config.repeats {
+            if self.phase == Phase::Up {
+                emit(Event::Down);
+            }
+            self.restart();
+            (self.phase, self.unanswered) = (Phase::Status, None);
+        }
+    }
+}

@@ -1,0 +1,3 @@
+//! Codecs and sessions, in both roles.
+
+pub mod iec60870;

@@ -1,0 +1,4 @@
+//! What outlives the process.
+
+pub mod stability;
+pub mod store;

@@ -1,0 +1,145 @@
+//! Moves bytes between a port and its `Line`, and opens the port again whenever it is lost.
+
+use std::io;
+use std::pin::pin;
+use std::rc::Rc;
+use std::time::Duration;
+
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::sync::Notify;
+use tracing::{info, warn};
+
+use super::SharedLine;
+use super::line::HUNG;
+use crate::host::clock::{Now, sleep_until};
+use crate::host::port::{self, Stream};
+use crate::uplink::neso::hub::Hub;
+
+pub(super) const REOPEN_PAUSE: Duration = Duration::from_millis(500);
+/// More than a port that works ever leaves untaken.
+const MAX_UNSENT: usize = 4096;
+
+pub struct Driver {
+    line: SharedLine,
+    /// A reload has changed the line.
+    changed: Rc<Notify>,
+    hub: Hub,
+}
+
+impl Driver {
+    pub fn new(line: SharedLine, changed: Rc<Notify>, hub: Hub) -> Self {
+        Self { line, changed, hub }
+    }
+
+    /// Serves the line until `stop`, and closes its port.
+    pub async fn run(self, stop: impl Future<Output = ()>) {
+        let mut stream = None;
+        tokio::select! {
+            biased;
+            () = stop => {}
+            () = self.keep_open(&mut stream) => {}
+        }
+        if let Some(stream) = stream {
+            let port = self.line.borrow().port.clone();
+            port::close(&port, stream).await;
+        }
+    }
+
+    async fn keep_open(&self, slot: &mut Option<Box<dyn Stream>>) {
+        let (port, settings) = {
+            let line = self.line.borrow();
+            (line.port.clone(), line.settings)
+        };
+        let mut last_fault = None;
+        loop {
+            let (fault, remedy) = match self.keep_time_during(port::open(&port, settings)).await {
+                Ok(stream) => {
+                    if last_fault.as_deref() != Some(HUNG) {
+                        info!(%port, "port is open");
+                    }
+                    self.line.borrow_mut().handle_opened(Now::read().instant);
+                    (
+                        self.serve(&mut **slot.insert(stream)).await,
+                        "check the cable and the equipment at both ends",
+                    )
+                }
+                Err(fault) => {
+                    let remedy = port::remedy(&port, &fault);
+                    (fault, remedy)
+                }
+            };
+            let error = fault.to_string();
+            self.line
+                .borrow_mut()
+                .handle_closed((error != HUNG).then(|| format!("{port}: {error}; {remedy}")));
+            if last_fault.as_ref() != Some(&error) || fault.kind() == io::ErrorKind::UnexpectedEof {
+                warn!(%port, error, remedy, "port is unusable, and will be opened again");
+            }
+            last_fault = Some(error);
+            if let Some(stream) = slot.take() {
+                self.keep_time_during(port::close(&port, stream)).await;
+            }
+            self.keep_time_during(tokio::time::sleep(REOPEN_PAUSE)).await;
+        }
+    }
+
+    /// Stations fail on time also while the port is closed.
+    async fn keep_time_during<T>(&self, work: impl Future<Output = T>) -> T {
+        let mut work = pin!(work);
+        loop {
+            tokio::select! {
+                result = &mut work => return result,
+                () = self.due() => self.step(&[], &mut Vec::new()),
+            }
+        }
+    }
+
+    async fn due(&self) {
+        let deadline = self.line.borrow().deadline();
+        tokio::select! {
+            () = sleep_until(deadline) => {}
+            () = self.changed.notified() => {}
+        }
+    }
+
+    /// Returns why the port must be closed.
+    async fn serve(&self, stream: &mut dyn Stream) -> io::Error {
+        let (mut reader, mut writer) = tokio::io::split(stream);
+        let (mut incoming, mut outgoing) = ([0; 1024], Vec::new());
+        let mut received = 0;
+        loop {
+            self.step(incoming.get(..std::mem::take(&mut received)).unwrap_or_default(), &mut outgoing);
+            let is_blocked = outgoing.len() > MAX_UNSENT;
+            if let Some(reason) =
+                self.line.borrow().must_close(Now::read().instant).or(is_blocked.then_some(HUNG))
+            {
+                return io::Error::other(reason);
+            }
+            let result = tokio::select! {
+                biased;
+                written = writer.write(&outgoing), if !outgoing.is_empty() => written.map(|count| drop(outgoing.drain(..count))),
+                read = reader.read(&mut incoming) => match read {
+                    Ok(0) => Err(io::Error::new(io::ErrorKind::UnexpectedEof, "closed by the other end")),
+                    read => read.map(|count| received = count),
+                },
+                () = self.due() => Ok(()),
+            };
+            if let Err(error) = result {
+                return error;
+            }
+        }
+    }
+
+    fn step(&self, received: &[u8], outgoing: &mut Vec<u8>) {
+        let (now, mut line) = (Now::read(), self.line.borrow_mut());
+        self.hub.with(|meter| {
+            let mut sink = |station, input| meter.handle_input(now, station, input);
+            if received.is_empty() {
+                line.handle_timeout(now, &mut sink);
+            } else {
+                line.handle_bytes(now, received, &mut sink);
+            }
+            line.poll_transmit(now, outgoing, &mut sink);
+        });
+    }
+}

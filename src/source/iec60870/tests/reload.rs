@@ -1,0 +1,79 @@
+//! What a reload keeps, and what it must not.
+
+use std::rc::Rc;
+
+use super::bench::*;
+use crate::points::{Origin, Source};
+use crate::site::Site;
+
+pub fn source(site: &mut Site, address: u32) -> &mut Source {
+    match &mut site.lists[0].points.iter_mut().find(|point| point.address == Some(address)).unwrap().origin {
+        Origin::Source(source) => source,
+        _ => panic!("a total"),
+    }
+}
+
+fn resets(bench: &Bench, address: u16) -> usize {
+    let is_reset =
+        |frame: &&Frame| frame.address == address && frame.control.function() == request::RESET_LINK;
+    bench.requests().filter(is_reset).count()
+}
+
+#[test]
+fn a_new_scale_counts_at_once_with_no_flag_reset_or_interrogation() {
+    for kind in KINDS {
+        let mut bench = Bench::running_on(kind, "");
+        bench.reload(|site| source(site, MW).scale = Some(0.5));
+        bench.run(ms(10_000));
+        assert_eq!((bench.history(MW), bench.history(BREAKER)), (vec![(50.0, Good)], vec![]));
+        assert_eq!((resets(&bench, 1), bench.commands(TypeId::INTERROGATION)), (0, 0));
+    }
+}
+
+#[test]
+fn a_point_with_a_new_source_is_invalid_until_the_interrogation_that_follows_at_once() {
+    let mut bench = Bench::running();
+    bench.add(5, TypeId::SCALED, scaled(42), Reporting::Event(Class::One));
+    bench.reload(|site| source(site, MW).address = 5);
+    bench.run(ms(1_300));
+    assert_eq!(bench.history(MW), [(0.0, Invalid), (42.0, Good)]);
+}
+
+#[test]
+fn an_outstation_that_joins_or_leaves_a_line_does_not_disturb_the_others() {
+    let mut bench = Bench::running();
+    let line = bench.wires[0].line.clone();
+    bench.reload(|site| {
+        let mut other = site.outstations[0].clone();
+        (other.name, other.channel.link_address) = ("other".into(), 2);
+        site.outstations.insert(0, other);
+    });
+    bench.run(ms(10_030));
+    assert!(bench.requests().any(|frame| frame.address == 2));
+    bench.reload(|site| drop(site.outstations.remove(0)));
+    bench.run(ms(10_000));
+    assert!(Rc::ptr_eq(&line, &bench.acquisition.lines()[0]));
+    assert_eq!((bench.history(MW), resets(&bench, 1)), (vec![(100.0, Good)], 0));
+}
+
+#[test]
+fn a_retuned_outstation_stays_good_but_another_station_does_not_inherit_its_values() {
+    let mut bench = Bench::running();
+    bench.reload(|site| site.outstations[0].link.repeats = 1);
+    bench.run(ms(10_000));
+    assert_eq!((bench.history(MW), resets(&bench, 1)), (vec![(100.0, Good)], 1));
+    bench.reload(|site| site.outstations[0].common_address = 2);
+    bench.run(ms(5));
+    assert_eq!(bench.latest(MW), (0.0, Invalid));
+    bench.sent.clear();
+    bench.run(ms(10_000));
+    assert_eq!(bench.history(MW), [(0.0, Invalid)]);
+}
+
+#[test]
+fn a_line_is_replaced_only_if_its_own_settings_change() {
+    let mut bench = Bench::running();
+    let line = bench.wires[0].line.clone();
+    bench.reload(|site| site.outstations[0].line.baud = 19_200);
+    assert!(!Rc::ptr_eq(&line, &bench.acquisition.lines()[0]));
+}

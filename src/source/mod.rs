@@ -1,0 +1,3 @@
+//! Sources turn the traffic of stations into events for the point database.
+
+pub mod iec60870;

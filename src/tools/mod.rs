@@ -1,0 +1,6 @@
+//! The tools for a commissioning day, each in a folder of its own.
+
+pub mod decode;
+pub mod rehearse;
+pub mod scan;
+pub mod simulate;

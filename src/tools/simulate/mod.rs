@@ -1,0 +1,4 @@
+//! Simulated outstations, and the plant behind them.
+
+pub mod outstation;
+pub mod plant;

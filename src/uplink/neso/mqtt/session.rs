@@ -1,0 +1,164 @@
+//! One accepted connection: publishing, acknowledgements and keep-alive.
+
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+use bytes::BytesMut;
+
+use super::Fault;
+use super::payload::{self, Packer};
+use super::selection::Selection;
+use super::wire::{self, Limits, Outgoing};
+use crate::host::clock::Now;
+use crate::points::Outbox;
+use crate::site::{MqttSettings, MqttVersion};
+
+/// D13: publishing pauses while an answer has been awaited for this long.
+const OVERDUE: Duration = Duration::from_secs(2);
+/// Messages in flight. The largest site needs 9 for an Integrity set, and 7 a second.
+const WINDOW: u16 = 32;
+
+pub struct Session {
+    pub began: Instant,
+    pub last_heard: Now,
+    /// The longest wait that a PUBACK has ended, until it is taken.
+    pub acknowledged: Option<Duration>,
+    version: MqttVersion,
+    topic: String,
+    keep_alive: Duration,
+    dead_after: Duration,
+    window: usize,
+    packer: Packer,
+    selection: Selection,
+    last_id: u16,
+    /// Packet ids and times of sending, oldest first. Payloads are not kept: nothing is sent twice (N6).
+    in_flight: VecDeque<(u16, Instant)>,
+    /// When each unanswered ping fell due. It counts from then even if a blocked socket holds it back.
+    pings: VecDeque<Instant>,
+    ping_waits: bool,
+    last_sent: Instant,
+    congested: bool,
+}
+
+impl Session {
+    pub fn new(now: Now, settings: &MqttSettings, limits: Limits) -> Result<Self, Fault> {
+        let topic = payload::topic(&settings.client_id, settings.encoding);
+        let packet_size = limits.packet_size.and_then(|size| size.try_into().ok()).unwrap_or(usize::MAX);
+        let packer =
+            Packer::new(settings.encoding, packet_size.saturating_sub(wire::publish_overhead(&topic)))
+                .ok_or(Fault::Unsuitable("has a maximum packet size too small for one value"))?;
+        let window = limits.receive_maximum.map_or(WINDOW, |most| most.min(WINDOW));
+        if window == 0 {
+            return Err(wire::not_mqtt("a receive maximum of 0"));
+        }
+        // Pinging sooner than the server asks is allowed, and finds a dead link sooner.
+        let keep_alive = match limits.keep_alive {
+            Some(seconds @ 1..) => settings.keep_alive.min(Duration::from_secs(seconds.into())),
+            _ => settings.keep_alive,
+        };
+        Ok(Self {
+            began: now.instant,
+            last_heard: now,
+            acknowledged: None,
+            version: settings.version,
+            topic,
+            keep_alive,
+            dead_after: settings.dead_after,
+            window: window.into(),
+            packer,
+            selection: Selection::new(now.instant),
+            last_id: 0,
+            in_flight: VecDeque::new(),
+            pings: VecDeque::new(),
+            ping_waits: false,
+            last_sent: now.instant,
+            congested: false,
+        })
+    }
+
+    pub fn is_congested(&self) -> bool {
+        self.congested
+    }
+
+    /// False for an answer to nothing, which is ignored: it does no harm, and a disconnect counts against S3.
+    pub fn handle_puback(&mut self, now: Now, id: u16) -> bool {
+        let waited = self.in_flight.iter().find(|&&(sent, _)| sent == id).map(|&(_, at)| now.instant - at);
+        self.acknowledged = self.acknowledged.max(waited);
+        self.in_flight.retain(|&(sent, _)| sent != id);
+        self.last_heard = now;
+        waited.is_some()
+    }
+
+    /// The message may have held an edge, without which the server has the wrong state.
+    pub fn handle_rejection(&mut self, now: Instant) {
+        self.selection.sweep_soon(now);
+    }
+
+    pub fn handle_pong(&mut self, now: Now) {
+        self.pings.pop_front();
+        self.last_heard = now;
+    }
+
+    pub fn handle_timeout(&mut self, now: Instant) -> Result<(), Fault> {
+        let waited = self.waiting_since().map(|since| now - since);
+        if waited.is_some_and(|waited| waited >= self.dead_after) {
+            return Err(Fault::Unacknowledged);
+        }
+        self.congested = waited.is_some_and(|waited| waited >= OVERDUE);
+        if now - self.last_sent >= self.keep_alive {
+            self.pings.push_back(now);
+            self.ping_waits = true;
+            self.last_sent = now;
+        }
+        self.selection.handle_timeout(now);
+        Ok(())
+    }
+
+    pub fn deadline(&self) -> Instant {
+        let patience = if self.congested { self.dead_after } else { self.dead_after.min(OVERDUE) };
+        let answer = self.waiting_since().and_then(|since| since.checked_add(patience));
+        let routine = self.selection.deadline().min(self.last_sent + self.keep_alive);
+        answer.map_or(routine, |answer| answer.min(routine))
+    }
+
+    /// Writes at most one packet, so that values are stamped no sooner than the socket can take them.
+    pub fn transmit(
+        &mut self,
+        now: Instant,
+        outbox: &mut Outbox<'_>,
+        out: &mut BytesMut,
+    ) -> Result<(), Fault> {
+        if std::mem::take(&mut self.ping_waits) {
+            return wire::write(self.version, Outgoing::Ping, out);
+        }
+        if self.congested || self.in_flight.len() >= self.window {
+            return Ok(());
+        }
+        while self.packer.has_room()
+            && let Some((report, cause)) = self.selection.next(outbox)
+        {
+            self.packer.push(&report, cause);
+        }
+        let Some(payload) = self.packer.finish() else { return Ok(()) };
+        let id = self.next_id();
+        self.in_flight.push_back((id, now));
+        self.last_sent = now;
+        wire::write(self.version, Outgoing::Publish { topic: &self.topic, id, payload }, out)
+    }
+
+    fn next_id(&mut self) -> u16 {
+        loop {
+            self.last_id = self.last_id.checked_add(1).unwrap_or(1);
+            if self.in_flight.iter().all(|&(id, _)| id != self.last_id) {
+                return self.last_id;
+            }
+        }
+    }
+
+    fn waiting_since(&self) -> Option<Instant> {
+        crate::host::clock::earliest([
+            self.in_flight.front().map(|&(_, sent)| sent),
+            self.pings.front().copied(),
+        ])
+    }
+}
