@@ -7,6 +7,11 @@ use crate::host::clock::Timestamp;
 pub use crate::points::{
     HeldMember, Override, OverrideStatus, PointStatus, QualityCounts, TotalStatus, Unmapped,
 };
+pub use crate::record::store::StoreStatus;
+pub use crate::source::status::{
+    ClockState, InterrogationState, OutstationState, OutstationStatus, StandbyStatus,
+};
+pub use crate::uplink::neso::status::{UplinkState, UplinkStatus};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -42,119 +47,6 @@ impl Status {
     }
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(default)]
-pub struct OutstationStatus {
-    pub name: String,
-    pub state: OutstationState,
-    /// When it entered that state.
-    pub since: Timestamp,
-    /// Of the channel in use.
-    pub port: String,
-    pub on_backup: bool,
-    /// The other channel, if it has two.
-    pub standby: Option<StandbyStatus>,
-    pub common_address: u16,
-    /// What is wrong and what to check, also while it is up.
-    pub problem: Option<String>,
-    pub interrogation: InterrogationState,
-    pub clock: ClockState,
-    /// How far its time tags are ahead of our clock.
-    pub clock_offset_ms: Option<i64>,
-    /// These three count for its link, which other common addresses may share.
-    pub polls: u64,
-    pub timeouts: u64,
-    pub bad_frames: u64,
-    /// Addresses that it sends and no point reads.
-    pub unmapped: Vec<Unmapped>,
-    /// A CSV writes its addresses as node/item.
-    pub structured_addresses: bool,
-}
-
-impl OutstationStatus {
-    /// As a CSV's Source would have it.
-    pub fn source(&self, address: u32) -> String {
-        match (address % 256, address / 256) {
-            (node @ 1..=254, item) if self.structured_addresses => format!("{}:{node}/{item}", self.name),
-            _ => format!("{}:{address}", self.name),
-        }
-    }
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct StandbyStatus {
-    pub port: String,
-    /// None until it has been asked.
-    pub answers: Option<bool>,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum OutstationState {
-    #[default]
-    Starting,
-    Up,
-    Failed,
-}
-
-/// How the last general interrogation ended.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum InterrogationState {
-    #[default]
-    Pending,
-    Complete,
-    Refused,
-    Unterminated,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum ClockState {
-    #[default]
-    Unknown,
-    Good,
-    Wrong,
-}
-
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(default)]
-pub struct UplinkStatus {
-    pub name: String,
-    /// `mqtt` or `iec104`.
-    pub protocol: String,
-    /// The `file` of its point list.
-    pub list: String,
-    /// The server that it connects to, or the address that it listens on.
-    pub endpoint: String,
-    pub state: UplinkState,
-    /// When it last came up or went down.
-    pub since: Timestamp,
-    /// The IEC 104 client that has the data.
-    pub peer: Option<String>,
-    /// Why it is down, or what the server refuses.
-    pub problem: Option<String>,
-    /// The MQTT 5.0 server turned down the latest message that it has answered.
-    pub rejecting: bool,
-    pub messages_rejected: u64,
-    /// How often it has come up since the bridge started.
-    pub connects: u64,
-    pub values_sent: u64,
-    /// Values that a newer one took the place of before they could be sent.
-    pub values_replaced: u64,
-    /// For the last 48 hours with its present far end. Only the latest of its `gaps` are listed.
-    pub stability: crate::record::stability::Report,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum UplinkState {
-    #[default]
-    Down,
-    Up,
-    Congested,
-}
-
 /// One CSV.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -163,15 +55,6 @@ pub struct ListStatus {
     pub qualities: QualityCounts,
     pub points: Vec<PointStatus>,
     pub totals: Vec<TotalStatus>,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct StoreStatus {
-    /// Why nothing is being saved now, and what to do.
-    pub problem: Option<String>,
-    /// Where a corrupt file was moved to, since the bridge started.
-    pub set_aside: Option<String>,
-    pub errors: u64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

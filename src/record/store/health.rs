@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use tracing::{error, info};
 
 use super::fault::Fault;
-use crate::monitor::status::StoreStatus;
+use crate::record::store::StoreStatus;
 
 const SLOW_AFTER: Duration = Duration::from_secs(5);
 

@@ -11,6 +11,7 @@ mod format;
 mod health;
 mod reader;
 mod rows;
+mod status;
 #[cfg(test)]
 mod tests;
 mod worker;
@@ -24,13 +25,13 @@ use std::time::{Duration, Instant};
 use tokio::sync::oneshot;
 use tracing::warn;
 
-use crate::monitor::status::StoreStatus;
 use crate::points::{KeptValue, Override};
 use crate::record::stability::Connection;
 use disk::Disk;
 use fault::Fault;
 use folder::Folder;
 pub use reader::{files, find_set_aside, read_connections};
+pub use status::StoreStatus;
 use worker::Shared;
 
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(3);

@@ -10,9 +10,9 @@ use super::device::Device;
 use super::line::{Line, Link};
 use super::station::{Sink, Station};
 use crate::host::clock::Now;
-use crate::monitor::status::OutstationStatus;
 use crate::points::{Input, StationId};
 use crate::site::{Channel, Outstation, Port};
+use crate::source::status::OutstationStatus;
 
 pub type SharedLine = Rc<RefCell<Line>>;
 

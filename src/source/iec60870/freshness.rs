@@ -11,11 +11,11 @@ use super::pace::{Pace, Trend};
 use super::reading::interpret;
 use super::station_clock::{StationClock, is_in_time};
 use crate::host::clock::{Now, Timestamp, millis};
-use crate::monitor::status::ClockState;
 use crate::points::LATE_AFTER_MS;
 use crate::protocol::iec60870::asdu::{Asdu, Object};
 use crate::protocol::iec60870::time::TimeTag;
 use crate::site::{LineMode, Outstation};
+use crate::source::status::ClockState;
 
 /// Some stations have "no data" for a moment after a reset, before they find their backlog.
 const BACKLOG_SHOWS_WITHIN: Duration = Duration::from_secs(1);

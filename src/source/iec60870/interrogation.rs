@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
 use super::MAX_ADDRESSES;
-use crate::monitor::status::InterrogationState;
+use crate::source::status::InterrogationState;
 
 const SPACING: Duration = Duration::from_secs(1);
 const MAX_RETRY_PAUSE: Duration = Duration::from_secs(30);

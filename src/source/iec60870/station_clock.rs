@@ -2,8 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use crate::monitor::status::ClockState;
 use crate::points::LATE_AFTER_MS;
+use crate::source::status::ClockState;
 
 const AHEAD_LIMIT_MS: i64 = 1_000;
 /// A clock that was good is wrong once even its freshest tags have been late for this long.

@@ -3,3 +3,4 @@
 pub mod hub;
 pub mod iec104;
 pub mod mqtt;
+pub mod status;

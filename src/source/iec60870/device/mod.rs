@@ -11,11 +11,11 @@ use super::problem::Problem;
 use super::repeats::Repeats;
 use super::station::{Sink, Station};
 use crate::host::clock::{Now, earliest};
-use crate::monitor::status::{OutstationStatus, StandbyStatus};
 use crate::points::{Confirmation, Input, Reading, StationId};
 use crate::protocol::iec60870::asdu::{Asdu, AsduBytes, Cause, DecodeError, Header};
 use crate::protocol::iec60870::link101::primary::Event;
 use crate::site::{LineMode, Outstation};
+use crate::source::status::{OutstationStatus, StandbyStatus};
 
 /// A station that fills every poll with cyclic data has no backlog after this many without an event.
 const CYCLIC_RUN_MEANS_IDLE: u8 = 8;

@@ -6,11 +6,11 @@ use tracing::{debug, info};
 
 use super::{Sink, Station};
 use crate::host::clock::Now;
-use crate::monitor::status::InterrogationState;
 use crate::points::Input;
 use crate::protocol::iec60870::asdu::{
     Asdu, AsduBytes, AsduWriter, Cause, Element, Header, Object, STATION_INTERROGATION, TypeId,
 };
+use crate::source::status::InterrogationState;
 
 impl Station {
     /// The next command for the station, if one is due.

@@ -6,12 +6,12 @@ use tracing::{info, warn};
 
 use super::{Sink, Station};
 use crate::host::clock::{Now, Timestamp};
-use crate::monitor::status::ClockState;
 use crate::points::{Input, Reading};
 use crate::protocol::iec60870::asdu::{Asdu, Cause, Element, Header, Object};
 use crate::source::iec60870::freshness::Freshness;
 use crate::source::iec60870::interrogation::Since;
 use crate::source::iec60870::reading::interpret;
+use crate::source::status::ClockState;
 
 impl Station {
     pub(super) fn handle_measurements(&mut self, now: Now, asdu: &Asdu<'_>, sink: &mut impl Sink) {

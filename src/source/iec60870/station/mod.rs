@@ -13,9 +13,9 @@ use super::interrogation::Interrogation;
 use super::problem::Problem;
 use super::routine::Routine;
 use crate::host::clock::Now;
-use crate::monitor::status::{ClockState, InterrogationState, OutstationState, OutstationStatus};
 use crate::points::{Confirmation, Input, StationId};
 use crate::site::{LineMode, Outstation};
+use crate::source::status::{ClockState, InterrogationState, OutstationState, OutstationStatus};
 
 /// Takes what a station has to tell metering.
 pub trait Sink: FnMut(StationId, Input) {}

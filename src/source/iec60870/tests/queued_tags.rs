@@ -142,7 +142,7 @@ fn a_queue_does_not_make_a_clock_that_is_a_little_ahead_seem_right() {
         (111..=400).for_each(|count| bench.set(MW, scaled(count)));
         bench.sent.clear();
         bench.run(ms(2_500));
-        assert_eq!(bench.status().clock, crate::monitor::status::ClockState::Wrong);
+        assert_eq!(bench.status().clock, crate::source::status::ClockState::Wrong);
         assert!(bench.reports(MW).all(|report| report.time.millis_since(happened) < 1_500));
     }
 }

@@ -263,7 +263,7 @@ fn d2_a_clock_that_has_stopped_is_found_to_be_wrong_and_arrival_times_are_used()
         bench.run(ms(1_000));
         assert_eq!(
             (bench.status().clock, bench.latest(MW)),
-            (crate::monitor::status::ClockState::Wrong, (69.0, Good))
+            (crate::source::status::ClockState::Wrong, (69.0, Good))
         );
     }
 }

@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 use metrics::Histogram;
 
 use crate::host::clock::{Now, millis};
-use crate::monitor::status::{UplinkState, UplinkStatus};
 use crate::record::stability::{History, Moment};
+use crate::uplink::neso::status::{UplinkState, UplinkStatus};
 
 /// What an uplink tells the rest of the bridge about its link.
 #[derive(Clone, Debug, PartialEq, Eq)]

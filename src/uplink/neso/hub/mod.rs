@@ -11,9 +11,9 @@ use tokio::sync::Notify;
 
 use crate::host::boot;
 use crate::host::clock::{Now, sleep_until};
-use crate::monitor::status::UplinkState;
 use crate::points::{Meter, Outbox, OutboxId};
 use crate::record::stability::FarEnd;
+use crate::uplink::neso::status::UplinkState;
 
 struct Shared {
     meter: RefCell<Meter>,

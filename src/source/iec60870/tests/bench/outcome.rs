@@ -1,8 +1,8 @@
 //! What the uplink, the outstation and `status` have seen.
 
 use super::{Bench, Frame, Quality, TypeId};
-use crate::monitor::status::OutstationStatus;
 use crate::points::Report;
+use crate::source::status::OutstationStatus;
 
 impl Bench {
     pub fn reports(&self, address: u32) -> impl DoubleEndedIterator<Item = Report> {
