@@ -9,7 +9,7 @@ pub use crate::points::{
 };
 pub use crate::record::store::StoreStatus;
 pub use crate::source::status::{
-    ClockState, InterrogationState, OutstationState, OutstationStatus, StandbyStatus,
+    ClockState, InterrogationState, OutstationState, OutstationStatus, Proof, StandbyStatus,
 };
 pub use crate::uplink::neso::status::{UplinkState, UplinkStatus};
 

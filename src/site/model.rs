@@ -65,6 +65,7 @@ pub struct Outstation {
     pub common_address: u16,
     pub timezone: TimeZone,
     pub fail_after: Duration,
+    pub freshness: Freshness,
     pub interrogate_every: Duration,
     /// A measured value that has not been read for this long is flagged.
     pub max_age: Option<Duration>,
@@ -78,12 +79,29 @@ pub struct Outstation {
     pub zero_tap_is_unknown: bool,
 }
 
+/// What counts as proof that an outstation's values are current (F3).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Freshness {
+    /// Polls, time tags, interrogations or silence, whichever the outstation offers.
+    #[default]
+    Auto,
+    /// Any answer on the link, as in a conventional gateway.
+    Link,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ProfileName {
     Ofto,
     Enel,
     Endesa,
     Eskom,
+}
+
+impl ProfileName {
+    /// Its buffered events come grouped by type, so a time tag speaks only for its own type (F3).
+    pub fn sends_by_type(self) -> bool {
+        matches!(self, Self::Enel | Self::Endesa)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -20,7 +20,13 @@ pub struct OutstationStatus {
     pub common_address: u16,
     /// What is wrong and what to check, also while it is up.
     pub problem: Option<String>,
+    /// What its Good values rest on. Null only from a bridge of an earlier release.
+    pub proof: Option<Proof>,
+    /// While it answers and `proof` is `none`: why nothing proves its values, and what would mend that.
+    pub unproved: Option<String>,
     pub interrogation: InterrogationState,
+    /// How many general interrogations it has been sent.
+    pub interrogations: u64,
     pub clock: ClockState,
     /// How far its time tags are ahead of our clock.
     pub clock_offset_ms: Option<i64>,
@@ -58,6 +64,23 @@ pub enum OutstationState {
     Starting,
     Up,
     Failed,
+}
+
+/// What shows that an outstation's values are current (F3).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Proof {
+    /// It answers class 2 polls with "no data".
+    Poll,
+    /// It is interrogated every second or two.
+    Snapshot,
+    /// Its changes carry recent time tags.
+    Tag,
+    /// It answers test commands, and sends nothing between them.
+    Silence,
+    /// It answers at all, and `freshness = "link"` takes that for enough.
+    Link,
+    None,
 }
 
 /// How the last general interrogation ended.

@@ -14,9 +14,10 @@ use super::value::{self, Parsed, boolean, choice, duration, integer};
 use crate::protocol::iec60870::asdu::Widths;
 use crate::protocol::iec60870::ft12::AddressSize;
 use crate::protocol::iec60870::timers::Timers;
-use crate::site::{Channel, LineMode, LineSettings, LinkSettings, Outstation, Parity, Port};
+use crate::site::{Channel, Freshness, LineMode, LineSettings, LinkSettings, Outstation, Parity, Port};
 
 const PARITIES: &[(&str, Parity)] = &[("even", Parity::Even), ("odd", Parity::Odd), ("none", Parity::None)];
+const FRESHNESS: &[(&str, Freshness)] = &[("auto", Freshness::Auto), ("link", Freshness::Link)];
 
 /// How an outstation is reached.
 struct Access {
@@ -43,6 +44,7 @@ pub fn read(name: &str, table: &mut Table<'_>, folder: &Path) -> Option<Outstati
         );
     }
     let fail_after = fail_after(table, &link, &line);
+    let freshness = table.get("freshness", choice(FRESHNESS)).unwrap_or_default();
     let interrogate_every =
         table.get("interrogate_every", duration("1s", "24h")).unwrap_or(Duration::from_mins(30));
     let max_age = table.get("max_age", duration("1s", "24h"));
@@ -67,6 +69,7 @@ pub fn read(name: &str, table: &mut Table<'_>, folder: &Path) -> Option<Outstati
         common_address: common_address?,
         timezone: timezone?,
         fail_after,
+        freshness,
         interrogate_every,
         zero_tap_is_unknown: profile.zero_tap_is_unknown,
     })
