@@ -74,6 +74,11 @@ impl Now {
         Self { instant: instant(), wall: Timestamp(millis(since_1970)) }
     }
 
+    /// What the wall clock, as it runs now, read at an earlier `instant`.
+    pub fn wall_at(self, instant: Instant) -> Timestamp {
+        self.wall - self.instant.saturating_duration_since(instant)
+    }
+
     /// The start of a virtual clock: 2026-01-15 12:00:00 UTC.
     pub fn virtual_start() -> Self {
         Self { instant: Instant::now(), wall: Timestamp(1_768_478_400_000) }

@@ -5,13 +5,13 @@ use serde::{Deserialize, Serialize};
 
 use crate::host::clock::Timestamp;
 pub use crate::points::{
-    HeldMember, Override, OverrideStatus, PointStatus, QualityCounts, TotalStatus, Unmapped,
+    HeldMember, Override, OverrideStatus, TotalStatus, Unmapped,
 };
 pub use crate::record::store::StoreStatus;
 pub use crate::source::status::{
     ClockState, InterrogationState, OutstationState, OutstationStatus, Proof, StandbyStatus,
 };
-pub use crate::uplink::neso::status::{UplinkState, UplinkStatus};
+pub use crate::uplink::neso::status::{PointStatus, QualityCounts, UplinkState, UplinkStatus};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]

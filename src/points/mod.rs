@@ -1,36 +1,33 @@
-//! NESO's rules: points, scaling, quality, timestamps, the one-second schedule and the latest-value outbox.
+//! The point database. Sources tell it what their stations say, and uplinks read it. It knows no protocol.
 
+mod change;
+mod configure;
+mod database;
+mod event;
+pub mod freshness;
 mod held;
-mod input;
-mod meter;
-mod outbox;
 mod overrides;
 mod plan;
 mod point;
 mod reason;
-mod report;
+mod shared;
 mod station;
-mod table;
+mod status;
 #[cfg(test)]
 pub mod testing;
-#[cfg(test)]
-mod tests;
 mod total;
 mod value;
-mod view;
 
+pub use change::{Cause, Change};
+pub use configure::Definitions;
+pub use database::{Database, PointId, StationId};
+pub use event::{Flags, Key, Raw, RawType, Reading, Scope, SourceEvent, Tag};
 pub use held::KeptValue;
-pub use input::{Confirmation, Input, Raw, Reading};
-pub use meter::{Meter, OutboxId, StationId};
-pub use outbox::Outbox;
 pub use overrides::{Override, OverrideError, name_key};
-pub use plan::{Kind, Origin, OutboxSpec, Plan, PointSpec, Range, Source, StationSpec};
-pub use reason::Reason;
-pub use report::{Quality, Report};
-pub use view::{
-    HeldMember, OverrideState, OverrideStatus, PointStatus, QualityCounts, RawStatus, StandIn, TotalStatus,
-    Unmapped,
-};
-
-/// An analogue that reaches us later than this after its time is not a present value (D2).
-pub const LATE_AFTER_MS: i64 = 3_000;
+pub use plan::{Kind, Origin, PointSpec, Range, Source, StationSpec};
+pub use point::State;
+pub use reason::{Quality, Reason};
+pub use shared::SharedDatabase;
+pub use status::{HeldMember, OverrideState, OverrideStatus, RawStatus, StandIn, TotalStatus, Unmapped};
+pub use total::{SubUnitSpec, TotalSpec};
+pub use value::{Conversion, Value};

@@ -1,12 +1,12 @@
-//! The operator's values for failed members (N9).
+//! The operator's values for failed sub-units (N9).
 
 use serde::{Deserialize, Serialize};
 
-use super::Meter;
-use super::total::Manual;
+use super::total::{Manual, sub_units_mut};
+use super::{Database, SubUnitSpec};
 use crate::host::clock::{Now, Timestamp};
 
-/// The operator's value for a member of a total, used only while that member has failed.
+/// The operator's value for a sub-unit of a total, used only while that sub-unit has failed.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Override {
     pub name: String,
@@ -20,9 +20,9 @@ pub struct Override {
 pub enum OverrideError {
     #[error("no point has that name")]
     UnknownName,
-    #[error("that point is not a member of a total, and only a member can be overridden")]
-    NotAMember,
-    #[error("the value must be within the member's Display Min and Display Max, {min} to {max}")]
+    #[error("that point is not a sub-unit of a total, and only a sub-unit can be overridden")]
+    NotASubUnit,
+    #[error("the value must be within the sub-unit's Display Min and Display Max, {min} to {max}")]
     OutOfRange { min: f64, max: f64 },
 }
 
@@ -31,20 +31,19 @@ pub fn name_key(name: &str) -> String {
     name.split_whitespace().collect::<Vec<_>>().join(" ").to_uppercase()
 }
 
-impl Meter {
-    /// Gives the override under the name as the CSV spells it. It counts in every list that has the member.
+impl Database {
+    /// Gives the override under the name as the CSV spells it. It counts in every list that has the sub-unit.
     pub fn set_override(&mut self, now: Now, mut new: Override) -> Result<Override, OverrideError> {
         let key = name_key(&new.name);
-        let named: Vec<_> =
-            self.table.points.iter().filter(|point| name_key(&point.spec.name) == key).collect();
-        let mut refusal =
-            Some(if named.is_empty() { OverrideError::UnknownName } else { OverrideError::NotAMember });
-        for member in named.into_iter().filter(|point| point.is_member) {
-            let range = member.spec.range;
+        let mut refusal = Some(OverrideError::UnknownName);
+        for SubUnitSpec { name, range, .. } in self.sub_units().map(|sub_unit| &sub_unit.spec) {
+            if name_key(name) != key {
+                continue;
+            }
             if !range.contains(new.value) {
                 return Err(OverrideError::OutOfRange { min: range.min(), max: range.max() });
             }
-            (new.name, refusal) = (member.spec.name.clone(), None);
+            (new.name, refusal) = (name.clone(), None);
         }
         refusal.map_or(Ok(()), Err)?;
         // Adding 0 turns -0 into 0.
@@ -71,17 +70,17 @@ impl Meter {
     }
 
     pub(super) fn apply_overrides(&mut self, now: Now) {
-        for member in self.table.points.iter_mut().filter(|point| point.is_member) {
+        for sub_unit in sub_units_mut(&mut self.totals) {
             let found =
-                (!self.overrides.is_empty()).then(|| self.overrides.get(&name_key(&member.spec.name)));
+                (!self.overrides.is_empty()).then(|| self.overrides.get(&name_key(&sub_unit.spec.name)));
             // A reload can narrow the range. The value that the operator replaced must not come back for that.
-            member.overridden = found.flatten().map(|manual| {
+            sub_unit.manual = found.flatten().map(|manual| {
                 Box::new(Manual {
-                    value: Some(manual.value).filter(|&value| member.spec.range.contains(value)),
+                    value: Some(manual.value).filter(|&value| sub_unit.spec.range.contains(value)),
                     expires: manual.expires,
                 })
             });
         }
-        self.table.sample_totals(now, false);
+        self.recalculate_totals(now);
     }
 }

@@ -68,6 +68,13 @@ pub struct Source {
     pub neso_conventions: bool,
 }
 
+impl Source {
+    pub fn conversion(&self, kind: Kind, range: Range) -> super::Conversion {
+        let Self { bit, scale, offset, invert, neso_conventions, .. } = *self;
+        super::Conversion { kind, bit, scale, count_scale: range.scale(), offset, invert, on_is_open: neso_conventions }
+    }
+}
+
 impl std::fmt::Display for Source {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "{}:{}", self.station, self.address)?;
@@ -106,36 +113,15 @@ pub struct PointSpec {
     pub origin: Origin,
 }
 
-impl PointSpec {
-    /// Whether a reading would give both the same value.
-    pub(super) fn is_read_like(&self, other: &Self) -> bool {
-        (&self.origin, self.range) == (&other.origin, other.range)
-    }
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Plan {
-    pub stations: Vec<StationSpec>,
-    pub lists: Vec<Vec<PointSpec>>,
-    pub outboxes: Vec<OutboxSpec>,
-    /// A last good value that is older when it is restored makes its total Suspect (D8).
-    pub restored_value_max_age: Duration,
-}
-
 #[derive(Clone, Debug, Default)]
 pub struct StationSpec {
     pub name: String,
     /// Tells one physical station from another, whatever it is called.
     pub identity: String,
+    /// The greatest age of a Good value's proof (F2).
     pub fail_after: Duration,
-    /// How long a measured value stands without being read again, and how long a counter does.
+    /// The same for a counter that is read at intervals.
+    pub counter_limit: Option<Duration>,
+    /// A measured value that has not come for this long is Invalid.
     pub max_age: Option<Duration>,
-    pub counter_max_age: Option<Duration>,
-}
-
-#[derive(Clone, Debug)]
-pub struct OutboxSpec {
-    pub name: String,
-    /// A place in `Plan::lists`.
-    pub list: usize,
 }

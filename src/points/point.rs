@@ -1,235 +1,172 @@
-//! One point: its latest reading, whether that still holds, and the sample that the uplinks send.
+//! One point that is read from a station: its evidence, its engineering value, and what was last published of it.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use super::station::{Confirmed, Station};
-use super::total::{LastGood, Manual};
-use super::value::{Value, convert};
-use super::{Kind, LATE_AFTER_MS, Origin, PointSpec, Raw, Reading, Reason};
+use super::change::Stream;
+use super::freshness::{Arrival, Current, Evidence};
+use super::station::Station;
+use super::{Cause, Change, Conversion, Flags, Key, Kind, PointId, Raw, Reading, Reason, StationId, Value};
 use crate::host::clock::{Now, Timestamp};
 
-const LATE_AFTER: Duration = Duration::from_millis(LATE_AFTER_MS.unsigned_abs());
-/// A reading that was in time has its first report within the next second.
-const OLDEST_FIRST_REPORT_MS: i64 = LATE_AFTER_MS + 1_000;
-
-/// Whether the latest reading is still the present value.
+/// A point at one moment.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Standing {
-    /// Yes, as of the station's last confirmation.
-    Vouched,
-    /// It was at `since`. It is lost at `until` unless it is read again.
-    Doubted {
-        since: Now,
-        until: Instant,
-    },
-    Lost(Reason),
+pub struct State {
+    pub value: Value,
+    /// None for a total, and until the point is read.
+    pub reading: Option<Reading>,
+    /// The latest moment at which its station is known to have held the value.
+    pub as_of: Option<Instant>,
+    /// The time that its first report carries, if a change brought the value (F8).
+    pub first_time: Option<Timestamp>,
+    /// When its quality worsens, unless something is proved meanwhile.
+    pub expires: Option<Instant>,
 }
 
-/// What every uplink sends until the next second, or for a binary or step until the next change.
+impl State {
+    pub(super) const NEVER_READ: Self =
+        Self { value: Value::NEVER_READ, reading: None, as_of: None, first_time: None, expires: None };
+
+    /// When a Good value stops being so, unless something is proved meanwhile.
+    pub fn proved_until(&self) -> Option<Instant> {
+        self.expires.filter(|_| self.value.reason.is_none())
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Sample {
-    pub value: Value,
-    /// None for a repeat of an Invalid value, which is stamped when sent (D4).
-    pub time: Option<Timestamp>,
+pub(super) struct LastRead {
+    pub raw: Raw,
+    pub number: f64,
+    pub as_of: Instant,
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Point {
-    pub spec: PointSpec,
-    pub station: Option<usize>,
-    /// The latest reading and its arrival.
-    pub read: Option<(Reading, Now)>,
-    pub standing: Standing,
-    /// The value of `read`.
-    value: Value,
-    /// The time of a reading or a failure that no sample has carried yet.
-    news: Option<Timestamp>,
-    pub sample: Sample,
-    pub last_good: Option<LastGood>,
-    /// The time of the last good value that was handed over to be stored.
-    pub kept_time: Option<Timestamp>,
-    /// Boxed, as few points ever have one.
-    pub overridden: Option<Box<Manual>>,
-    pub is_member: bool,
-    /// When the reading was last vouched for, before it was lost.
-    lost_since: Option<Timestamp>,
+    pub station: StationId,
+    pub key: Key,
+    pub conversion: Conversion,
+    pub evidence: Evidence,
+    /// The last value that was Good.
+    pub last_good: Option<LastRead>,
+    /// The last reading to be converted, and its value before its age is considered.
+    converted: Option<(Reading, Value)>,
+    published: Value,
 }
 
 impl Point {
-    pub fn new(spec: PointSpec, station: Option<usize>) -> Self {
-        let number = Value::within(0.0, &spec).number;
-        let value = Value { number, clamped: false, reason: Some(Reason::NeverRead) };
-        Self {
-            spec,
-            station,
-            read: None,
-            standing: Standing::Lost(Reason::NeverRead),
-            value,
-            news: None,
-            sample: Sample { value, time: None },
-            last_good: None,
-            kept_time: None,
-            overridden: None,
-            is_member: false,
-            lost_since: None,
-        }
+    pub fn new(now: Instant, station: StationId, key: Key, conversion: Conversion) -> Self {
+        let evidence = Evidence::starting_at(now);
+        Self { station, key, conversion, evidence, last_good: None, converted: None, published: Value::NEVER_READ }
     }
 
-    pub fn is_total(&self) -> bool {
-        !matches!(self.spec.origin, Origin::Source(_))
+    /// Takes over what `other` knows of the same reading, under this point's own conversion.
+    pub fn inherit(&mut self, other: &Self) {
+        self.evidence = other.evidence.clone();
+        let convert = |good: LastRead| Some(LastRead { number: self.conversion.apply(good.raw).ok()?, ..good });
+        self.last_good = other.last_good.and_then(convert);
     }
 
-    pub fn handle_reading(&mut self, arrival: Now, reading: Reading, station: &Station) {
-        let Origin::Source(source) = &self.spec.origin else { return };
-        let converted = match reading.flaw {
-            Some(Reason::TapUnknown) => Err(Reason::TapUnknown),
-            _ => convert(reading.raw, self.spec.kind, self.spec.range, source),
+    pub fn current(&self, station: &Station) -> Option<Current> {
+        self.evidence.current(&station.progress, self.conversion.bit)
+    }
+
+    pub fn state(&self, now: Instant, station: &Station) -> State {
+        self.current(station).map_or(State::NEVER_READ, |current| {
+            self.state_of(now, &current, self.value_of(current.reading), station)
+        })
+    }
+
+    pub fn is_proved(&self, now: Instant, station: &Station) -> bool {
+        self.current(station).is_some_and(|current| self.evidence.judge(now, &current, &station.spec).0.is_none())
+    }
+
+    /// A point that interrogations leave out is not its station's fault.
+    pub fn is_unproved(&self, now: Instant, station: &Station) -> bool {
+        let is_late = |current| match self.evidence.judge(now, &current, &station.spec) {
+            (Some(Reason::Late), _) => true,
+            (reason, _) => reason == Some(Reason::NotReadAgain) && self.evidence.can_be_asked,
         };
-        self.value = match converted {
-            Ok(number) => Value::within(number, &self.spec).flagged(reading.flaw),
-            Err(reason) => {
-                let last_good = self.last_good.map_or(0.0, |good| good.value);
-                Value {
-                    number: Value::within(last_good, &self.spec).number,
-                    clamped: false,
-                    reason: Some(reason),
-                }
-            }
+        self.current(station).is_some_and(is_late)
+    }
+
+    fn state_of(&self, now: Instant, current: &Current, value: Value, station: &Station) -> State {
+        let (reason, expires) = self.evidence.judge(now, current, &station.spec);
+        let Current { reading, as_of, first_time, .. } = *current;
+        State { value: value.flagged(reason), reading: Some(reading), as_of, first_time, expires }
+    }
+
+    /// What is no value at all gives the last good one, Invalid (D5).
+    fn value_of(&self, reading: Reading) -> Value {
+        if let Some((_, value)) = self.converted.filter(|&(converted, _)| converted == reading) {
+            return value;
+        }
+        let number = match reading.flags.has(Flags::UNKNOWN_POSITION) {
+            true => Err(Reason::TapUnknown),
+            false => self.conversion.apply(reading.raw),
         };
-        self.read = Some((reading, arrival));
-        self.standing = Standing::Vouched;
-        self.news = Some(reading.time);
-        if self.present(arrival, station).reason.is_none() {
-            self.last_good = Some(LastGood { value: self.value.number, time: reading.time, restored: None });
+        match number {
+            Ok(number) => Value::new(number, reading.flags.reason()),
+            Err(reason) => Value::new(self.last_good.map_or(0.0, |good| good.number), Some(reason)),
         }
     }
 
-    /// Gives the moment at which the point will be lost.
-    pub fn doubt(&mut self, station: &Station) -> Option<Instant> {
-        let since = self.vouched_by(station.confirmed).filter(|_| self.standing == Standing::Vouched)?;
-        let until = since.instant + station.spec.fail_after;
-        self.standing = Standing::Doubted { since, until };
-        Some(until)
-    }
-
-    /// Flags the last known value, with the time of detection (N4). False if it was lost already.
-    pub fn lose(&mut self, now: Now, reason: Reason, confirmed: Option<Confirmed>) -> bool {
-        if matches!(self.standing, Standing::Lost(_)) {
-            return false;
-        }
-        self.lost_since = self.vouched_by(confirmed).map(|at| at.wall);
-        self.standing = Standing::Lost(reason);
-        self.news = Some(now.wall);
-        true
-    }
-
-    /// The latest time at which the reading is known to have been the present value (D1).
-    pub fn vouched_at(&self, station: &Station) -> Option<Timestamp> {
-        self.vouched_by(station.confirmed).map(|at| at.wall)
-    }
-
-    /// The same, also for a reading that has been lost since.
-    pub fn last_known(&self, station: &Station) -> Option<Timestamp> {
-        match self.read {
-            // A counter is a frozen reading, whatever the link confirms.
-            Some((Reading { raw: Raw::Counter(_), time, .. }, _)) => Some(time),
-            _ => self.vouched_at(station).or(self.lost_since),
+    /// F9: the change reaches the stream, whether or not it becomes the point's value.
+    pub fn handle_change(&mut self, now: Now, id: PointId, arrival: Arrival, station: &mut Station, stream: &mut Stream) {
+        let is_state = self.conversion.kind != Kind::Analogue;
+        let last_proof = self.current(station).and_then(|current| current.as_of);
+        let (time, is_running) = self.evidence.handle_change(now, arrival, is_state, &station.progress, last_proof);
+        let current = self.current(station).filter(|current| is_running && current.is_running);
+        let state = current.map(|current| self.publish(now.instant, &current, station));
+        station.note_change(now.instant, state.as_ref(), is_state);
+        let unproved = || self.value_of(arrival.reading).flagged(Some(Reason::Late));
+        stream.push(Change {
+            cause: if arrival.is_history { Cause::History } else { Cause::Live },
+            is_current: state.is_some(),
+            reading: Some(arrival.reading),
+            value: state.map_or_else(unproved, |state| state.value),
+            tag: arrival.tag.map(|tag| tag.time),
+            time,
+            ..restated(now, id, self.conversion.kind, &state.unwrap_or(State::NEVER_READ))
+        });
+        if state.is_none() {
+            self.review(now, id, station, stream);
         }
     }
 
-    fn vouched_by(&self, confirmed: Option<Confirmed>) -> Option<Now> {
-        let (reading, arrival) = self.read?;
-        let age = u64::try_from(arrival.wall.millis_since(reading.time)).unwrap_or(0);
-        let read = Now { wall: reading.time, ..arrival - Duration::from_millis(age) };
-        match (self.standing, confirmed) {
-            (Standing::Vouched, Some(Confirmed { received, as_of }))
-                if received >= arrival.instant && as_of.instant >= read.instant =>
-            {
-                Some(as_of)
-            }
-            (Standing::Vouched, _) => Some(read),
-            (Standing::Doubted { since, .. }, _) => Some(since),
-            (Standing::Lost(_), _) => None,
+    /// Puts the point in the stream if its value or quality is no longer what was last published.
+    pub fn review(&mut self, now: Now, id: PointId, station: &mut Station, stream: &mut Stream) {
+        let (Some(current), before) = (self.current(station), self.published) else { return };
+        let state = self.publish(now.instant, &current, station);
+        if state.value != before {
+            stream.push(restated(now, id, self.conversion.kind, &state));
         }
     }
 
-    fn present(&self, now: Now, station: &Station) -> Value {
-        if let Standing::Lost(reason) = self.standing {
-            return self.value.flagged(Some(reason));
+    fn publish(&mut self, now: Instant, current: &Current, station: &mut Station) -> State {
+        let value = self.value_of(current.reading);
+        let state = self.state_of(now, current, value, station);
+        (self.converted, self.published) = (Some((current.reading, value)), state.value);
+        if let (None, Some(as_of)) = (state.value.reason, current.as_of) {
+            self.last_good = Some(LastRead { raw: current.reading.raw, number: value.number, as_of });
         }
-        if self.is_overdue(now, station) {
-            return self.value.flagged(Some(Reason::Overdue));
-        }
-        // A steady value is as doubtful as a late one: its change may be further down the station's queue.
-        let limit = if station.behind { LATE_AFTER } else { station.spec.fail_after };
-        let confirmed = station.confirmed.filter(|_| !station.behind);
-        let is_old = |vouched: Now| now.instant - vouched.instant > limit;
-        let late = self.spec.kind == Kind::Analogue && self.vouched_by(confirmed).is_some_and(is_old);
-        self.value.flagged(late.then_some(Reason::Late))
+        station.watch(now, &self.evidence, current, &state);
+        state
     }
+}
 
-    /// A Good binary or step whose change may have been waiting in the station's queue for over `fail_after`.
-    pub fn is_unvouched_state(&self, now: Now, station: &Station) -> bool {
-        let is_old = |vouched: Now| now.instant - vouched.instant > station.spec.fail_after;
-        self.spec.kind != Kind::Analogue
-            && self.sample.value.reason.is_none()
-            && self.vouched_by(station.confirmed).is_some_and(is_old)
-    }
-
-    fn is_overdue(&self, now: Now, station: &Station) -> bool {
-        let (Some((reading, arrival)), Kind::Analogue) = (self.read, self.spec.kind) else { return false };
-        let is_counter = matches!(reading.raw, Raw::Counter(_));
-        let limit = if is_counter { station.spec.counter_max_age } else { station.spec.max_age };
-        limit.is_some_and(|limit| now.instant - arrival.instant > limit)
-    }
-
-    /// Brings the sample up to date, and tells whether it must be sent: always for an analogue (N1), and on a
-    /// change of value or quality for the rest (N2).
-    pub fn take_sample(&mut self, now: Now, station: &Station) -> bool {
-        let (value, before) = (self.present(now, station), self.sample.value);
-        let news = self.news.take();
-        let analogue = self.spec.kind == Kind::Analogue;
-        if !analogue && (value.number, value.quality()) == (before.number, before.quality()) {
-            self.sample.value = value;
-            return false;
-        }
-        // A late reading that has become Good, by the station catching up, is vouched for as of now.
-        let superseded = |time: &Timestamp| {
-            analogue && value.reason.is_none() && now.wall.millis_since(*time) > OLDEST_FIRST_REPORT_MS
-        };
-        let time = news.filter(|time| !superseded(time)).or_else(|| self.repeat_time(value, station));
-        self.sample = Sample { value, time };
-        if let (None, Some(time)) = (value.reason, time) {
-            self.last_good = Some(LastGood { value: value.number, time, restored: None });
-        }
-        true
-    }
-
-    /// The sample, unless it is taken so late in its second that it could not arrive within 5 s of its time (N1).
-    pub fn timely_sample(&self, now: Now, station: &Station) -> Sample {
-        let is_old = |time| now.wall.millis_since(time) > OLDEST_FIRST_REPORT_MS;
-        if self.spec.kind != Kind::Analogue
-            || self.sample.value.reason.is_some()
-            || !self.sample.time.is_some_and(is_old)
-        {
-            return self.sample;
-        }
-        let value = self.present(now, station);
-        Sample { value, time: self.repeat_time(value, station) }
-    }
-
-    pub fn repeat_time(&self, value: Value, station: &Station) -> Option<Timestamp> {
-        self.vouched_at(station).filter(|_| value.quality() != super::Quality::Invalid)
-    }
-
-    /// Takes over the reading that `old` had from the same source, under this point's own scale and range.
-    pub fn inherit_reading(&mut self, old: &Self, station: &Station) {
-        if let Some((reading, arrival)) = old.read {
-            self.handle_reading(arrival, reading, station);
-            if self.spec.is_read_like(&old.spec) {
-                self.last_good = old.last_good;
-            }
-            (self.standing, self.news, self.lost_since) = (old.standing, old.news, old.lost_since);
-        }
+/// A failure is stamped when it is detected (N4), and anything else with its `as_of` (F8).
+pub(super) fn restated(now: Now, point: PointId, kind: Kind, state: &State) -> Change {
+    let has_failed = matches!(state.value.reason, Some(Reason::StationFailed | Reason::Overdue));
+    Change {
+        number: 0,
+        point,
+        kind,
+        cause: Cause::Restated,
+        is_current: true,
+        reading: state.reading,
+        value: state.value,
+        tag: None,
+        arrival: now.wall,
+        time: state.as_of.filter(|_| !has_failed).map_or(now.wall, |as_of| now.wall_at(as_of)),
+        proved_until: state.proved_until(),
     }
 }

@@ -1,6 +1,12 @@
-//! Why a point is not Good.
+//! A point's quality, and why it is not Good.
 
-use super::Quality;
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Quality {
+    Good,
+    Suspect,
+    Invalid,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize, thiserror::Error)]
 #[serde(rename_all = "snake_case")]
@@ -25,9 +31,9 @@ pub enum Reason {
     WrongType,
     #[error("a normalised value has no default scale: give its Source Scale")]
     NoScale,
-    #[error("every member of the total has failed")]
+    #[error("every sub-unit of the total has failed")]
     AllMembersFailed,
-    #[error("a failed member has neither an override nor a last good value")]
+    #[error("a failed sub-unit has neither an override nor a last good value")]
     MemberWithoutValue,
     #[error("the outstation marks it not topical (NT)")]
     NotTopical,
@@ -41,13 +47,26 @@ pub enum Reason {
     InTransit,
     #[error("outside Display Min to Display Max, so clamped: check its Source Scale")]
     OutOfRange,
-    #[error("its outstation is over 3 s behind with its events")]
+    #[error("nothing proves it current: its outstation needs time tags, a faster line or interrogation, or wider deadbands")]
     Late,
-    #[error("a failed member is held at an old value, restored from disk")]
+    #[error("a failed sub-unit is held at an old value, restored from disk")]
     OldHeldValue,
 }
 
 impl Reason {
+    /// False if the point's number only stands in for a reading that it lacks.
+    pub(super) fn leaves_a_reading(self) -> bool {
+        !matches!(
+            self,
+            Self::NeverRead
+                | Self::NotANumber
+                | Self::Indeterminate
+                | Self::TapUnknown
+                | Self::WrongType
+                | Self::NoScale
+        )
+    }
+
     pub fn quality(self) -> Quality {
         match self {
             Self::NotTopical
@@ -57,6 +76,7 @@ impl Reason {
             | Self::InTransit
             | Self::OutOfRange
             | Self::Late
+            | Self::NotReadAgain
             | Self::OldHeldValue => Quality::Suspect,
             _ => Quality::Invalid,
         }

@@ -2,10 +2,30 @@
 
 use std::time::{Duration, Instant};
 
-use super::point::Point;
-use super::value::{Value, tidy};
-use super::{Origin, Reason};
+use super::point::{Point, restated};
+use super::station::Station;
+use super::value::tidy;
+use super::{Database, Kind, PointId, Range, Reason, State, Value};
 use crate::host::clock::{Now, Timestamp};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct TotalSpec {
+    pub name: String,
+    /// A weighted mean, as of states of charge, and not a sum.
+    pub is_mean: bool,
+    pub sub_units: Vec<SubUnitSpec>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct SubUnitSpec {
+    /// Overrides and last good values go by it.
+    pub name: String,
+    pub point: PointId,
+    /// Above 0.
+    pub weight: f64,
+    /// Outside this it has failed.
+    pub range: Range,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct LastGood {
@@ -18,12 +38,12 @@ pub(super) struct LastGood {
 /// What a total needs of an override.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Manual {
-    /// None if it is outside the member's range.
+    /// None if it is outside the sub-unit's range.
     pub value: Option<f64>,
     pub expires: Option<Timestamp>,
 }
 
-/// What a member gives to its total.
+/// What a sub-unit gives to its total.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Share {
     Live(f64),
@@ -33,20 +53,6 @@ pub(super) enum Share {
 }
 
 impl Share {
-    pub fn of(member: &Point, now: Now) -> Self {
-        let in_force = |manual: &Manual| manual.expires.is_none_or(|expires| now.wall < expires);
-        match (
-            member.sample.value.reason,
-            member.overridden.as_deref().copied().filter(in_force),
-            member.last_good,
-        ) {
-            (None, _, _) => Self::Live(member.sample.value.number),
-            (_, Some(manual), _) => manual.value.map_or(Self::Nothing, Self::Overridden),
-            (_, _, Some(good)) => Self::Held(good),
-            _ => Self::Nothing,
-        }
-    }
-
     pub fn value(self) -> Option<f64> {
         match self {
             Self::Live(value) | Self::Overridden(value) | Self::Held(LastGood { value, .. }) => Some(value),
@@ -55,37 +61,118 @@ impl Share {
     }
 }
 
-/// The members of a total with their weights. `list` is the point list that it stands in.
-pub(super) fn members<'a>(total: &'a Point, list: &'a [Point]) -> impl Iterator<Item = (&'a Point, f64)> {
-    total.spec.origin.members().filter_map(|(place, weight)| Some((list.get(place)?, weight)))
+#[derive(Debug)]
+pub(super) struct SubUnit {
+    pub spec: SubUnitSpec,
+    /// Its last good value is its present one.
+    is_live: bool,
+    pub last_good: Option<LastGood>,
+    /// The time of the last good value that was handed over to be stored.
+    pub kept_time: Option<Timestamp>,
+    /// Boxed, as few ever have one.
+    pub manual: Option<Box<Manual>>,
 }
 
-/// Works from the members' samples, so a total agrees with the members that are sent beside it.
-pub(super) fn compute(total: &Point, list: &[Point], now: Now) -> Value {
-    let (mut sum, mut magnitude, mut weights) = (0.0, 0.0, 0.0);
-    let (mut any_live, mut any_missing, mut any_old) = (false, false, false);
-    for (member, weight) in members(total, list) {
-        let share = Share::of(member, now);
-        any_live |= matches!(share, Share::Live(_));
-        any_old |= matches!(share, Share::Held(good) if good.is_old(now));
-        let Some(value) = share.value() else {
-            any_missing = true;
-            continue;
+impl SubUnit {
+    fn follow(&mut self, now: Now, point: &Point, station: &Station) {
+        let good = |value: Value, as_of| {
+            let Value { number, reason, .. } = value.within(self.spec.range);
+            reason.is_none().then(|| LastGood { value: number, time: now.wall_at(as_of), restored: None })
         };
-        sum += value * weight;
-        magnitude += value.abs() * weight;
-        weights += weight;
+        let state = point.state(now.instant, station);
+        let live = state.as_of.and_then(|as_of| good(state.value, as_of));
+        // The point may have had a later Good value than the one that was last added up.
+        let is_news = |new: &LastGood| {
+            self.last_good.is_none_or(|old| old.value != new.value || old.restored.is_some())
+        };
+        let last = || point.last_good.and_then(|last| good(Value::new(last.number, None), last.as_of)).filter(is_news);
+        (self.is_live, self.last_good) = (live.is_some(), live.or_else(last).or(self.last_good));
     }
-    let is_mean = matches!(total.spec.origin, Origin::WeightedMean(_));
-    let divisor = if is_mean && weights > 0.0 { weights } else { 1.0 };
-    let number = tidy(sum / divisor, magnitude / divisor);
-    let reason = [
-        (!number.is_finite(), Reason::NotANumber),
-        (!any_live, Reason::AllMembersFailed),
-        (any_missing, Reason::MemberWithoutValue),
-        (any_old, Reason::OldHeldValue),
-    ]
-    .into_iter()
-    .find_map(|(applies, reason)| applies.then_some(reason));
-    Value::within(if number.is_finite() { number } else { 0.0 }, &total.spec).flagged(reason)
+
+    pub fn share(&self, now: Now) -> Share {
+        let in_force = |manual: &Manual| manual.expires.is_none_or(|expires| now.wall < expires);
+        match (self.last_good, self.manual.as_deref().copied().filter(in_force)) {
+            (Some(good), _) if self.is_live => Share::Live(good.value),
+            (_, Some(manual)) => manual.value.map_or(Share::Nothing, Share::Overridden),
+            (Some(good), None) => Share::Held(good),
+            (None, None) => Share::Nothing,
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Total {
+    pub name: String,
+    pub is_mean: bool,
+    pub sub_units: Vec<SubUnit>,
+    pub state: State,
+}
+
+impl Total {
+    pub fn new(TotalSpec { name, is_mean, sub_units }: TotalSpec) -> Self {
+        let sub_unit = |spec| SubUnit { spec, is_live: false, last_good: None, kept_time: None, manual: None };
+        Self { name, is_mean, sub_units: sub_units.into_iter().map(sub_unit).collect(), state: State::NEVER_READ }
+    }
+
+    pub fn is_defined_by(&self, spec: &TotalSpec) -> bool {
+        (&self.name, self.is_mean) == (&spec.name, spec.is_mean)
+            && self.sub_units.iter().map(|sub_unit| &sub_unit.spec).eq(&spec.sub_units)
+    }
+
+    fn compute(&self, now: Now) -> Value {
+        let (mut sum, mut magnitude, mut weights) = (0.0, 0.0, 0.0);
+        let (mut any_live, mut any_missing, mut any_old) = (false, false, false);
+        for sub_unit in &self.sub_units {
+            let (share, weight) = (sub_unit.share(now), sub_unit.spec.weight);
+            any_live |= matches!(share, Share::Live(_));
+            any_old |= matches!(share, Share::Held(good) if good.is_old(now));
+            let Some(value) = share.value() else {
+                any_missing = true;
+                continue;
+            };
+            sum += value * weight;
+            magnitude += value.abs() * weight;
+            weights += weight;
+        }
+        let divisor = if self.is_mean && weights > 0.0 { weights } else { 1.0 };
+        let number = tidy(sum / divisor, magnitude / divisor);
+        let reason = [
+            (!number.is_finite(), Reason::NotANumber),
+            (!any_live, Reason::AllMembersFailed),
+            (any_missing, Reason::MemberWithoutValue),
+            (any_old, Reason::OldHeldValue),
+        ]
+        .into_iter()
+        .find_map(|(applies, reason)| applies.then_some(reason));
+        Value::new(if number.is_finite() { number } else { 0.0 }, reason)
+    }
+}
+
+impl Database {
+    /// A reader that takes its samples right after this gets totals that agree with their sub-units.
+    pub fn recalculate_totals(&mut self, now: Now) {
+        let mut totals = std::mem::take(&mut self.totals);
+        for (slot, total) in (0..).zip(&mut totals) {
+            let Some(total) = total else { continue };
+            for sub_unit in &mut total.sub_units {
+                if let Some((point, station)) = self.point(sub_unit.spec.point) {
+                    sub_unit.follow(now, point, station);
+                }
+            }
+            let (before, value) = (total.state.value, total.compute(now));
+            total.state = State { value, as_of: Some(now.instant), ..State::NEVER_READ };
+            if value != before {
+                self.stream.push(restated(now, PointId::Total(slot), Kind::Analogue, &total.state));
+            }
+        }
+        self.totals = totals;
+    }
+
+    pub(super) fn sub_units(&self) -> impl Iterator<Item = &SubUnit> {
+        self.totals.iter().flatten().flat_map(|total| &total.sub_units)
+    }
+}
+
+pub(super) fn sub_units_mut(totals: &mut [Option<Total>]) -> impl Iterator<Item = &mut SubUnit> {
+    totals.iter_mut().flatten().flat_map(|total| &mut total.sub_units)
 }

@@ -1,34 +1,44 @@
-//! From a raw value to one that NESO will take: scale, sign and range.
+//! From a raw value to an engineering one: scale, sign and range.
 
 use std::fmt::Write;
 
 use arrayvec::ArrayString;
 
-use super::{Kind, PointSpec, Quality, Range, Raw, Reason, Source};
+use super::{Kind, Quality, Range, Raw, Reason};
 
 /// The share of the span past a bound that counts as transducer noise (D6).
 const NOISE: f64 = 0.005;
 /// More than any source has, and few enough that the error of a sum of doubles is rounded away.
 const SIGNIFICANT_DIGITS: i32 = 12;
 
-/// A value within its range, and the reason if it is not Good.
+/// A finite number, and the reason if it is not Good. A binary is 0 for open and 1 for closed.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Value {
+pub struct Value {
     pub number: f64,
+    /// It was out of range, and is its nearest bound.
     pub clamped: bool,
     pub reason: Option<Reason>,
 }
 
 impl Value {
-    /// Clamps `number` into the point's range (D6). A step takes the nearest position, whatever its source.
-    pub fn within(number: f64, &PointSpec { kind, range, .. }: &PointSpec) -> Self {
-        let number = if kind == Kind::Step { number.round() } else { number };
-        let bounded = number.clamp(range.min(), range.max());
-        let excess = tidy((number - bounded).abs(), number.abs());
-        let span = range.max() - range.min();
-        let clamped = excess > tidy(span * NOISE, span);
+    pub const NEVER_READ: Self = Self::new(0.0, Some(Reason::NeverRead));
+
+    pub const fn new(number: f64, reason: Option<Reason>) -> Self {
         // Adding 0 turns -0 into 0.
-        Self { number: bounded + 0.0, clamped, reason: clamped.then_some(Reason::OutOfRange) }
+        Self { number: number + 0.0, clamped: false, reason }
+    }
+
+    /// Clamps the number into `range` (D6).
+    #[must_use]
+    pub fn within(self, range: Range) -> Self {
+        if range.contains(self.number) {
+            return self;
+        }
+        let bounded = self.number.clamp(range.min(), range.max());
+        let excess = tidy((self.number - bounded).abs(), self.number.abs());
+        let span = range.max() - range.min();
+        let clamped = excess > tidy(span * NOISE, span) && self.reason.is_none_or(Reason::leaves_a_reading);
+        Self { number: bounded + 0.0, clamped, reason: clamped.then_some(Reason::OutOfRange) }.flagged(self.reason)
     }
 
     pub fn quality(self) -> Quality {
@@ -36,6 +46,7 @@ impl Value {
     }
 
     /// Adds a reason, unless the value already has a worse one.
+    #[must_use]
     pub fn flagged(self, reason: Option<Reason>) -> Self {
         match reason {
             Some(new) if new.quality() >= self.quality() => Self { reason, ..self },
@@ -44,33 +55,62 @@ impl Value {
     }
 }
 
-/// The engineering value of `raw`, or the reason why it has none.
-pub(super) fn convert(raw: Raw, kind: Kind, range: Range, source: &Source) -> Result<f64, Reason> {
-    if kind.is_binary() {
-        let closed = match (raw, source.bit) {
-            (Raw::Bits { bits, count }, Some(bit)) if bit < count => {
-                bits.checked_shr(bit.into()).unwrap_or(0) & 1 == 1
-            }
-            (Raw::Single(on), None) => on != source.neso_conventions,
-            (Raw::Double(state @ (1 | 2)), None) => state == 2,
-            (Raw::Double(_), None) => return Err(Reason::Indeterminate),
-            _ => return Err(Reason::WrongType),
-        };
-        return Ok(f64::from(closed != source.invert));
+/// How a raw value becomes an engineering one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Conversion {
+    pub kind: Kind,
+    /// For a binary that is one bit of a bit string or packed point, counted from 0.
+    pub bit: Option<u8>,
+    /// None takes the default for the type that arrives.
+    pub scale: Option<f64>,
+    /// That default, for a scaled value.
+    pub count_scale: f64,
+    pub offset: f64,
+    pub invert: bool,
+    /// A single point that is ON means open.
+    pub on_is_open: bool,
+}
+
+impl Conversion {
+    /// Without what makes no difference to the value, so that two lists which read a point alike share it.
+    pub(super) fn normalised(self) -> Self {
+        let kind = if self.kind.is_binary() { Kind::Single } else { self.kind };
+        Self { kind, count_scale: self.scale.unwrap_or(self.count_scale), ..self }
     }
-    let (number, default_scale) = match raw {
-        Raw::Step(position) => (position.into(), Some(1.0)),
-        Raw::Counter(count) => (count.into(), Some(1.0)),
-        Raw::Scaled(count) => (count.into(), Some(range.scale())),
-        Raw::Normalised(count) => (count.into(), None),
-        Raw::Float(value) => (widen(value), Some(1.0)),
-        Raw::Single(_) | Raw::Double(_) | Raw::Bits { .. } => return Err(Reason::WrongType),
-    };
-    let scaled = number * source.scale.or(default_scale).ok_or(Reason::NoScale)?;
-    let value = tidy(scaled + source.offset, scaled.abs().max(source.offset.abs()));
-    match (value.is_finite(), source.invert) {
-        (false, _) => Err(Reason::NotANumber),
-        (true, invert) => Ok(if invert { -value } else { value }),
+
+    /// The engineering value of `raw`, or the reason why it has none.
+    pub(super) fn apply(&self, raw: Raw) -> Result<f64, Reason> {
+        if self.kind.is_binary() {
+            return self.is_closed(raw).map(|closed| f64::from(closed != self.invert));
+        }
+        let (number, default_scale) = match raw {
+            Raw::Step(position) => (position.into(), Some(1.0)),
+            Raw::Counter(count) => (count.into(), Some(1.0)),
+            Raw::Scaled(count) => (count.into(), Some(self.count_scale)),
+            Raw::Normalised(count) => (count.into(), None),
+            Raw::Float(value) => (widen(value), Some(1.0)),
+            Raw::Single(_) | Raw::Double(_) | Raw::Bits { .. } => return Err(Reason::WrongType),
+        };
+        let scaled = number * self.scale.or(default_scale).ok_or(Reason::NoScale)?;
+        let value = tidy(scaled + self.offset, scaled.abs().max(self.offset.abs()));
+        // A step takes the nearest position, whatever its source.
+        let value = if self.kind == Kind::Step { value.round() } else { value };
+        match (value.is_finite(), self.invert) {
+            (false, _) => Err(Reason::NotANumber),
+            (true, invert) => Ok(if invert { -value } else { value }),
+        }
+    }
+
+    fn is_closed(&self, raw: Raw) -> Result<bool, Reason> {
+        match (raw, self.bit) {
+            (Raw::Bits { bits, count }, Some(bit)) if bit < count => {
+                Ok(bits.checked_shr(bit.into()).unwrap_or(0) & 1 == 1)
+            }
+            (Raw::Single(on), None) => Ok(on != self.on_is_open),
+            (Raw::Double(state @ (1 | 2)), None) => Ok(state == 2),
+            (Raw::Double(_), None) => Err(Reason::Indeterminate),
+            _ => Err(Reason::WrongType),
+        }
     }
 }
 

@@ -8,9 +8,9 @@ use std::time::Instant;
 
 use super::device::Device;
 use super::line::{Line, Link};
-use super::station::{Sink, Station};
+use super::station::Station;
 use crate::host::clock::Now;
-use crate::points::{Input, StationId};
+use crate::points::{Database, SourceEvent, StationId};
 use crate::site::{Channel, Outstation, Port};
 use crate::source::status::OutstationStatus;
 
@@ -26,19 +26,19 @@ impl Acquisition {
     /// Changes to these outstations. A line or a link whose settings are the same goes on undisturbed.
     pub fn configure(
         &mut self,
-        now: Instant,
+        now: Now,
         outstations: Vec<(StationId, Outstation)>,
-        sink: &mut impl Sink,
+        database: &mut Database,
     ) {
-        self.assign_devices(now, outstations, sink);
-        self.assign_lines(now);
+        self.assign_devices(now, outstations, database);
+        self.assign_lines(now.instant);
     }
 
     fn assign_devices(
         &mut self,
-        now: Instant,
+        now: Now,
         outstations: Vec<(StationId, Outstation)>,
-        sink: &mut impl Sink,
+        database: &mut Database,
     ) {
         let mut old: HashMap<Channel, _> = self
             .devices
@@ -57,12 +57,11 @@ impl Acquisition {
             let former = old.remove(&channel);
             let device = former.clone().filter(is_same).or_else(|| {
                 for &(id, _) in &group {
-                    sink(id, Input::DoubtAll);
-                    sink(id, Input::Behind(false));
+                    database.handle_event(now, id, SourceEvent::Gap { key: None });
                 }
                 let stations =
                     group.into_iter().map(|(id, settings)| Station::new(now, id, settings)).collect();
-                let mut device = Device::new(now, stations)?;
+                let mut device = Device::new(now.instant, stations)?;
                 // Going back to a main channel that is dead would flag the points.
                 if let Some(former) =
                     former.filter(|former| former.borrow().settings.backup == device.settings.backup)
@@ -111,18 +110,17 @@ impl Acquisition {
         }
     }
 
-    /// Without the unmapped addresses, which only metering knows.
-    pub fn statuses(&self, now: Now) -> HashMap<StationId, OutstationStatus> {
-        self.devices.iter().flat_map(|device| device.borrow().statuses(now)).collect()
+    pub fn statuses(&self, now: Now, database: &Database) -> HashMap<StationId, OutstationStatus> {
+        self.devices.iter().flat_map(|device| device.borrow().statuses(now, database)).collect()
     }
 }
 
 /// In the order in which each key first comes.
 fn grouped<K: Clone + Eq + Hash, V>(items: impl IntoIterator<Item = (K, V)>) -> Vec<(K, Vec<V>)> {
-    let (mut places, mut groups) = (HashMap::new(), Vec::<(K, Vec<V>)>::new());
+    let (mut indexes, mut groups) = (HashMap::new(), Vec::<(K, Vec<V>)>::new());
     for (key, item) in items {
-        let place = *places.entry(key.clone()).or_insert(groups.len());
-        match groups.get_mut(place) {
+        let index = *indexes.entry(key.clone()).or_insert(groups.len());
+        match groups.get_mut(index) {
             Some((_, group)) => group.push(item),
             None => groups.push((key, vec![item])),
         }

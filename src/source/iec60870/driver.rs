@@ -13,7 +13,7 @@ use super::SharedLine;
 use super::line::HUNG;
 use crate::host::clock::{Now, sleep_until};
 use crate::host::port::{self, Stream};
-use crate::uplink::neso::hub::Hub;
+use crate::points::SharedDatabase;
 
 pub(super) const REOPEN_PAUSE: Duration = Duration::from_millis(500);
 /// More than a port that works ever leaves untaken.
@@ -23,12 +23,12 @@ pub struct Driver {
     line: SharedLine,
     /// A reload has changed the line.
     changed: Rc<Notify>,
-    hub: Hub,
+    database: SharedDatabase,
 }
 
 impl Driver {
-    pub fn new(line: SharedLine, changed: Rc<Notify>, hub: Hub) -> Self {
-        Self { line, changed, hub }
+    pub fn new(line: SharedLine, changed: Rc<Notify>, database: SharedDatabase) -> Self {
+        Self { line, changed, database }
     }
 
     /// Serves the line until `stop`, and closes its port.
@@ -131,15 +131,7 @@ impl Driver {
     }
 
     fn step(&self, received: &[u8], outgoing: &mut Vec<u8>) {
-        let (now, mut line) = (Now::read(), self.line.borrow_mut());
-        self.hub.with(|meter| {
-            let mut sink = |station, input| meter.handle_input(now, station, input);
-            if received.is_empty() {
-                line.handle_timeout(now, &mut sink);
-            } else {
-                line.handle_bytes(now, received, &mut sink);
-            }
-            line.poll_transmit(now, outgoing, &mut sink);
-        });
+        let now = Now::read();
+        self.database.with(now, |database| self.line.borrow_mut().step(now, received, outgoing, database));
     }
 }

@@ -5,17 +5,15 @@ use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use super::device::Device;
-use super::station::Sink;
-use super::transport::{self, Transport};
 use crate::host::clock::{Now, earliest};
 use crate::host::tap::Taps;
-use crate::protocol::iec60870::link101::primary::{Event, LinkConfig};
-use crate::site::{LineSettings, Port};
+use crate::points::Database;
+use crate::protocol::iec60870::controlling::Controlling;
+use crate::protocol::iec60870::link101::primary::LinkConfig;
+use crate::site::{LineMode, LineSettings, Port};
 
 /// A port on which nothing has answered for this long past `fail_after` may be hung, and is opened again.
 const HUNG_AFTER: Duration = Duration::from_secs(2);
-/// Woken this much later than we asked to be, we may find octets that have waited all that while.
-const STALLED_AFTER: Duration = Duration::from_millis(300);
 pub(super) const HUNG: &str = "nothing answers on it";
 
 /// One channel of a device. A device with a backup is on two lines.
@@ -32,7 +30,7 @@ pub struct Line {
     pub port: Port,
     pub settings: LineSettings,
     pub taps: Taps,
-    transport: Box<dyn Transport>,
+    transport: Controlling,
     /// In the order of the transport's links.
     links: Vec<Link>,
     is_open: bool,
@@ -47,7 +45,11 @@ impl Line {
             port,
             settings,
             taps: Taps::default(),
-            transport: transport::new(now, settings),
+            transport: match settings.mode {
+                LineMode::Unbalanced => Controlling::polled(now, settings.link_address_size, settings.baud),
+                LineMode::Balanced => Controlling::balanced(now, settings.link_address_size, settings.baud),
+                LineMode::Iec104(timers) => Controlling::iec104(now, timers),
+            },
             links: Vec::new(),
             is_open: false,
             patience: HUNG_AFTER,
@@ -61,7 +63,7 @@ impl Line {
         for new in &mut links {
             let is_same = |old: &Link| Rc::ptr_eq(&old.device, &new.device) && old.channel == new.channel;
             let former = self.links.iter().position(is_same);
-            new.epoch = former.and_then(|place| self.links.get(place)?.epoch);
+            new.epoch = former.and_then(|index| self.links.get(index)?.epoch);
             let device = new.device.borrow();
             fail_after = device
                 .stations
@@ -91,12 +93,12 @@ impl Line {
 
     /// Starts again each link whose device has failed or changed channel.
     fn follow_channels(&mut self, now: Instant) {
-        for (place, link) in self.links.iter_mut().enumerate() {
+        for (index, link) in self.links.iter_mut().enumerate() {
             let channels = &mut link.device.borrow_mut().channels;
             let standby = channels.live != link.channel;
             let seen = link.epoch.replace(channels.epoch);
-            if seen.map_or(standby != self.transport.is_standby(place), |seen| seen != channels.epoch) {
-                self.transport.restart(now, place, standby);
+            if seen.map_or(standby != self.transport.is_standby(index), |seen| seen != channels.epoch) {
+                self.transport.restart(now, index, standby);
                 if self.is_open {
                     channels.handle_start(link.channel);
                 }
@@ -140,39 +142,35 @@ impl Line {
 
     pub fn deadline(&self) -> Option<Instant> {
         let port = self.is_open.then(|| earliest([self.hung_at(), self.transport.deadline()])).flatten();
-        earliest(self.links.iter().map(|link| link.device.borrow().deadline()).chain([port]))
+        let is_free = self.is_open && self.transport.is_free();
+        let of_link = |link: &Link| {
+            let device = link.device.borrow();
+            earliest([device.deadline(), is_free.then(|| device.command_deadline()).flatten()])
+        };
+        earliest(self.links.iter().map(of_link).chain([port]))
     }
 
-    pub fn handle_timeout(&mut self, now: Now, sink: &mut impl Sink) {
-        self.links.iter().for_each(|link| link.device.borrow_mut().handle_timeout(now.instant, sink));
-        self.follow_channels(now.instant);
-        if self.is_open {
-            if self.transport.deadline().is_some_and(|due| now.instant - due > STALLED_AFTER) {
-                self.links
-                    .iter()
-                    .for_each(|link| link.device.borrow_mut().handle_stall(now.instant, link.channel));
-                self.transport.set_backlog_possible(true);
-            }
-            self.transport.handle_timeout(now.instant);
-            self.dispatch(now, sink);
-        }
-    }
-
-    pub fn handle_bytes(&mut self, now: Now, bytes: &[u8], sink: &mut impl Sink) {
-        self.taps.record(now.wall, false, bytes);
+    /// Takes what has been received, if anything, does all that is due, and appends what is to be sent.
+    pub fn step(&mut self, now: Now, received: &[u8], out: &mut Vec<u8>, database: &mut Database) {
         // After a stall of this process, the failure comes before the old octets that waited through it.
-        self.handle_timeout(now, sink);
-        self.transport.handle_bytes(now.instant, bytes);
-        self.dispatch(now, sink);
-    }
-
-    pub fn poll_transmit(&mut self, now: Now, out: &mut Vec<u8>, sink: &mut impl Sink) {
+        self.links.iter().for_each(|link| link.device.borrow_mut().handle_timeout(now, database));
+        self.follow_channels(now.instant);
         if !self.is_open {
             return;
         }
+        self.transport.handle_timeout(now.instant);
+        if !received.is_empty() {
+            self.taps.record(now.wall, false, received);
+            self.transport.handle_bytes(now.instant, received);
+        }
+        self.dispatch(now, database);
+        self.transmit(now, out, database);
+    }
+
+    fn transmit(&mut self, now: Now, out: &mut Vec<u8>, database: &Database) {
         let start = out.len();
-        self.transport.poll_transmit(now.instant, out, &mut |place| {
-            self.links.get(place)?.device.borrow_mut().poll_command(now, sink)
+        self.transport.poll_transmit(now.instant, out, |index| {
+            self.links.get(index)?.device.borrow_mut().poll_command(now, database)
         });
         if let Some(sent @ [_, ..]) = out.get(start..) {
             self.asking_since = self.asking_since.or(self.transport.expects_answer().then_some(now.instant));
@@ -180,15 +178,13 @@ impl Line {
         }
     }
 
-    fn dispatch(&mut self, now: Now, sink: &mut impl Sink) {
-        while let Some((place, event)) = self.transport.poll_event() {
-            let Some(link) = self.links.get(place) else { continue };
-            if matches!(event, Event::Up | Event::Polled { .. } | Event::Present) {
+    fn dispatch(&mut self, now: Now, database: &mut Database) {
+        while let Some((index, event)) = self.transport.poll_event(now.instant) {
+            let Some(link) = self.links.get(index) else { continue };
+            if event.is_answer() {
                 self.asking_since = None;
             }
-            let mut device = link.device.borrow_mut();
-            device.handle_event(now, link.channel, event, sink);
-            self.transport.set_backlog_possible(device.may_have_backlog());
+            link.device.borrow_mut().handle_event(now, link.channel, event, database);
         }
     }
 }

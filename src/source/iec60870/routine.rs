@@ -74,9 +74,9 @@ impl Routine {
         self.counters.want(now, COUNTER_SPACING);
     }
 
-    /// Whether counters that come now can be the answer to a request on this link.
-    pub fn has_asked_for_counters(&self) -> bool {
-        self.counters.done.is_some()
+    /// When counters were last asked for on this link.
+    pub fn counters_asked(&self) -> Option<Instant> {
+        self.counters.done
     }
 
     pub fn handle_confirmation(&mut self, type_id: TypeId) {
@@ -96,22 +96,30 @@ impl Routine {
         if !self.started {
             return None;
         }
-        let time = || Some(TimeTag::Cp56(Cp56::local(now.wall, &settings.timezone)));
-        let test = Object::system(Element::Test { pattern: TEST_PATTERN });
         let command = if now.wall >= EARLIEST_TRUE_TIME && self.sync.start(now.instant, settings.sync_every) {
-            (TypeId::CLOCK_SYNC, Object { time: time(), ..Object::system(Element::ClockSync) })
+            (TypeId::CLOCK_SYNC, Object { time: local_time(now, settings), ..Object::system(Element::ClockSync) })
         } else if self.counters.start(now.instant, settings.counters.map(|counters| counters.every)) {
             let freezes = settings.counters.is_some_and(|counters| counters.mode == CounterMode::Freeze);
             let qualifier = if freezes { FREEZE_ALL_COUNTERS } else { READ_ALL_COUNTERS };
             (TypeId::COUNTER_INTERROGATION, Object::system(Element::CounterInterrogation { qualifier }))
-        } else if !self.test.start(now.instant, settings.test_every) {
-            return None;
-        } else if matches!(settings.line.mode, LineMode::Iec104(_)) {
-            (TypeId::TEST_CP56, Object { time: time(), ..test })
+        } else if self.test.start(now.instant, settings.test_every) {
+            test_command(now, settings)
         } else {
-            (TypeId::TEST, test)
+            return None;
         };
         self.awaited.get_or_insert((command.0, now.instant));
         Some(command)
     }
+}
+
+pub(super) fn test_command(now: Now, settings: &Outstation) -> (TypeId, Object) {
+    let test = Object::system(Element::Test { pattern: TEST_PATTERN });
+    match settings.line.mode {
+        LineMode::Iec104(_) => (TypeId::TEST_CP56, Object { time: local_time(now, settings), ..test }),
+        _ => (TypeId::TEST, test),
+    }
+}
+
+fn local_time(now: Now, settings: &Outstation) -> Option<TimeTag> {
+    Some(TimeTag::Cp56(Cp56::local(now.wall, &settings.timezone)))
 }

@@ -1,63 +1,36 @@
-//! Judges a station's clock by how far its time tags lag behind their arrival (D2).
+//! Whether a station's clock looks right. The verdict raises a warning, and changes no quality (F8).
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use crate::points::LATE_AFTER_MS;
+use crate::host::clock::{Now, Timestamp, millis};
+use crate::points::freshness::TOLERANCE;
 use crate::source::status::ClockState;
 
-const AHEAD_LIMIT_MS: i64 = 1_000;
-/// A clock that was good is wrong once even its freshest tags have been late for this long.
-const PATIENCE: Duration = Duration::from_secs(2);
-/// A backlog's tags sweep through the present. Tags that stay in time for this long come from none.
-const STEADY: Duration = Duration::from_secs(3);
-/// Nor does their lag grow by more than this, as that of a burst under a clock that is ahead does.
-const STEADY_LAG_MS: i64 = 2_000;
+/// Some stations gather their changes for a second or two before they send them.
+const LATE_MS: i64 = 3_000;
+const HOUR_MS: i64 = 3_600_000;
 
 #[derive(Debug, Default)]
 pub(super) struct StationClock {
     pub verdict: ClockState,
-    /// The lag of the last tag that the clock was judged by.
-    pub lag_ms: i64,
-    /// How much of a good clock's lag is its own, and no queue's.
-    pub own_lag_ms: i64,
-    late_since: Option<Instant>,
-    /// With the least lag since then.
-    in_time_since: Option<(Instant, i64)>,
-}
-
-pub(super) fn is_in_time(lag_ms: i64) -> bool {
-    (-AHEAD_LIMIT_MS..=LATE_AFTER_MS).contains(&lag_ms)
+    /// How far the last tag that it was judged by was ahead of its arrival.
+    pub ahead_ms: Option<i64>,
 }
 
 impl StationClock {
-    /// `fresh` says that the station had no backlog for the tag to wait in.
-    pub fn observe(&mut self, now: Instant, lag_ms: i64, fresh: bool) {
-        if is_in_time(lag_ms) {
-            self.late_since = None;
-            let run = self.in_time_since.filter(|&(_, least)| lag_ms - least <= STEADY_LAG_MS);
-            self.in_time_since = Some(run.map_or((now, lag_ms), |(since, least)| (since, least.min(lag_ms))));
-            if fresh || self.keeps_up(now) {
-                let may_have_queued = !fresh && self.verdict == ClockState::Good;
-                self.own_lag_ms = if may_have_queued { self.own_lag_ms.min(lag_ms) } else { lag_ms };
-                (self.verdict, self.lag_ms) = (ClockState::Good, lag_ms);
-            }
-            return;
-        }
-        self.in_time_since = None;
-        let stays_late = fresh && now - *self.late_since.get_or_insert(now) >= PATIENCE;
-        let turns_ahead = lag_ms < 0 && self.verdict != ClockState::Wrong;
-        if turns_ahead || stays_late || (fresh && self.verdict != ClockState::Good) {
-            (self.verdict, self.lag_ms) = (ClockState::Wrong, lag_ms);
-        }
-    }
-
-    /// Whether the tags show that a station which always has data is nevertheless up to date.
-    pub fn keeps_up(&self, now: Instant) -> bool {
-        self.in_time_since.is_some_and(|(since, _)| now - since >= STEADY)
-    }
-
-    /// The link has come back, and what the station sends next may be a backlog.
-    pub fn interrupt(&mut self) {
-        (self.late_since, self.in_time_since) = (None, None);
+    /// Takes the tag of a change. `happened_after` is a moment before which the change would have been seen.
+    /// A tag without its hour shows the offset only within half an hour either way.
+    pub fn observe(&mut self, now: Now, tag: Timestamp, lacks_hour: bool, happened_after: Option<Instant>) {
+        let ahead_ms = tag.millis_since(now.wall);
+        let is_impossible = |after: Instant| now.wall_at(after).millis_since(tag) > LATE_MS;
+        self.verdict = match ahead_ms {
+            _ if (-LATE_MS..=millis(TOLERANCE)).contains(&ahead_ms) => ClockState::Good,
+            1.. => ClockState::Wrong,
+            _ if happened_after.is_some_and(is_impossible) => ClockState::Wrong,
+            // It may have waited in a queue.
+            _ => return,
+        };
+        let nearest_ms = (ahead_ms + HOUR_MS / 2).rem_euclid(HOUR_MS) - HOUR_MS / 2;
+        self.ahead_ms = Some(if lacks_hour { nearest_ms } else { ahead_ms });
     }
 }

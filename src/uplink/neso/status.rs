@@ -1,8 +1,9 @@
-//! An uplink as `status` shows it. Its JSON is an interface: fields may be added, never changed.
+//! An uplink and its points as `status` shows them. Their JSON is an interface: fields may be added, never changed.
 
 use serde::{Deserialize, Serialize};
 
 use crate::host::clock::Timestamp;
+use crate::points::{Kind, Quality, RawStatus, Reason};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -41,3 +42,33 @@ pub enum UplinkState {
     Up,
     Congested,
 }
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct PointStatus {
+    pub name: String,
+    /// None for a sub-unit that is never sent.
+    pub address: Option<u32>,
+    pub kind: Kind,
+    /// `outstation:IOA` or `total`.
+    pub source: String,
+    /// None until it is read, and for a total.
+    pub raw: Option<RawStatus>,
+    /// What the uplinks send. A binary is 0 for open and 1 for closed.
+    pub value: f64,
+    pub units: String,
+    pub quality: Quality,
+    pub reason: Option<Reason>,
+    /// The reason in words.
+    pub explanation: Option<String>,
+    /// Since the value was last known to be the present one. None if it never was.
+    pub age_ms: Option<i64>,
+}
+
+/// Of the points that are sent.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct QualityCounts {
+    pub good: usize,
+    pub suspect: usize,
+    pub invalid: usize,
+}
+

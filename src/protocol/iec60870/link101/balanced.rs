@@ -26,10 +26,7 @@ pub enum Event {
     /// The repeats ran out. The link starts again by itself.
     Down,
     /// The other end has reset its direction, and may have given up on something that it was sending.
-    ResetByPeer {
-        /// When it began to ask for our status, and so could send nothing, whatever it answered meanwhile.
-        down_since: Instant,
-    },
+    ResetByPeer,
     Asdu(AsduBytes),
     TestAnswered,
     /// The answer to the status request of a link on standby.
@@ -71,8 +68,6 @@ pub struct Balanced {
     queued: Option<(u8, AsduBytes)>,
     not_before: Instant,
     peer_fcb: Option<bool>,
-    /// The first and last of the other end's status requests, while they follow each other like repeats.
-    peer_status_run: Option<(Instant, Instant)>,
     replies: Vec<u8>,
     events: VecDeque<Event>,
 }
@@ -97,7 +92,6 @@ impl Balanced {
             queued: None,
             not_before: now,
             peer_fcb: None,
-            peer_status_run: None,
             replies: Vec::new(),
             events: VecDeque::new(),
         }
@@ -221,7 +215,7 @@ impl Balanced {
                     match (frame.control.0 & DIRECTION == self.direction, frame.control.is_request()) {
                         // An echo of our own.
                         (true, _) => {}
-                        (false, true) => self.handle_request(now, frame),
+                        (false, true) => self.handle_request(frame),
                         (false, false) => self.handle_reply(now, frame.control),
                     }
                 }
@@ -239,23 +233,17 @@ impl Balanced {
         self.in_noise &= self.reader.has_partial();
     }
 
-    fn handle_request(&mut self, now: Instant, frame: Frame) {
-        let run =
-            self.peer_status_run.take().filter(|&(_, last)| now - last <= self.config.reply_timeout * 3);
-        let down_since = run.map_or(now, |(first, _)| first);
+    fn handle_request(&mut self, frame: Frame) {
         let is_new = frame.control.fcb().is_none_or(|fcb| self.peer_fcb != Some(fcb));
         let answer = match frame.control.function() {
-            request::LINK_STATUS => {
-                self.peer_status_run = Some((down_since, now));
-                Some(reply::LINK_STATUS)
-            }
+            request::LINK_STATUS => Some(reply::LINK_STATUS),
             request::USER_DATA | request::USER_DATA_NO_REPLY if self.standby.is_some() => {
                 return self.events.push_back(Event::DataOnStandby);
             }
             request::RESET_LINK => {
                 // A reset counts as FCB 0, so the first new request has FCB 1.
                 self.peer_fcb = Some(false);
-                self.events.push_back(Event::ResetByPeer { down_since });
+                self.events.push_back(Event::ResetByPeer);
                 Some(reply::ACK)
             }
             request::RESET_PROCESS | request::TEST_LINK => Some(reply::ACK),

@@ -1,21 +1,20 @@
 //! What the channel that is not in use shows of a device.
 
-use std::time::Instant;
-
 use tracing::{info, warn};
 
 use super::Device;
-use crate::protocol::iec60870::link101::primary::Event;
+use crate::host::clock::Now;
+use crate::points::Database;
+use crate::protocol::iec60870::controlling::Event;
 use crate::site::LineMode;
-use crate::source::iec60870::station::Sink;
 
 impl Device {
-    pub(super) fn handle_standby_event(&mut self, now: Instant, event: &Event, sink: &mut impl Sink) {
+    pub(super) fn handle_standby_event(&mut self, now: Now, event: &Event, database: &mut Database) {
         match event {
-            Event::Present => self.note_standby(true),
+            Event::StandbyAnswered => self.note_standby(true),
             Event::Timeout => self.note_standby(false),
             Event::LostData if self.settings.line.mode == LineMode::Balanced => {
-                self.handle_data_on_standby(now, sink)
+                self.handle_data_on_standby(now, database)
             }
             _ => {}
         }
@@ -28,12 +27,12 @@ impl Device {
         }
     }
 
-    fn handle_data_on_standby(&mut self, now: Instant, sink: &mut impl Sink) {
-        if self.channels.handle_data_on_standby(now) {
+    fn handle_data_on_standby(&mut self, now: Now, database: &mut Database) {
+        if self.channels.handle_data_on_standby(now.instant) {
             let message =
                 "outstation sends its data on the channel on standby; check how it chooses its channel";
-            self.problem.raise(now, &self.settings.name, message, None);
-            self.handle_lost_data(now, sink);
+            self.problem.raise(now.instant, &self.settings.name, message, None);
+            self.handle_gap(now, database);
         }
     }
 

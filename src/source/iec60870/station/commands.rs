@@ -4,87 +4,155 @@ use std::time::Instant;
 
 use tracing::{debug, info};
 
-use super::{Sink, Station};
-use crate::host::clock::Now;
-use crate::points::Input;
+use super::{Leftovers, Station};
+use crate::host::clock::{Now, earliest};
+use crate::points::freshness::{Ending, Outcome};
+use crate::points::{Database, Scope, SourceEvent};
 use crate::protocol::iec60870::asdu::{
     Asdu, AsduBytes, AsduWriter, Cause, Element, Header, Object, STATION_INTERROGATION, TypeId,
 };
-use crate::source::status::InterrogationState;
+use crate::site::LineMode;
+use crate::source::iec60870::routine::test_command;
+use crate::source::iec60870::station_clock::StationClock;
+use crate::source::status::{InterrogationState, Proof};
 
 impl Station {
+    /// When `poll_command` may next have an interrogation or a test to give.
+    pub fn command_deadline(&self) -> Option<Instant> {
+        earliest([self.asking.due(), self.proofs.test_due(self.state_since, self.asking.can_help())])
+    }
+
     /// The next command for the station, if one is due.
-    pub fn poll_command(&mut self, now: Now, sink: &mut impl Sink) -> Option<AsduBytes> {
-        if self.interrogation.has_stalled(now.instant, self.freshness.idle) {
-            self.raise(now.instant, "interrogation was not terminated, and will be retried; check common_address and the field widths, which `opmeter scan` finds", None);
-            self.end_interrogation(now.instant, InterrogationState::Unterminated, sink);
-        }
+    pub fn poll_command(&mut self, now: Now, database: &Database) -> Option<AsduBytes> {
         if let Some(unconfirmed) = self.routine.take_unconfirmed(now.instant) {
             let message = "a command was not confirmed; if the outstation lacks it, turn it off";
             self.raise(now.instant, message, Some(&key_of(unconfirmed)));
         }
         // The routine goes first, or interrogations that follow each other would keep a wrong clock from being set.
-        let (type_id, object) = self.routine.poll_command(now, &self.settings).or_else(|| {
-            let object = Object::system(Element::Interrogation { qualifier: STATION_INTERROGATION });
-            self.interrogation.start_if_due(now.instant).then_some((TypeId::INTERROGATION, object))
-        })?;
+        let (type_id, object) = (self.routine.poll_command(now, &self.settings))
+            .or_else(|| self.poll_test(now))
+            .or_else(|| self.poll_interrogation(now.instant, database))?;
         let header = Header::new(type_id, Cause::ACTIVATION, self.settings.common_address);
         AsduWriter::single(header, self.settings.widths, &object).ok()
     }
 
-    fn end_interrogation(&mut self, now: Instant, ending: InterrogationState, sink: &mut impl Sink) {
-        let missing = self.interrogation.end(now, ending);
-        if let Some(&first) = missing.iter().min() {
-            self.raise(now, "addresses that the last interrogation returned are missing from this one; check the outstation", Some(&format_args!("{} from address {first}", missing.len())));
-        }
-        missing.into_iter().for_each(|address| sink(self.id, Input::Doubt(address)));
-        self.freshness.forget_order();
-        self.routine.handle_interrogated(now, &self.settings);
-        sink(self.id, Input::Interrogated);
+    fn poll_test(&mut self, now: Now) -> Option<(TypeId, Object)> {
+        self.proofs.test_due(now.instant, self.asking.can_help()).filter(|&due| due <= now.instant)?;
+        self.proofs.handle_test_sent(now.instant);
+        Some(test_command(now, &self.settings))
     }
 
-    pub fn handle_asdu(&mut self, now: Now, asdu: &Asdu<'_>, sink: &mut impl Sink) {
+    fn poll_interrogation(&mut self, now: Instant, database: &Database) -> Option<(TypeId, Object)> {
+        let (id, proofs, is_scheduled) = (self.id, &self.proofs, self.asking.is_scheduled(now));
+        let oldest_proof = || match proofs.trusts_link {
+            true => database.oldest_proof(id).filter(|_| database.lacks_running_values(id)),
+            // The next poll is the cheaper proof, for a station that was idle at the last.
+            false => database.oldest_proof(id).filter(|&oldest| !proofs.is_idle || Some(oldest) < proofs.emptied),
+        };
+        self.asking.start_if_due(now, oldest_proof).then_some(())?;
+        self.interrogations += 1;
+        if !is_scheduled && !self.proofs.trusts_link {
+            self.proofs.asked_for_proof = Some(now);
+        }
+        Some((TypeId::INTERROGATION, Object::system(Element::Interrogation { qualifier: STATION_INTERROGATION })))
+    }
+
+    /// True if the station's application has stopped, and a new link may bring it back.
+    pub(super) fn time_interrogation(&mut self, now: Now, database: &mut Database) -> bool {
+        let Some(ending) = self.asking.handle_timeout(now.instant) else { return false };
+        let is_unanswered = ending.outcome == Outcome::Unanswered;
+        self.end_interrogation(now, ending, database);
+        let Self { proofs, settings, .. } = self;
+        is_unanswered && settings.line.mode != LineMode::Unbalanced && !proofs.trusts_link && !proofs.shares_link
+    }
+
+    pub(super) fn end_interrogation(&mut self, now: Now, ending: Ending, database: &mut Database) {
+        let Ending { outcome, asked, left_out } = ending;
+        let Some(asked) = asked else { return };
+        if let Some(&first) = left_out.iter().min().filter(|_| outcome == Outcome::Complete) {
+            self.raise(now.instant, "addresses that the last interrogation returned are missing from this one; check the outstation", Some(&format_args!("{} from address {first}", left_out.len())));
+        }
+        left_out.into_iter().for_each(|key| self.tell(now, SourceEvent::LeftOut { key, asked }, database));
+        self.interrogation = match outcome {
+            Outcome::Complete => {
+                self.interrogated = Some(asked);
+                self.proofs.silence.handle_interrogated(asked);
+                InterrogationState::Complete
+            }
+            Outcome::Refused => InterrogationState::Refused,
+            Outcome::Unfinished | Outcome::Unanswered => {
+                self.raise(now.instant, "interrogation was not terminated, and will be retried; check common_address and the field widths, which `opmeter scan` finds", None);
+                InterrogationState::Unterminated
+            }
+        };
+        self.proofs.has_settled = true;
+        self.routine.handle_interrogated(now.instant, &self.settings);
+        let can_help = self.asking.can_help() && !self.proofs.trusts_link;
+        self.tell(now, SourceEvent::Asked { can_help }, database);
+    }
+
+    pub fn handle_asdu(&mut self, now: Now, asdu: &Asdu<'_>, has_overtaken: bool, database: &mut Database) {
         let Header { type_id, cause, negative, test, .. } = asdu.header;
-        let outstation = &self.settings.name;
-        self.last_data = Some(now.instant);
-        if type_id.0 < TypeId::END_OF_INITIALISATION.0 {
-            return self.handle_measurements(now, asdu, sink);
+        let is_refusal = negative || cause.0 >= Cause::UNKNOWN_TYPE.0;
+        let is_test = matches!(type_id, TypeId::TEST | TypeId::TEST_CP56);
+        self.asking.handle_message(now.instant);
+        // That comes from whatever stands in front of the station.
+        if cause != Cause::UNKNOWN_COMMON_ADDRESS {
+            self.proofs.handle_sign_of_life();
+        }
+        if !is_test || cause == Cause::UNKNOWN_COMMON_ADDRESS {
+            self.proofs.silence.interrupt();
         }
         match (type_id, cause) {
+            (TypeId(..70), _) => self.handle_measurements(now, asdu, has_overtaken, database),
             _ if test => {}
             (TypeId::END_OF_INITIALISATION, _) => {
-                info!(outstation, "outstation reports the end of its initialisation");
-                self.freshness.forget_clock(now.instant);
-                self.interrogation.handle_restart(now.instant);
-                self.start_afresh(now.instant, sink);
+                info!(outstation = self.settings.name, "outstation reports the end of its initialisation");
+                self.clock = StationClock::default();
+                self.asking.handle_restart(now.instant);
+                self.start_afresh(now, database);
             }
-            (TypeId::INTERROGATION, _) if negative || cause.0 >= Cause::UNKNOWN_TYPE.0 => {
-                self.raise(now.instant, "interrogation was refused, and will be retried; check common_address and the field widths, which `opmeter scan` finds", Some(&format_args!("cause {}{}", cause.0, if cause == Cause::UNKNOWN_COMMON_ADDRESS { ", unknown common address" } else { "" })));
-                if cause == Cause::UNKNOWN_COMMON_ADDRESS {
-                    sink(self.id, Input::DoubtAll);
-                }
-                self.end_interrogation(now.instant, InterrogationState::Refused, sink);
-            }
-            (TypeId::INTERROGATION, Cause::CONFIRMATION) => {
-                self.interrogation.handle_confirmation(now.instant)
-            }
+            (TypeId::INTERROGATION, _) if is_refusal => self.handle_refusal(now, cause, database),
+            (TypeId::INTERROGATION, Cause::CONFIRMATION) => self.handle_confirmation(now.instant),
             (TypeId::INTERROGATION, Cause::TERMINATION) => {
-                self.end_interrogation(now.instant, InterrogationState::Complete, sink)
+                if let Some(ending) = self.asking.handle_termination(now.instant) {
+                    self.end_interrogation(now, ending, database);
+                }
             }
             (TypeId::CLOCK_SYNC, Cause::SPONTANEOUS) => {
-                debug!(outstation, "outstation reports that its clock was corrected");
-                self.freshness.forget_order();
+                debug!(outstation = self.settings.name, "outstation reports that its clock was corrected");
+            }
+            _ if is_test && self.proofs.is_testing() => {
+                self.routine.handle_confirmation(type_id);
+                if cause != Cause::UNKNOWN_COMMON_ADDRESS && let Some(at) = self.proofs.handle_test_answered(now.instant) {
+                    self.prove(now, Proof::Silence, Scope::Station, at, database);
+                }
             }
             (TypeId::CLOCK_SYNC | TypeId::COUNTER_INTERROGATION | TypeId::TEST | TypeId::TEST_CP56, _) => {
                 self.routine.handle_confirmation(type_id);
-                if negative || cause.0 >= Cause::UNKNOWN_TYPE.0 {
+                if is_refusal {
                     let message = "a command was refused; if the outstation lacks it, turn it off";
                     self.raise(now.instant, message, Some(&key_of(type_id)));
-                } else if type_id == TypeId::CLOCK_SYNC {
-                    self.freshness.handle_clock_set(now.instant);
                 }
             }
             _ => {}
+        }
+    }
+
+    fn handle_refusal(&mut self, now: Now, cause: Cause, database: &mut Database) {
+        let is_gone = cause == Cause::UNKNOWN_COMMON_ADDRESS;
+        self.raise(now.instant, "interrogation was refused, and will be retried; check common_address and the field widths, which `opmeter scan` finds", Some(&format_args!("cause {}{}", cause.0, if is_gone { ", unknown common address" } else { "" })));
+        if is_gone {
+            self.tell(now, SourceEvent::Gap { key: None }, database);
+        }
+        let ending = self.asking.handle_refusal(now.instant);
+        self.end_interrogation(now, ending, database);
+    }
+
+    fn handle_confirmation(&mut self, now: Instant) {
+        self.asking.handle_progress(now);
+        if self.leftovers == Leftovers::UntilConfirmed {
+            self.leftovers = if self.interrogations > 0 { Leftovers::UnlessQueued } else { Leftovers::Possible };
         }
     }
 }

@@ -1,52 +1,41 @@
-//! Which of a station's data is a present value, and with what time (D1 to D3, D5).
+//! A station's data as events for the point database: changes, snapshots, and what their tags prove (F3, F9, D5).
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use tracing::{info, warn};
 
-use super::{Sink, Station};
-use crate::host::clock::{Now, Timestamp};
-use crate::points::{Input, Reading};
+use super::{Leftovers, Station};
+use crate::host::clock::Now;
+use crate::points::{Database, Raw, RawType, Reading, Scope, SourceEvent, Tag};
 use crate::protocol::iec60870::asdu::{Asdu, Cause, Element, Header, Object};
-use crate::source::iec60870::freshness::Freshness;
-use crate::source::iec60870::interrogation::Since;
-use crate::source::iec60870::reading::interpret;
-use crate::source::status::ClockState;
+use crate::protocol::iec60870::time::TimeTag;
+use crate::site::LineMode;
+use crate::source::iec60870::reading::{interpret, may_be_filtered};
+use crate::source::status::{ClockState, Proof};
+
+/// A tag without its hour could be a whole hour old. Such changes are at the front of a backlog, and have come by now.
+const SHORT_TAGS_WAIT: Duration = Duration::from_secs(60);
 
 impl Station {
-    pub(super) fn handle_measurements(&mut self, now: Now, asdu: &Asdu<'_>, sink: &mut impl Sink) {
-        let is_metering = !asdu.header.test && !asdu.header.negative;
-        if asdu.header.cause == Cause::SPONTANEOUS {
-            self.events_after_overflow = self.events_after_overflow.map(|_| true);
-        }
+    pub(super) fn handle_measurements(&mut self, now: Now, asdu: &Asdu<'_>, has_overtaken: bool, database: &mut Database) {
+        let Header { cause, test, negative, .. } = asdu.header;
+        let is_metering = !test && !negative;
         if is_metering && self.has_just_overflowed(asdu) {
             self.raise(now.instant, "outstation's event buffer has overflowed, so it is interrogated", None);
-            self.handle_lost_data(now.instant, sink);
-            self.events_after_overflow.get_or_insert(false);
+            self.handle_gap(now, database);
         }
-        match asdu.header.cause {
-            // A counter's tag is that of its freezing.
-            Cause(37..=41) if is_metering && self.routine.has_asked_for_counters() => {
-                asdu.objects().for_each(|object| self.publish(&object, now.wall, sink));
-            }
-            Cause(20..=36) if is_metering => self.handle_answer(now, asdu, sink),
-            Cause::SPONTANEOUS | Cause::REMOTE_COMMAND | Cause::LOCAL_COMMAND | Cause(37..=41)
-                if is_metering =>
-            {
-                self.interrogation.handle_event_asdu();
-                self.handle_data(now, asdu, true, sink);
-            }
-            Cause::CYCLIC | Cause::BACKGROUND | Cause::REQUESTED if is_metering => {
-                self.handle_data(now, asdu, false, sink);
-            }
+        match cause.0 {
+            20..=36 if is_metering => self.handle_answer(now, asdu, database),
+            1..=3 | 5 | 11 | 12 | 37..=41 if is_metering => self.handle_changes(now, asdu, has_overtaken, database),
             _ => {
-                let Header { cause, test, .. } = asdu.header;
                 self.raise(
                     now.instant,
                     "data that is not metering is dropped; check that the outstation is not in test mode",
                     Some(&format_args!("cause {}, test bit {}", cause.0, u8::from(test))),
                 );
-                asdu.objects().for_each(|object| self.drop_object(now.instant, &object, sink));
+                // It may stand for a real change.
+                asdu.objects().for_each(|object| self.tell(now, SourceEvent::Gap { key: Some(object.address) }, database));
+                self.interrogate_soon(now.instant);
             }
         }
     }
@@ -64,97 +53,115 @@ impl Station {
         })
     }
 
-    /// A tag in an interrogated value is that of its last change, so the value carries its arrival.
-    fn handle_answer(&mut self, now: Now, asdu: &Asdu<'_>, sink: &mut impl Sink) {
-        let is_present = self.interrogation.handle_answer(now.instant);
-        self.freshness.handle_answer(now.instant, is_present);
-        for object in asdu.objects() {
-            let since = self.interrogation.note_returned(object.address);
-            if is_present && !matches!(since, Some(Since::Applied { .. })) {
-                self.publish(&object, now.wall, sink);
+    /// A tag in an interrogated value is that of its last change, and so is left out.
+    fn handle_answer(&mut self, now: Now, asdu: &Asdu<'_>, database: &mut Database) {
+        if std::mem::replace(&mut self.leftovers, Leftovers::Possible) == Leftovers::UnlessQueued {
+            self.asking.forget_earlier_run();
+        }
+        for Object { address: key, element, .. } in asdu.objects() {
+            if let Some(reading) = interpret(element, self.settings.zero_tap_is_unknown)
+                && let Some(asked) = self.asking.handle_point(now.instant, key, reading.raw.raw_type())
+            {
+                self.tell(now, SourceEvent::Snapshot { key, reading, asked }, database);
             }
-            if is_present && since == Some(Since::Dropped) {
-                sink(self.id, Input::Doubt(object.address));
-            }
+        }
+        if let Some(ending) = self.asking.handle_points_end(now.instant) {
+            self.end_interrogation(now, ending, database);
         }
     }
 
-    /// Events, or else cyclic data.
-    fn handle_data(&mut self, now: Now, asdu: &Asdu<'_>, are_events: bool, sink: &mut impl Sink) {
-        if !self.update_freshness(now.instant, sink, |freshness| freshness.observe(now, asdu)) {
+    fn handle_changes(&mut self, now: Now, asdu: &Asdu<'_>, has_overtaken: bool, database: &mut Database) {
+        let cause = asdu.header.cause;
+        let is_periodic = matches!(cause, Cause::CYCLIC | Cause::BACKGROUND);
+        // A new IEC 104 connection carries no old answers, but the queue of a serial station outlives its link.
+        if !is_periodic && !matches!(self.settings.line.mode, LineMode::Iec104(_)) {
+            self.leftovers = Leftovers::Possible;
+        }
+        let (verdict, mut last_tag) = (self.clock.verdict, None);
+        for Object { address: key, element, time } in asdu.objects() {
+            let Some(reading) = interpret(element, self.settings.zero_tap_is_unknown) else { continue };
+            if let Raw::Counter(_) = reading.raw {
+                self.handle_counter(now, key, reading, time, cause, database);
+                continue;
+            }
+            // The objects of one ASDU often share their tag.
+            let tag = match last_tag {
+                Some((same, tag)) if same == time => tag,
+                _ => self.take_tag(now, time, reading, (is_periodic, has_overtaken), database),
+            };
+            last_tag = Some((time, tag));
+            let is_cyclic = cause == Cause::CYCLIC && !self.proofs.trusts_link;
+            self.tell(now, SourceEvent::Change { key, reading, tag, is_cyclic }, database);
+        }
+        if !self.proofs.trusts_link {
+            self.asking.handle_changes(now.instant, database.unproved(self.id));
+        }
+        self.note_clock(now.instant, verdict);
+    }
+
+    /// Judges a change's tag, and passes on what it proves.
+    fn take_tag(
+        &mut self,
+        now: Now,
+        tag: Option<TimeTag>,
+        reading: Reading,
+        (is_periodic, has_overtaken): (bool, bool),
+        database: &mut Database,
+    ) -> Option<Tag> {
+        let (raw_type, lacks_hour) = (reading.raw.raw_type(), matches!(tag, Some(TimeTag::Cp24(_))));
+        let time = tag.and_then(|tag| tag.to_utc(&self.settings.timezone, now.wall));
+        if tag.is_some() && time.is_none() {
             self.raise(now.instant, "outstation's time tags are invalid; arrival times are used", None);
         }
-        for object in asdu.objects() {
-            match self
-                .update_freshness(now.instant, sink, |freshness| freshness.judge(now, &object, are_events))
-            {
-                Some(present) => {
-                    let since = Since::Applied { may_predate: are_events && present.age.is_none() };
-                    self.interrogation.remember(
-                        now.instant,
-                        object.address,
-                        present.age.unwrap_or_default(),
-                        since,
-                    );
-                    self.publish(&object, present.time, sink);
+        let catching_up_since = database.catching_up_since(self.id, raw_type);
+        let may_be_hours_old = lacks_hour && catching_up_since.is_some_and(|gap| now.instant < gap + SHORT_TAGS_WAIT);
+        let tag = time.map(|time| if may_be_hours_old { Tag { time, usable: None } } else { self.tags.judge(now, time) });
+        let usable = tag.and_then(|tag| tag.usable);
+        if let Some(at) = usable {
+            let speaks_for_all = raw_type.is_measured() && !has_overtaken && !self.settings.profile.sends_by_type();
+            self.prove(now, Proof::Tag, if speaks_for_all { Scope::Station } else { Scope::Type(raw_type) }, at, database);
+        }
+        if !may_be_filtered(reading) {
+            self.proofs.silence.handle_change(now.instant, usable);
+            // A backlog may overtake neither of these, and a cycle may repeat the tag of its last change.
+            let is_backlog = database.is_history(now.instant, self.id, raw_type);
+            let happened_after = self.proofs.emptied.max(self.interrogated).filter(|_| !is_periodic && !is_backlog);
+            time.filter(|_| !(lacks_hour && is_backlog)).inspect(|&time| self.clock.observe(now, time, lacks_hour, happened_after));
+        }
+        tag
+    }
+
+    /// A counter's tag is that of its freezing, and proves nothing.
+    fn handle_counter(&mut self, now: Now, key: u32, reading: Reading, tag: Option<TimeTag>, cause: Cause, database: &mut Database) {
+        // In mode D they come as events, behind those of the freezes before a gap.
+        let is_answer = matches!(cause, Cause(37..=41)) || !database.is_history(now.instant, self.id, RawType::Counter);
+        let event = match self.routine.counters_asked().filter(|_| is_answer) {
+            Some(asked) => SourceEvent::Snapshot { key, reading, asked },
+            None => {
+                let time = tag.and_then(|tag| tag.to_utc(&self.settings.timezone, now.wall));
+                let is_cyclic = self.settings.counters.is_some() || cause == Cause::CYCLIC;
+                if database.catching_up_since(self.id, RawType::Counter).is_some() {
+                    self.routine.want_counters(now.instant);
                 }
-                None => self.drop_object(now.instant, &object, sink),
+                SourceEvent::Change { key, reading, tag: time.map(|time| Tag { time, usable: None }), is_cyclic }
             }
-        }
+        };
+        self.tell(now, event, database);
     }
 
-    /// In case it was a real change after all, the point must be read again.
-    fn drop_object(&mut self, now: Instant, object: &Object, sink: &mut impl Sink) {
-        sink(self.id, Input::Doubt(object.address));
-        match object.element {
-            Element::Counter { .. } if self.settings.counters.is_some() => self.routine.want_counters(now),
-            _ => self.interrogation.want(now),
-        }
-        self.interrogation.remember(now, object.address, Default::default(), Since::Dropped);
-    }
-
-    /// Passes on what `update` changes in the judgement of the clock and of lateness.
-    pub(super) fn update_freshness<T>(
-        &mut self,
-        now: Instant,
-        sink: &mut impl Sink,
-        update: impl FnOnce(&mut Freshness) -> T,
-    ) -> T {
-        let (verdict, was_behind) = (self.freshness.clock.verdict, self.freshness.is_behind());
-        let had_drained = self.freshness.has_drained();
-        let result = update(&mut self.freshness);
-        // A queue of unknown length is about to be dropped, and any point's change may be in it.
-        if had_drained && !self.freshness.has_drained() {
-            self.handle_lost_data(now, sink);
-        }
-        let (outstation, is_behind) = (&self.settings.name, self.freshness.is_behind());
-        match (verdict, self.freshness.clock.verdict) {
-            (ClockState::Unknown | ClockState::Good, ClockState::Wrong) => {
-                let ahead_ms = self.freshness.clock_ahead_ms();
-                warn!(
-                    outstation,
-                    ahead_ms,
-                    "outstation's clock is wrong; arrival times are used. Check its clock and timezone"
-                );
-                // The old tags could instead have been history, which an interrogation puts right.
-                self.interrogation.want(now);
-                self.routine.want_sync(now);
-            }
+    fn note_clock(&mut self, now: Instant, before: ClockState) {
+        let (outstation, ahead_ms) = (&self.settings.name, self.clock.ahead_ms);
+        match (before, self.clock.verdict) {
+            (ClockState::Unknown | ClockState::Good, ClockState::Wrong) => warn!(
+                outstation,
+                ahead_ms,
+                "outstation's clock is wrong, or its changes wait in a queue; arrival times are used. Check its clock and timezone"
+            ),
             (ClockState::Wrong, ClockState::Good) => info!(outstation, "outstation's clock is right again"),
             _ => {}
         }
-        if is_behind != was_behind {
-            if is_behind {
-                warn!(outstation, "outstation is over 3 s behind with its events");
-            }
-            sink(self.id, Input::Behind(is_behind));
-        }
-        result
-    }
-
-    fn publish(&self, object: &Object, time: Timestamp, sink: &mut impl Sink) {
-        if let Some((raw, flaw)) = interpret(object.element, self.settings.zero_tap_is_unknown) {
-            sink(self.id, Input::Reading(Reading { address: object.address, raw, flaw, time }));
+        if self.clock.verdict == ClockState::Wrong {
+            self.routine.want_sync(now);
         }
     }
 }

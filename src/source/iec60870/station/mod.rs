@@ -1,65 +1,87 @@
-//! One common address, and whether it is alive (D3).
+//! One common address: whether it is alive, and what its link tells the point database of it.
 
 mod commands;
 mod measurements;
+mod proofs;
+mod status;
 
 use std::fmt::Display;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use tracing::info;
 
-use super::freshness::Freshness;
-use super::interrogation::Interrogation;
 use super::problem::Problem;
 use super::routine::Routine;
-use crate::host::clock::Now;
-use crate::points::{Confirmation, Input, StationId};
+use super::station_clock::StationClock;
+use crate::host::clock::{Now, earliest};
+use crate::points::freshness::{Asking, Tags};
+use crate::points::{Database, Scope, SourceEvent, StationId};
 use crate::site::{LineMode, Outstation};
-use crate::source::status::{ClockState, InterrogationState, OutstationState, OutstationStatus};
+use crate::source::status::{InterrogationState, OutstationState, Proof};
+use proofs::Proofs;
 
-/// Takes what a station has to tell metering.
-pub trait Sink: FnMut(StationId, Input) {}
-impl<T: FnMut(StationId, Input)> Sink for T {}
+/// Whether an answer that comes now could be to a request of an earlier run of the bridge.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Leftovers {
+    /// Not if our own request is confirmed first.
+    UntilConfirmed,
+    /// Not unless the station turns out to have a queue, in which such an answer could have waited.
+    UnlessQueued,
+    /// The answers themselves will have to show.
+    Possible,
+}
 
 #[derive(Debug)]
 pub(super) struct Station {
     pub settings: Outstation,
     pub id: StationId,
-    /// When it fails unless it confirms. None while it has failed.
+    /// When it fails unless it is heard. None while it has failed.
     fails_at: Option<Instant>,
     state: OutstationState,
     state_since: Instant,
+    /// Its link has come up, and has not failed since.
+    is_linked: bool,
     problem: Problem,
-    last_data: Option<Instant>,
-    freshness: Freshness,
-    interrogation: Interrogation,
+    proofs: Proofs,
+    tags: Tags,
+    clock: StationClock,
+    asking: Asking,
+    leftovers: Leftovers,
+    interrogation: InterrogationState,
+    interrogations: u64,
+    /// When the last interrogation to be answered was sent.
+    interrogated: Option<Instant>,
     routine: Routine,
     /// The state of the point that signals lost events.
     overflowed: bool,
-    /// From that signal until the station is idle: whether events have followed it.
-    events_after_overflow: Option<bool>,
 }
 
 impl Station {
-    pub fn new(now: Instant, id: StationId, settings: Outstation) -> Self {
+    pub fn new(now: Now, id: StationId, settings: Outstation) -> Self {
         Self {
             id,
-            fails_at: Some(now + settings.fail_after),
+            fails_at: Some(now.instant + settings.fail_after),
             state: OutstationState::Starting,
-            state_since: now,
+            state_since: now.instant,
+            is_linked: false,
             problem: Problem::default(),
-            last_data: None,
-            freshness: Freshness::new(now, &settings),
-            interrogation: Interrogation::new(now, settings.interrogate_every),
+            proofs: Proofs::new(&settings),
+            tags: Tags::new(now),
+            clock: StationClock::default(),
+            asking: Asking::new(now.instant, settings.fail_after, settings.interrogate_every),
+            // A balanced station repeats the frame that it was stuck on, which may be an old confirmation.
+            leftovers: if settings.line.mode == LineMode::Balanced { Leftovers::Possible } else { Leftovers::UntilConfirmed },
+            interrogation: InterrogationState::Pending,
+            interrogations: 0,
+            interrogated: None,
             routine: Routine::default(),
             overflowed: false,
-            events_after_overflow: None,
             settings,
         }
     }
 
-    pub fn deadline(&self) -> Option<Instant> {
-        self.fails_at
+    pub fn set_shares_link(&mut self) {
+        self.proofs.shares_link = true;
     }
 
     /// It has failed, and its link has not come up since.
@@ -67,26 +89,38 @@ impl Station {
         self.fails_at.is_none()
     }
 
+    pub fn deadline(&self) -> Option<Instant> {
+        earliest([self.fails_at, self.asking.deadline()])
+    }
+
     /// True if the station has just failed, and its link must start again.
-    pub fn handle_timeout(&mut self, now: Instant, sink: &mut impl Sink) -> bool {
-        if self.fails_at.take_if(|at| *at <= now).is_none() {
+    pub fn handle_timeout(&mut self, now: Now, database: &mut Database) -> bool {
+        self.tags.watch_host(now);
+        let message = if self.fails_at.is_some_and(|at| at <= now.instant) {
+            self.silence_explained()
+        } else if self.time_interrogation(now, database) {
+            "outstation answers link tests but not interrogations, so its link starts again; check that its application runs, and that no other master has taken its data"
+        } else {
             return false;
-        }
-        let message = if self.last_data.is_some_and(|at| now - at < self.settings.fail_after / 2) {
-            "outstation sent data but answered no class 2 poll in time; if the line is slow, raise baud or fail_after"
-        } else if self.state == OutstationState::Up {
+        };
+        self.raise(now.instant, message, None);
+        self.enter(now.instant, OutstationState::Failed);
+        (self.fails_at, self.is_linked) = (None, false);
+        self.tell(now, SourceEvent::Down, database);
+        // A link that has only just taken over goes on, and what it has read so far is now flagged too.
+        self.asking.handle_link_reset(now.instant);
+        self.routine.want_counters(now.instant);
+        true
+    }
+
+    fn silence_explained(&self) -> &'static str {
+        if self.state == OutstationState::Up {
             "outstation failed; its points are Invalid"
         } else if matches!(self.settings.line.mode, LineMode::Iec104(_)) {
             "outstation gives no data; check its address, and that it accepts this host as its client"
         } else {
             "outstation gives no data; check the cable, then baud, parity, link_address and field widths, which `opmeter scan` finds"
-        };
-        self.raise(now, message, None);
-        self.enter(now, OutstationState::Failed);
-        sink(self.id, Input::Failed);
-        // A link that has only just taken over goes on, and what it has read so far is now flagged too.
-        self.interrogate_soon(now);
-        true
+        }
     }
 
     /// True if that is a change.
@@ -102,101 +136,63 @@ impl Station {
         self.problem.raise(now, &self.settings.name, message, detail);
     }
 
-    pub fn status(&self, now: Now) -> OutstationStatus {
-        let clock = &self.freshness.clock;
-        OutstationStatus {
-            name: self.settings.name.clone(),
-            state: self.state,
-            since: now.wall - (now.instant - self.state_since),
-            common_address: self.settings.common_address,
-            problem: match self.state {
-                OutstationState::Failed => self.problem.latest(),
-                _ => self.problem.recent(now.instant),
-            },
-            interrogation: self.interrogation.outcome,
-            clock: clock.verdict,
-            clock_offset_ms: (clock.verdict != ClockState::Unknown).then(|| self.freshness.clock_ahead_ms()),
-            ..OutstationStatus::default()
+    fn tell(&self, now: Now, event: SourceEvent, database: &mut Database) {
+        database.handle_event(now, self.id, event);
+    }
+
+    fn prove(&mut self, now: Now, proof: Proof, scope: Scope, at: Instant, database: &mut Database) {
+        self.proofs.note(proof, at);
+        self.tell(now, SourceEvent::CompleteTo { scope, at }, database);
+    }
+
+    pub fn handle_link_up(&mut self, now: Now, database: &mut Database) {
+        // A distant station has taken much of `fail_after` to connect. One that only ever resets its link must fail.
+        if !std::mem::replace(&mut self.is_linked, true) {
+            self.fails_at = Some(now.instant + self.settings.fail_after);
         }
+        self.asking.handle_link_reset(now.instant);
+        self.start_afresh(now, database);
     }
 
-    pub fn handle_link_up(&mut self, now: Instant, sink: &mut impl Sink) {
-        self.fails_at.get_or_insert(now + self.settings.fail_after);
-        self.interrogation.handle_link_up(now);
-        self.start_afresh(now, sink);
-    }
-
-    fn start_afresh(&mut self, now: Instant, sink: &mut impl Sink) {
-        self.expect_backlog(now);
+    fn start_afresh(&mut self, now: Now, database: &mut Database) {
+        self.interrogation = InterrogationState::Pending;
+        self.proofs.handle_link_reset();
         self.routine.start_afresh();
-        self.handle_lost_data(now, sink);
+        self.handle_gap(now, database);
     }
 
-    pub fn expect_backlog(&mut self, now: Instant) {
-        self.freshness.start_afresh(now);
-    }
-
-    /// Something that the station sent is gone, so no value stands unless an interrogation returns it.
-    pub fn handle_lost_data(&mut self, now: Instant, sink: &mut impl Sink) {
-        sink(self.id, Input::DoubtAll);
-        self.interrogate_soon(now);
+    /// Something that the station sent may be gone (F5).
+    pub fn handle_gap(&mut self, now: Now, database: &mut Database) {
+        self.tell(now, SourceEvent::Gap { key: None }, database);
+        self.interrogate_soon(now.instant);
     }
 
     pub fn interrogate_soon(&mut self, now: Instant) {
-        self.interrogation.want(now);
+        self.asking.handle_gap(now);
         self.routine.want_counters(now);
     }
 
-    /// No interrogation has ended since the link came up.
-    pub fn owes_answer(&self) -> bool {
-        self.interrogation.outcome == InterrogationState::Pending
-    }
-
-    pub fn is_delayed(&self) -> bool {
-        self.freshness.is_delayed()
-    }
-
-    pub fn may_have_backlog(&self) -> bool {
-        self.freshness.may_have_backlog() || self.is_delayed()
-    }
-
-    /// `is_idle` if the answer says that nothing more is waiting.
-    pub fn handle_confirmation(
-        &mut self,
-        now: Instant,
-        answer: Confirmation,
-        is_idle: bool,
-        sink: &mut impl Sink,
-    ) {
-        let (age, delay) = (
-            answer.age,
-            if is_idle { Duration::ZERO } else { answer.delay + self.freshness.lateness.delay() },
-        );
+    /// Its link has answered a poll or a test, or has brought an ASDU that could be read.
+    pub fn handle_heard(&mut self, now: Instant) {
         if self.enter(now, OutstationState::Up) {
             self.problem.clear();
             info!(outstation = self.settings.name, "outstation is answering");
         }
-        self.fails_at = self.fails_at.max(Some(now + self.settings.fail_after.saturating_sub(age)));
-        sink(self.id, Input::Confirmed(Confirmation { age, delay }));
+        self.fails_at = Some(now + self.settings.fail_after);
     }
 
-    /// For how long lost frames may have kept its next ASDU waiting.
-    pub fn set_hold_up(&mut self, hold_up: Duration) {
-        self.freshness.hold_up = hold_up;
-    }
-
-    /// Whether its next event will have had no backlog to wait in.
-    pub fn set_paused(&mut self, paused: bool) {
-        self.freshness.set_paused(paused);
-    }
-
-    /// The station has no events waiting.
-    pub fn handle_idle(&mut self, now: Instant, sink: &mut impl Sink) {
-        self.interrogation.handle_idle();
-        // They may have come after the interrogation's answer, and be older than a change that was lost.
-        if self.events_after_overflow.take() == Some(true) {
-            self.handle_lost_data(now, sink);
+    pub fn handle_nothing_waiting(&mut self, now: Now, asked: Instant, database: &mut Database) {
+        self.proofs.has_settled = true;
+        if let Some(at) = self.proofs.handle_nothing_waiting(asked) {
+            let proof = if self.proofs.trusts_link { Proof::Link } else { Proof::Poll };
+            self.prove(now, proof, Scope::Station, at, database);
         }
-        self.update_freshness(now, sink, |freshness| freshness.handle_idle(now));
+    }
+
+    /// With `freshness = "link"`, any answer is a proof.
+    pub fn handle_link_answer(&mut self, now: Now, asked: Instant, database: &mut Database) {
+        if self.proofs.trusts_link && self.proofs.has_settled {
+            self.prove(now, Proof::Link, Scope::Station, asked, database);
+        }
     }
 }

@@ -1,94 +1,114 @@
-//! The meter as the tasks of one thread share it. It is borrowed only between awaits, so nobody waits for it.
+//! The view as the tasks of one thread share it. It is borrowed only between awaits, so nobody waits for it.
 
 mod link;
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 use std::rc::Rc;
+use std::time::Instant;
 
 pub use link::{Link, LinkNews, Timings};
 use tokio::sync::Notify;
 
 use crate::host::boot;
 use crate::host::clock::{Now, sleep_until};
-use crate::points::{Meter, Outbox, OutboxId};
+use crate::points::{Database, SharedDatabase};
+use crate::uplink::neso::{Outbox, OutboxId, View};
 use crate::record::stability::FarEnd;
 use crate::uplink::neso::status::UplinkState;
 
 struct Shared {
-    meter: RefCell<Meter>,
+    view: RefCell<View>,
     uplinks: RefCell<HashMap<OutboxId, Rc<Notify>>>,
     links: RefCell<HashMap<String, Rc<RefCell<Link>>>>,
     link_changed: Notify,
+    /// The deadline that `keep_time` is sleeping until.
+    alarm: Cell<Option<Instant>>,
     earlier_deadline: Notify,
+    was_ready: Cell<bool>,
+}
+
+impl Shared {
+    /// Reads the stream of changes, then wakes whoever has work because of it.
+    fn follow(&self, now: Now, database: &Database) {
+        let (mut view, uplinks) = (self.view.borrow_mut(), self.uplinks.borrow());
+        view.follow(now, database);
+        view.drain_wakes(|id| uplinks.get(&id).into_iter().for_each(|uplink| uplink.notify_one()));
+        if self.was_ready.replace(view.is_ready()) != view.is_ready() {
+            uplinks.values().for_each(|uplink| uplink.notify_one());
+        }
+        if self.alarm.get().is_some_and(|alarm| view.deadline(database) < alarm) {
+            self.alarm.set(None);
+            self.earlier_deadline.notify_one();
+        }
+    }
 }
 
 #[derive(Clone)]
-pub struct Hub(Rc<Shared>);
+pub struct Hub {
+    database: SharedDatabase,
+    shared: Rc<Shared>,
+}
 
 impl Hub {
-    pub fn new(meter: Meter) -> Self {
-        Self(Rc::new(Shared {
-            meter: RefCell::new(meter),
+    pub fn new(database: SharedDatabase, view: View) -> Self {
+        let shared = Rc::new(Shared {
+            was_ready: Cell::new(view.is_ready()),
+            view: RefCell::new(view),
             uplinks: RefCell::default(),
             links: RefCell::default(),
             link_changed: Notify::new(),
+            alarm: Cell::new(None),
             earlier_deadline: Notify::new(),
-        }))
+        });
+        let reader = Rc::clone(&shared);
+        database.add_reader(move |now, database| reader.follow(now, database));
+        Self { database, shared }
     }
 
-    /// Uses the meter, then wakes whoever has work because of it.
-    pub fn with<R>(&self, act: impl FnOnce(&mut Meter) -> R) -> R {
-        let mut meter = self.0.meter.borrow_mut();
-        let (deadline, was_ready) = (meter.deadline(), meter.is_ready());
-        let result = act(&mut meter);
-        let uplinks = self.0.uplinks.borrow();
-        meter.drain_wakes(|id| uplinks.get(&id).into_iter().for_each(|uplink| uplink.notify_one()));
-        if meter.is_ready() != was_ready {
-            uplinks.values().for_each(|uplink| uplink.notify_one());
-        }
-        if meter.deadline() < deadline {
-            self.0.earlier_deadline.notify_one();
-        }
-        result
+    pub fn with<R>(&self, now: Now, act: impl FnOnce(&mut Database, &mut View) -> R) -> R {
+        self.database.with(now, |database| act(database, &mut self.shared.view.borrow_mut()))
     }
 
     /// Keeps the one-second schedule, for ever.
     pub async fn keep_time(self) {
         loop {
-            let deadline = self.with(|meter| {
-                meter.handle_timeout(Now::read());
-                meter.deadline()
+            let now = Now::read();
+            self.shared.alarm.set(None);
+            let deadline = self.with(now, |database, view| {
+                view.handle_timeout(now, database);
+                view.deadline(database)
             });
-            let now = boot::moment();
-            self.for_each_link(|_, link| link.history.tick(&now));
+            self.shared.alarm.set(Some(deadline));
+            let moment = boot::moment();
+            self.for_each_link(|_, link| link.history.tick(&moment));
             tokio::select! {
                 () = sleep_until(Some(deadline)) => {}
-                () = self.0.earlier_deadline.notified() => {}
+                () = self.shared.earlier_deadline.notified() => {}
             }
         }
     }
 
     pub fn feed(&self, uplink: &str) -> Option<Feed> {
-        let id = self.0.meter.borrow().outbox_id(uplink)?;
+        let id = self.shared.view.borrow().outbox_id(uplink)?;
         let wake = Rc::new(Notify::new());
-        self.0.uplinks.borrow_mut().insert(id, Rc::clone(&wake));
+        self.shared.uplinks.borrow_mut().insert(id, Rc::clone(&wake));
         Some(Feed { hub: self.clone(), id, wake, link: self.link(uplink) })
     }
 
     /// It outlives a reload that removes the uplink, whose history goes on if it comes back.
     pub fn link(&self, uplink: &str) -> Rc<RefCell<Link>> {
         let new = || Rc::new(RefCell::new(Link::new(Now::read())));
-        Rc::clone(self.0.links.borrow_mut().entry(uplink.to_owned()).or_insert_with(new))
+        Rc::clone(self.shared.links.borrow_mut().entry(uplink.to_owned()).or_insert_with(new))
     }
 
     pub fn for_each_link(&self, mut act: impl FnMut(&str, &mut Link)) {
-        self.0.links.borrow().iter().for_each(|(name, link)| act(name, &mut link.borrow_mut()));
+        self.shared.links.borrow().iter().for_each(|(name, link)| act(name, &mut link.borrow_mut()));
     }
 
     /// Waits until a link has come up or gone down.
     pub async fn link_changed(&self) {
-        self.0.link_changed.notified().await;
+        self.shared.link_changed.notified().await;
     }
 }
 
@@ -115,7 +135,7 @@ impl Feed {
 
     pub fn tell(&self, now: Now, news: LinkNews) {
         if matches!(news, LinkNews::Up { .. } | LinkNews::Down { .. }) {
-            self.hub.0.link_changed.notify_one();
+            self.hub.shared.link_changed.notify_one();
         }
         self.link.borrow_mut().handle(now, &boot::moment(), news);
     }
@@ -126,7 +146,7 @@ impl Feed {
 
     /// Waits for the first interrogations (D4).
     pub async fn ready(&self) {
-        while !self.hub.with(|meter| meter.is_ready()) {
+        while !self.hub.shared.view.borrow().is_ready() {
             self.changed().await;
         }
     }
@@ -137,8 +157,8 @@ impl Feed {
     }
 
     pub fn with<R>(&self, now: Now, act: impl FnOnce(&mut Outbox<'_>) -> R) -> R {
-        self.hub.with(|meter| {
-            let mut outbox = meter.outbox(now, self.id);
+        self.hub.with(now, |database, view| {
+            let mut outbox = view.outbox(now, database, self.id);
             let result = act(&mut outbox);
             if let Some(age_ms) = outbox.oldest_sent_ms() {
                 self.link.borrow().timings.value_age.record(age_ms as f64 / 1000.0);

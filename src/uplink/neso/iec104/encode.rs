@@ -1,6 +1,7 @@
 //! Reports as ASDUs, in NESO's types, scaling and polarity (I3 to I6).
 
-use crate::points::{self, Kind, Report};
+use crate::points::{self, Kind};
+use crate::uplink::neso::{Report};
 use crate::protocol::iec60870::asdu::{
     AsduBytes, AsduWriter, Cause, Element, Header, Object, Quality, TypeId, Widths,
 };

@@ -2,7 +2,7 @@
 
 use super::command::Command;
 use super::encode;
-use crate::points::Outbox;
+use crate::uplink::neso::{Outbox};
 use crate::protocol::iec60870::asdu::{AsduBytes, Cause, Header};
 use crate::site::AnalogueType;
 

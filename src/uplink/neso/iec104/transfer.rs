@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use super::command::{Action, Command};
 use super::encode;
 use super::interrogation::Interrogation;
-use crate::points::Outbox;
+use crate::uplink::neso::{Outbox};
 use crate::protocol::iec60870::asdu::{
     AsduBytes, AsduWriter, Cause, Element, Header, Object, TypeId, Widths,
 };
@@ -109,7 +109,7 @@ impl Transfer {
         }
         self.flow = match self.flow {
             _ if session.can_send() => Flow::Open,
-            Flow::Full(since) if !had_room || outbox.has_edges() => Flow::Full(since),
+            Flow::Full(since) if !had_room || outbox.has_changes_of_state() => Flow::Full(since),
             _ => Flow::Full(now),
         };
         outbox.set_flowing(true);
@@ -123,7 +123,7 @@ impl Transfer {
         {
             return Some(reply);
         }
-        let give_way = outbox.has_edges() || (self.interrogation_went_last && outbox.next_kind().is_some());
+        let give_way = outbox.has_changes_of_state() || (self.interrogation_went_last && outbox.next_kind().is_some());
         self.interrogation_went_last = !give_way && !self.interrogations.is_empty();
         if self.interrogation_went_last {
             self.next_interrogated(outbox)

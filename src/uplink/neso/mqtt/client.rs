@@ -10,7 +10,7 @@ use super::session::Session;
 use super::wire::{self, Incoming, Outgoing};
 use super::{Failure, Fault, Step};
 use crate::host::clock::Now;
-use crate::points::Outbox;
+use crate::uplink::neso::{Outbox};
 use crate::site::MqttSettings;
 use crate::uplink::neso::hub::LinkNews;
 

@@ -6,7 +6,8 @@ use bytes::{BufMut, Bytes, BytesMut};
 use prost::Message;
 
 use super::proto::{CauseOfTransmission, Measurement, MeasurementList, QualityOfValue};
-use crate::points::{Quality, Report};
+use crate::points::{Quality};
+use crate::uplink::neso::{Report};
 use crate::site::Encoding;
 
 /// M6. So few values cannot come near its other limit, 128 KB.

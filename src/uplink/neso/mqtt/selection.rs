@@ -3,7 +3,8 @@
 use std::time::{Duration, Instant};
 
 use super::proto::CauseOfTransmission;
-use crate::points::{Kind, Outbox, Report};
+use crate::points::{Kind};
+use crate::uplink::neso::{Outbox, Report};
 
 /// A minute inside M8's limit, so that a stall cannot make it late.
 const INTEGRITY_EVERY: Duration = Duration::from_secs(29 * 60);
@@ -48,7 +49,7 @@ impl Selection {
             self.sweep = Some(Sweep { place: 0, with_analogues: true });
         }
         // An edge that came after the present value would leave the server with the wrong state.
-        if !outbox.has_edges()
+        if !outbox.has_changes_of_state()
             && let Some(report) = self.next_of_sweep(outbox)
         {
             return Some((report, CauseOfTransmission::Integrity));

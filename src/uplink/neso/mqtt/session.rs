@@ -10,7 +10,7 @@ use super::payload::{self, Packer};
 use super::selection::Selection;
 use super::wire::{self, Limits, Outgoing};
 use crate::host::clock::Now;
-use crate::points::Outbox;
+use crate::uplink::neso::{Outbox};
 use crate::site::{MqttSettings, MqttVersion};
 
 /// D13: publishing pauses while an answer has been awaited for this long.

@@ -9,8 +9,6 @@ use crate::protocol::iec60870::ft12::{Control, Frame, reply, request};
 pub const MAX_CLASS_1_RUN: u8 = 15;
 /// On a slow or shared line a run of class 1 polls ends sooner, once class 2 has waited this long.
 pub const CLASS_2_PATIENCE: Duration = Duration::from_secs(1);
-/// A poll or test that takes longer to get "no data" vouches only for when it was first sent.
-pub const SLOW_ANSWER: Duration = Duration::from_millis(250);
 /// Added to the wait for the second answer to a repeated request.
 const JITTER: Duration = Duration::from_millis(50);
 
@@ -179,14 +177,11 @@ impl Link {
                 true
             }
             (_, reply::USER_DATA) => {
-                emit(Event::Polled { class_2, asdu: Some(frame.asdu), more });
+                emit(Event::Polled { class_2, asdu: Some(frame.asdu), more, asked: self.first_sent });
                 true
             }
             (_, reply::NO_DATA) => {
-                if now - self.first_sent > SLOW_ANSWER {
-                    emit(Event::SlowAnswer { sent: self.first_sent });
-                }
-                emit(Event::Polled { class_2, asdu: None, more });
+                emit(Event::Polled { class_2, asdu: None, more, asked: self.first_sent });
                 // A station that sets ACD for ever with nothing to give is still polled at the idle rate.
                 more == class_2
             }

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use exchange::Exchange;
 use link::Link;
-pub use link::{CLASS_2_PATIENCE, MAX_CLASS_1_RUN, SLOW_ANSWER};
+pub use link::{CLASS_2_PATIENCE, MAX_CLASS_1_RUN};
 
 use crate::protocol::iec60870::asdu::AsduBytes;
 use crate::protocol::iec60870::ft12::{AddressSize, Frame, FrameError, FrameReader, Received, time_on_wire};
@@ -43,13 +43,11 @@ pub enum Event {
         class_2: bool,
         asdu: Option<AsduBytes>,
         more: bool,
+        /// When the poll was first sent. The answer to a repeat is a copy of the one that was lost (F1).
+        asked: Instant,
     },
     /// The answer to the status request of a link on standby.
     Present,
-    /// The next answer is to a poll or link test that was first sent a while ago.
-    SlowAnswer {
-        sent: Instant,
-    },
     Timeout,
     /// The first fault in what came while this link's reply was awaited.
     BadFrame(FrameError),

@@ -12,7 +12,7 @@ use std::time::Duration;
 
 use super::*;
 use crate::host::clock::Now;
-use crate::points::testing::{Rig, plan, point};
+use crate::uplink::neso::testing::{Rig, plan, point};
 use crate::points::{Kind, PointSpec, Range, Raw};
 use crate::protocol::iec60870::asdu::{Asdu, Cause, Element, Header, Object, TypeId, Widths};
 use crate::protocol::iec60870::session104::{self, Apdu, Control, Role, Session};

@@ -4,7 +4,7 @@ use rumqttc::mqttbytes::v4::Packet;
 use tokio::sync::oneshot;
 
 use super::*;
-use crate::points::testing::{Rig, point};
+use crate::uplink::neso::testing::{Rig, point};
 use crate::points::{Input, Kind, Raw, Reading};
 use crate::uplink::neso::hub::Hub;
 use crate::uplink::neso::mqtt::testing::{PASSWORD, Server, certificate_for, settings};

@@ -6,7 +6,7 @@ mod publishing;
 use serde::Deserialize;
 
 use super::*;
-use crate::points::testing::{Rig, point};
+use crate::uplink::neso::testing::{Rig, point};
 use crate::points::{Kind, PointSpec, Raw};
 use crate::site::MqttVersion;
 use crate::uplink::neso::mqtt::testing::settings;

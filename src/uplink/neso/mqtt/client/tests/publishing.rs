@@ -1,5 +1,5 @@
 use super::*;
-use crate::points::testing::plan;
+use crate::uplink::neso::testing::plan;
 use crate::uplink::neso::hub::LinkNews;
 
 #[test]

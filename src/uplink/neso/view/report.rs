@@ -1,15 +1,7 @@
-//! What metering hands to an uplink.
+//! What the view hands to a transport.
 
-use super::{Kind, Range};
 use crate::host::clock::Timestamp;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Quality {
-    Good,
-    Suspect,
-    Invalid,
-}
+use crate::points::{Kind, Quality, Range};
 
 /// One value, stamped and ready to encode.
 #[derive(Clone, Copy, Debug, PartialEq)]

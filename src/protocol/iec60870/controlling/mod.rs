@@ -1,0 +1,182 @@
+//! The controlling station's end of a line, of any of the three kinds. Each reports only what it really knows: a
+//! balanced or IEC 104 link never says that nothing is waiting.
+
+mod unpolled;
+
+use std::time::{Duration, Instant};
+
+use super::asdu::AsduBytes;
+use super::ft12::{AddressSize, FrameError};
+use super::link101::primary::{self, LinkConfig, Master};
+use super::timers::Timers;
+use unpolled::{Kind, Unpolled};
+
+/// Between status requests on a channel that is not in use.
+const STANDBY_PAUSE: Duration = Duration::from_secs(15);
+
+/// What happened on one link.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[expect(clippy::large_enum_variant, reason = "an ASDU is not boxed, so that reading allocates nothing")]
+pub enum Event {
+    /// The link has been reset or started, by either end.
+    Up,
+    /// The repeats ran out. The link starts again by itself.
+    Down,
+    Asdu {
+        asdu: AsduBytes,
+        /// It came as class 2 data, ahead of class 1 data that is still waiting.
+        has_overtaken: bool,
+    },
+    /// "No data" to a class 2 poll that was first sent at `asked`, with ACD clear.
+    NothingWaiting { asked: Instant },
+    /// A link test or some other poll has been answered, which shows only that the link works.
+    Answered { asked: Instant },
+    /// The channel on standby answers.
+    StandbyAnswered,
+    Timeout,
+    BadFrame(FrameError),
+    /// An E5 came alone, but this link does not take it as an answer.
+    IgnoredSingleCharacter,
+    /// User data came out of turn, or on the channel on standby.
+    LostData,
+}
+
+/// Links are known by their indexes. Only a polled line has more than one.
+#[derive(Debug)]
+pub struct Controlling(Mode);
+
+#[derive(Debug)]
+enum Mode {
+    Polled(Box<Master>),
+    Unpolled(Box<Unpolled>),
+}
+
+impl Controlling {
+    pub fn polled(now: Instant, size: AddressSize, baud: u32) -> Self {
+        Self(Mode::Polled(Box::new(Master::new(now, size, baud, []))))
+    }
+
+    pub fn balanced(now: Instant, size: AddressSize, baud: u32) -> Self {
+        Self(Mode::Unpolled(Box::new(Unpolled::new(now, Kind::Balanced(size, baud)))))
+    }
+
+    pub fn iec104(now: Instant, timers: Timers) -> Self {
+        Self(Mode::Unpolled(Box::new(Unpolled::new(now, Kind::Iec104(timers)))))
+    }
+
+    /// Changes the links. One that comes with its former index goes on as it was.
+    pub fn relink(&mut self, now: Instant, links: Vec<(LinkConfig, Option<usize>)>) {
+        match (&mut self.0, links.first()) {
+            (Mode::Polled(master), _) => master.relink(now, links),
+            (Mode::Unpolled(link), Some(&(config, former))) => link.relink(now, config, former.is_some()),
+            (Mode::Unpolled(_), None) => {}
+        }
+    }
+
+    pub fn handle_opened(&mut self, now: Instant) {
+        match &mut self.0 {
+            Mode::Polled(master) => master.restart_all(now),
+            Mode::Unpolled(link) => link.handle_opened(now),
+        }
+    }
+
+    pub fn restart(&mut self, now: Instant, index: usize, standby: bool) {
+        match &mut self.0 {
+            Mode::Polled(master) => {
+                master.set_standby(now, index, standby.then_some(STANDBY_PAUSE));
+                master.restart(index);
+            }
+            Mode::Unpolled(link) => link.restart(now, standby),
+        }
+    }
+
+    pub fn is_standby(&self, index: usize) -> bool {
+        match &self.0 {
+            Mode::Polled(master) => master.is_standby(index),
+            Mode::Unpolled(link) => link.standby,
+        }
+    }
+
+    pub fn handle_bytes(&mut self, now: Instant, bytes: &[u8]) {
+        match &mut self.0 {
+            Mode::Polled(master) => master.handle_bytes(now, bytes),
+            Mode::Unpolled(link) => link.handle_bytes(now, bytes),
+        }
+    }
+
+    pub fn handle_timeout(&mut self, now: Instant) {
+        match &mut self.0 {
+            Mode::Polled(master) => master.handle_timeout(now),
+            Mode::Unpolled(link) => link.handle_timeout(now),
+        }
+    }
+
+    pub fn poll_event(&mut self, now: Instant) -> Option<(usize, Event)> {
+        match &mut self.0 {
+            Mode::Polled(master) => master.poll_event().map(|(index, event)| (index, event.into())),
+            Mode::Unpolled(link) => link.poll_event(now).map(|event| (0, event)),
+        }
+    }
+
+    /// `command` is asked for a link's ASDU at the moment when it can be sent, so that a time in it is fresh.
+    pub fn poll_transmit(&mut self, now: Instant, out: &mut Vec<u8>, mut command: impl FnMut(usize) -> Option<AsduBytes>) {
+        match &mut self.0 {
+            Mode::Polled(master) => master.poll_transmit(now, out, command),
+            Mode::Unpolled(link) => link.poll_transmit(now, out, || command(0)),
+        }
+    }
+
+    /// Whether a command could be sent at once. On a polled line it waits for its link's turn.
+    pub fn is_free(&self) -> bool {
+        matches!(&self.0, Mode::Unpolled(link) if link.is_free())
+    }
+
+    pub fn deadline(&self) -> Option<Instant> {
+        match &self.0 {
+            Mode::Polled(master) => master.deadline(),
+            Mode::Unpolled(link) => link.deadline(),
+        }
+    }
+
+    /// False if what was just sent only answers the station, so that its silence means nothing.
+    pub fn expects_answer(&self) -> bool {
+        !matches!(&self.0, Mode::Unpolled(link) if !link.expects_answer())
+    }
+
+    /// Why the port must be closed.
+    pub fn fault(&self) -> Option<&str> {
+        match &self.0 {
+            Mode::Polled(_) => None,
+            Mode::Unpolled(link) => link.fault.as_deref(),
+        }
+    }
+}
+
+impl Event {
+    /// Whether it shows that something is listening at the other end.
+    pub fn is_answer(&self) -> bool {
+        matches!(
+            self,
+            Self::Up | Self::Asdu { .. } | Self::NothingWaiting { .. } | Self::Answered { .. } | Self::StandbyAnswered
+        )
+    }
+}
+
+impl From<primary::Event> for Event {
+    fn from(event: primary::Event) -> Self {
+        match event {
+            primary::Event::Up => Self::Up,
+            primary::Event::Down => Self::Down,
+            primary::Event::Polled { asdu: Some(asdu), class_2, more, .. } => {
+                Self::Asdu { asdu, has_overtaken: class_2 && more }
+            }
+            primary::Event::Polled { class_2: true, more: false, asked, .. } => Self::NothingWaiting { asked },
+            primary::Event::Polled { asked, .. } => Self::Answered { asked },
+            primary::Event::Present => Self::StandbyAnswered,
+            primary::Event::Timeout => Self::Timeout,
+            primary::Event::BadFrame(error) => Self::BadFrame(error),
+            primary::Event::IgnoredSingleCharacter => Self::IgnoredSingleCharacter,
+            primary::Event::LostData => Self::LostData,
+        }
+    }
+}
