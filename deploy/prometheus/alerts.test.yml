@@ -172,6 +172,60 @@ tests:
         exp_samples:
           - {labels: '{alertname="OpmeterOutstationDown"}', value: 1}
 
+  - name: a station that answers with no proof is reported, and a lapse of 10 s is not
+    interval: 5s
+    input_series:
+      - series: 'up{job="opmeter"}'
+        values: 1x199
+      - series: 'opmeter_outstation_state{outstation="north",state="up"}'
+        values: 1x199
+      - series: 'opmeter_outstation_proof{outstation="north",proof="none"}'
+        values: 0x35 1 1 0x33 1x60
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 4m
+        exp_samples: []
+      - expr: *firing
+        eval_time: 7m30s
+        exp_samples:
+          - {labels: '{alertname="OpmeterOutstationUnproved"}', value: 1}
+
+  - name: a proof that comes and goes is reported
+    interval: 5s
+    input_series:
+      - series: 'up{job="opmeter"}'
+        values: 1x199
+      - series: 'opmeter_outstation_state{outstation="north",state="up"}'
+        values: 1x199
+      - series: 'opmeter_outstation_proof{outstation="north",proof="none"}'
+        values: 0 0 1 1 0 0 1 1 0 0 1 1 0 0 1 1 0 0 1 1 0 0 1 1 0 0 1 1 0 0 1 1 0 0 1 1 0 0 1 1 0 0 1 1 0 0 1 1
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 3m
+        exp_samples:
+          - {labels: '{alertname="OpmeterOutstationUnproved"}', value: 1}
+
+  - name: a failed station has no proof, and is reported only as down
+    interval: 5s
+    input_series:
+      - series: 'up{job="opmeter"}'
+        values: 1x199
+      - series: 'opmeter_outstation_state{outstation="north",state="up"}'
+        values: 1x35 0x35 1x60
+      - series: 'opmeter_outstation_proof{outstation="north",proof="none"}'
+        values: 0x35 1x35 0x60
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 5m
+        exp_samples:
+          - {labels: '{alertname="OpmeterOutstationDown"}', value: 1}
+      - expr: *firing
+        eval_time: 7m
+        exp_samples: []
+      - expr: *firing
+        eval_time: 9m
+        exp_samples: []
+
   - name: timeouts and bad frames count together
     interval: 1m
     input_series:

@@ -74,6 +74,17 @@ groups:
           summary: "Outstation {{ $labels.outstation }} is not up"
           description: "Its points are Invalid. `opmeter status` says what to check."
 
+      - alert: OpmeterOutstationUnproved
+        # A share of the time, so that a proof which comes and goes is caught too.
+        expr: >-
+          avg_over_time(opmeter_outstation_proof{proof="none"}[2m]) > 0.25
+          and ignoring (proof, state) min_over_time(opmeter_outstation_state{state="up"}[2m]) == 1
+        for: 30s
+        labels: {severity: warning}
+        annotations:
+          summary: "Outstation {{ $labels.outstation }} answers, but nothing proves its values current"
+          description: "Its points are Suspect. `opmeter status` says why, and what would mend it."
+
       - alert: OpmeterOutstationLineErrors
         expr: >-
           (rate(opmeter_outstation_timeouts_total[5m]) + rate(opmeter_outstation_bad_frames_total[5m]))

@@ -194,6 +194,9 @@ def test_the_first_line_weighs_each_kind_of_trouble_behind_a_proxy(rig, site, br
     def uplink(**fields):
         return lambda status: status["uplinks"][0].update(fields)
 
+    def outstation(**fields):
+        return lambda status: status["outstations"][0].update(fields)
+
     def only_uplink_rejected(status):
         status["uplinks"] = [{**status["uplinks"][0], "rejecting": True}]
 
@@ -201,6 +204,10 @@ def test_the_first_line_weighs_each_kind_of_trouble_behind_a_proxy(rig, site, br
         (uplink(state="congested"), "h1", "Partly. Uplink neso is congested."),
         (uplink(rejecting=True), "h1", "Partly. Uplink neso is having its messages rejected."),
         (only_uplink_rejected, "h1", "No. Uplink neso is having its messages rejected."),
+        (outstation(proof="tag"), ".card", "proved by time tags"),
+        (outstation(interrogations=1234), ".card", "1,234 interrogations"),
+        (outstation(proof="none"), "#findings", "Outstation north answers, but nothing proves its values current."),
+        (outstation(proof="none", unproved="add time tags"), ".card .problem", "Add time tags."),
         (suspect, "h1", "Partly. 1 of 4 points is Suspect."),
         (held_but_not_sent, "h1", f"Partly. Total {BMU} ACTIVE POWER has a failed member."),
         (lambda status: status["store"].update(problem="disk full"), "#findings", "Nothing is being saved: disk full."),

@@ -1,4 +1,4 @@
-//! The outstations and the uplinks, each with its problem beneath it.
+//! The outstations and the uplinks, each with its problems beneath it.
 
 use anstyle::Style;
 
@@ -9,7 +9,7 @@ use crate::cli::stability::summary;
 use crate::host::clock::Timestamp;
 use crate::host::text::printable;
 use crate::monitor::status::{
-    ClockState, InterrogationState, OutstationState, OutstationStatus, UplinkState, UplinkStatus,
+    ClockState, InterrogationState, OutstationState, OutstationStatus, Proof, UplinkState, UplinkStatus,
 };
 use crate::record::stability::Verdict;
 
@@ -20,7 +20,9 @@ pub fn outstations(now: Timestamp, outstations: &[OutstationStatus]) -> String {
         "FOR",
         "PORT",
         ">CASDU",
+        "PROOF",
         "INTERROGATION",
+        ">SENT",
         "CLOCK",
         ">POLLS",
         ">TIMEOUTS",
@@ -44,13 +46,28 @@ pub fn outstations(now: Timestamp, outstations: &[OutstationStatus]) -> String {
             Cell::new(brief(now.millis_since(outstation.since))),
             ports(outstation),
             count(outstation.common_address.into()),
+            proof(outstation),
             interrogation,
+            count(outstation.interrogations),
             clock(outstation),
         ];
         cells.extend([outstation.polls, outstation.timeouts, outstation.bad_frames].map(count));
         cells
     };
-    table(&titles, outstations.iter().map(|outstation| (row(outstation), outstation.problem.as_deref())))
+    table(&titles, outstations.iter().map(|each| (row(each), vec![&each.problem, &each.unproved])))
+}
+
+fn proof(outstation: &OutstationStatus) -> Cell {
+    match outstation.proof {
+        // A bridge of an earlier release names none.
+        None => Cell::new("-"),
+        Some(Proof::Poll) => Cell::new("poll"),
+        Some(Proof::Snapshot) => Cell::new("snapshot"),
+        Some(Proof::Tag) => Cell::new("tag"),
+        Some(Proof::Silence) => Cell::new("silence"),
+        Some(Proof::Link) => Cell::new("link").style(YELLOW),
+        Some(Proof::None) => Cell::new("none").style(RED),
+    }
 }
 
 fn ports(outstation: &OutstationStatus) -> Cell {
@@ -95,7 +112,7 @@ pub fn uplinks(now: Timestamp, uplinks: &[UplinkStatus]) -> String {
         ]
     };
     let titles = ["NAME", "STATE", "FOR", "PROTOCOL", "ENDPOINT", ">CONNECTS"];
-    table(&titles, uplinks.iter().map(|uplink| (row(uplink), uplink.problem.as_deref())))
+    table(&titles, uplinks.iter().map(|uplink| (row(uplink), vec![&uplink.problem])))
 }
 
 /// A line for each uplink.
@@ -118,11 +135,15 @@ fn count(count: u64) -> Cell {
     Cell::new(count.to_string()).right()
 }
 
-fn table<'a>(titles: &[&str], links: impl Iterator<Item = (Vec<Cell>, Option<&'a str>)>) -> String {
-    let (rows, problems): (Vec<_>, Vec<_>) = [(header(titles), None)].into_iter().chain(links).unzip();
-    let line = |(line, problem): (&str, Option<&str>)| match problem {
-        Some(problem) => format!("{line}\n    {YELLOW}{}{YELLOW:#}\n", printable(problem)),
-        None => format!("{line}\n"),
-    };
-    columns(2, &rows).lines().zip(problems).map(line).collect()
+/// Each row has a line beneath it for each of its problems.
+fn table<'a>(titles: &[&str], links: impl Iterator<Item = (Vec<Cell>, Vec<&'a Option<String>>)>) -> String {
+    let (rows, problems): (Vec<_>, Vec<_>) = [(header(titles), Vec::new())].into_iter().chain(links).unzip();
+    let mut text = String::new();
+    for (line, problems) in columns(2, &rows).lines().zip(problems) {
+        text += &format!("{line}\n");
+        for problem in problems.into_iter().flatten() {
+            text += &format!("    {YELLOW}{}{YELLOW:#}\n", printable(problem));
+        }
+    }
+    text
 }

@@ -21,6 +21,7 @@ fn site(note: &str) -> Status {
         "version": "1.0.0", "time": NOW, "started": EARLIER,
         "outstations": [{
             "name": "south", "state": "failed", "since": EARLIER, "port": note, "common_address": 7, "problem": note,
+            "proof": "none", "unproved": note, "interrogations": 12,
             "interrogation": "complete", "clock": "wrong", "clock_offset_ms": -3_600_000,
             "on_backup": true, "standby": {"port": note, "answers": false}, "polls": 9, "timeouts": 3, "bad_frames": 0,
             "unmapped": [{"address": 77, "raw": {"type": "float", "value": null}}],
@@ -59,7 +60,8 @@ fn lines(status: Status, filter: &Filter, rows: usize) -> Vec<String> {
 fn each_part_of_the_bridge_is_shown_in_order() {
     let mut lines = lines(site("note"), &Filter::default(), usize::MAX).into_iter();
     for expected in [
-        "south failed 1m 30s note (backup; main silent) 7 complete wrong, 1h 0m behind 9 3 0",
+        "south failed 1m 30s note (backup; main silent) 7 none complete 12 wrong, 1h 0m behind 9 3 0",
+        "note",
         "note",
         "neso down 1m 30s mqtt note 2",
         "note",
@@ -77,6 +79,26 @@ fn each_part_of_the_bridge_is_shown_in_order() {
     ] {
         assert!(lines.any(|line| line == expected), "{expected}");
     }
+}
+
+#[test]
+fn a_proof_is_shown_by_its_name_in_the_json() {
+    for name in [Some("poll"), Some("snapshot"), Some("tag"), Some("silence"), Some("link"), None] {
+        let mut status = site("note");
+        status.outstations[0].proof = serde_json::from_value(json!(name)).unwrap();
+        let expected = format!(" 7 {} complete 12 ", name.unwrap_or("-"));
+        let lines = lines(status, &Filter::default(), usize::MAX);
+        assert!(lines.iter().any(|line| line.contains(&expected)), "{expected}");
+    }
+}
+
+#[test]
+fn the_reason_for_no_proof_is_shown_though_the_link_has_no_problem() {
+    let mut status = site("note");
+    (status.outstations[0].problem, status.outstations[0].unproved) = (None, Some("add time tags".into()));
+    let lines = lines(status, &Filter::default(), usize::MAX);
+    let mut from_its_row = lines.iter().skip_while(|line| !line.starts_with("south"));
+    assert_eq!(from_its_row.nth(1).unwrap(), "add time tags");
 }
 
 #[test]

@@ -1,14 +1,28 @@
 //! The series of each outstation and uplink.
 
 use super::scrape::{Series, seconds};
-use crate::monitor::status::{ClockState, OutstationState, OutstationStatus, UplinkState, UplinkStatus};
+use crate::monitor::status::{
+    ClockState, OutstationState, OutstationStatus, Proof, UplinkState, UplinkStatus,
+};
 use crate::record::stability::{DISCONNECTS_ALLOWED, LONGEST_ALLOWED_MS, Report, TOTAL_ALLOWED_MS, Verdict};
+
+const PROOFS: [(&str, Proof); 6] = [
+    ("poll", Proof::Poll),
+    ("snapshot", Proof::Snapshot),
+    ("tag", Proof::Tag),
+    ("silence", Proof::Silence),
+    ("link", Proof::Link),
+    ("none", Proof::None),
+];
 
 pub fn outstation(all: &Series<'_>, status: &OutstationStatus) {
     use OutstationState::{Failed, Starting, Up};
     let series = all.with("outstation", &status.name);
     let states = [("starting", Starting), ("up", Up), ("failed", Failed)];
     series.one_of("outstation_state", "1 for the present state.", "state", &states, status.state);
+    let proof = status.proof.unwrap_or(Proof::None);
+    series.one_of("outstation_proof", "1 for the proof that its values rest on.", "proof", &PROOFS, proof);
+    series.counter("outstation_interrogations_total", "General interrogations sent.", status.interrogations);
     series.counter("outstation_polls_total", "Polls on its link.", status.polls);
     series.counter("outstation_timeouts_total", "Requests on its link with no answer.", status.timeouts);
     series.counter("outstation_bad_frames_total", "Damaged frames on its link.", status.bad_frames);
@@ -59,5 +73,28 @@ fn stability(series: &Series<'_>, report: &Report) {
     }
     if let Some(time) = report.earliest_pass {
         series.time("stability_earliest_pass_timestamp_seconds", "When a pass is first possible.", time);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::scrape::Scrape;
+    use super::*;
+
+    #[test]
+    fn only_the_proof_in_use_is_1_and_its_label_is_its_name_in_the_json() {
+        for (_, proof) in PROOFS {
+            let (scrape, name) = (Scrape::new(), "north".into());
+            let status =
+                OutstationStatus { name, proof: Some(proof), interrogations: 12, ..Default::default() };
+            outstation(&scrape.series(), &status);
+            let text = scrape.render();
+            let (in_use, others): (Vec<_>, Vec<_>) = (text.lines())
+                .filter_map(|line| line.strip_prefix("opmeter_outstation_proof"))
+                .partition(|line| line.ends_with(" 1"));
+            assert_eq!(in_use, [format!("{{outstation=\"north\",proof={}}} 1", serde_json::json!(proof))]);
+            assert_eq!(others.len(), 5);
+            assert!(text.contains("opmeter_outstation_interrogations_total{outstation=\"north\"} 12\n"));
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 import { badge, h, limited } from "./dom.js";
 import { sentCount } from "./verdict.js";
-import { count, listName, since, whole } from "./words.js";
+import { count, listName, sentence, since, whole } from "./words.js";
 
 const STATES = {
   up: ["good", "Up"],
@@ -12,6 +12,14 @@ const STATES = {
   down: ["bad", "Down"],
 };
 const PROTOCOLS = { mqtt: "MQTT", iec104: "IEC 104" };
+const PROOFS = {
+  poll: "proved by polls",
+  snapshot: "proved by interrogation",
+  tag: "proved by time tags",
+  silence: "proved by silence",
+  link: "trusted while its link answers",
+  none: "no proof",
+};
 
 function card(name, state, facts, warnings = []) {
   return h("li.card", { key: name },
@@ -28,6 +36,7 @@ function stationWarnings(station) {
   const offset = station.clock_offset_ms;
   return [
     station.problem,
+    station.unproved && sentence(station.unproved),
     station.on_backup && "On its backup channel.",
     station.standby?.answers === false && `No answer on ${station.standby.port}.`,
     station.clock === "wrong" &&
@@ -38,6 +47,8 @@ function stationWarnings(station) {
 function outstation(station, now) {
   const facts = [
     station.port,
+    station.state === "up" && PROOFS[station.proof],
+    station.interrogations && count(station.interrogations, "interrogation"),
     station.timeouts && count(station.timeouts, "timeout"),
     station.bad_frames && count(station.bad_frames, "bad frame"),
   ];

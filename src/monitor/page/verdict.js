@@ -42,6 +42,8 @@ function findings({ outstations, uplinks, overrides, store, reload }) {
     ["bad", store.problem && `nothing is being saved: ${store.problem}`],
     ["bad", reload && !reload.succeeded && "the last reload failed, so the site from before it runs on"],
     ["warn", stations((station) => station.state === "starting", "has not answered yet", "have not answered yet")],
+    ["warn", stations((station) => isUp(station) && station.proof === "none",
+      "answers, but nothing proves its values current", "answer, but nothing proves their values current")],
     ["warn", stations((station) => isUp(station) && station.problem, "has a problem", "have problems")],
     ["warn", stations((station) => isUp(station) && station.on_backup, "is on its backup", "are on their backups")],
     ["warn", stations((station) => isUp(station) && station.standby?.answers === false,
