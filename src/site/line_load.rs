@@ -1,12 +1,13 @@
-//! How long each line takes to poll, from its speed, field widths, stations and points.
+//! How long each line takes to poll and each link to interrogate, from its speed, field widths, stations and points.
 //!
-//! The types that a station sends are not in the site. So the worst cycle assumes the longest, and the time for
-//! the analogues a short one: a line that fails that test is too slow for any usual type.
+//! The types that a station sends are not in the site. So the worst cycle assumes the longest, and the times for
+//! the analogues and an interrogation short ones: a line that fails those tests is too slow for any usual type.
 
 use std::collections::{BTreeMap, HashMap};
+use std::hash::Hash;
 use std::time::Duration;
 
-use super::{LineMode, Outstation, PointList, Port};
+use super::{Channel, LineMode, Outstation, PointList, Port};
 use crate::points::{Kind, Origin};
 use crate::protocol::iec60870::ft12::time_on_wire;
 use crate::protocol::iec60870::link101::primary::{CLASS_2_PATIENCE, MAX_CLASS_1_RUN};
@@ -15,6 +16,10 @@ use crate::protocol::iec60870::link101::primary::{CLASS_2_PATIENCE, MAX_CLASS_1_
 const LONGEST_ELEMENT: usize = 12;
 /// A scaled value with its quality.
 const SCALED_ELEMENT: usize = 3;
+/// A single or double point, or the qualifier of an interrogation.
+const SHORTEST_ELEMENT: usize = 1;
+/// The command, its confirmation and its termination.
+const INTERROGATION_EXCHANGES: u32 = 3;
 /// Octets around the link address, and the ASDU if there is one.
 const FIXED_FRAME: usize = 4;
 const VARIABLE_FRAME: usize = 7;
@@ -29,10 +34,21 @@ pub struct LineLoad<'a> {
     /// Distinct addresses that are read.
     pub points: usize,
     pub analogues: usize,
-    /// The longest wait between two of a station's class 2 replies, which are what keep it from failing (D3).
+    /// The longest wait between two of a station's class 2 replies, which are what prove its values current (F3).
     pub worst_cycle: Duration,
     /// The time to carry every analogue once.
     pub analogues_take: Duration,
+}
+
+/// An IEC 101 link, polled or balanced.
+#[derive(Debug)]
+pub struct LinkLoad<'a> {
+    /// One for each common address.
+    pub stations: Vec<&'a Outstation>,
+    /// Distinct addresses that are read.
+    pub points: usize,
+    /// The time to interrogate each station once, with nothing else on the line.
+    pub interrogations_take: Duration,
 }
 
 /// A station, with the count of its points and of the analogues among them.
@@ -40,24 +56,49 @@ type Counted<'a> = (&'a Outstation, usize, usize);
 
 /// Of the polled lines, in the order of each one's first outstation.
 pub fn line_loads<'a>(outstations: &'a [Outstation], lists: &[PointList]) -> Vec<LineLoad<'a>> {
+    let polled = outstations.iter().filter(|station| station.line.mode == LineMode::Unbalanced);
+    grouped(polled, lists, |channel| &channel.port).filter_map(|line| load(&line)).collect()
+}
+
+/// Of the IEC 101 links, in the order of each one's first outstation.
+pub fn link_loads<'a>(outstations: &'a [Outstation], lists: &[PointList]) -> Vec<LinkLoad<'a>> {
+    let serial = outstations.iter().filter(|station| !matches!(station.line.mode, LineMode::Iec104(_)));
+    let load = |link: Vec<Counted<'a>>| LinkLoad {
+        stations: link.iter().map(|(station, ..)| *station).collect(),
+        points: link.iter().map(|(_, points, _)| points).sum(),
+        interrogations_take: link.iter().map(interrogation).sum(),
+    };
+    grouped(serial, lists, |channel| channel).map(load).collect()
+}
+
+/// Counts each station's points, and groups the stations by a part of their main channel.
+fn grouped<'a, K: Eq + Hash>(
+    outstations: impl Iterator<Item = &'a Outstation>,
+    lists: &[PointList],
+    key: impl Fn(&'a Channel) -> K,
+) -> impl Iterator<Item = Vec<Counted<'a>>> {
     let mut read: HashMap<&str, HashMap<u32, Kind>> = HashMap::new();
     for point in lists.iter().flat_map(|list| &list.points) {
         if let Origin::Source(source) = &point.origin {
             read.entry(&source.station).or_default().insert(source.address, point.kind);
         }
     }
-    let mut first_on = HashMap::new();
-    let mut lines: BTreeMap<usize, Vec<Counted<'a>>> = BTreeMap::new();
-    for (place, station) in outstations.iter().enumerate() {
-        if station.line.mode != LineMode::Unbalanced {
-            continue;
-        }
+    let mut first_of = HashMap::new();
+    let mut groups: BTreeMap<usize, Vec<Counted<'a>>> = BTreeMap::new();
+    for (index, station) in outstations.enumerate() {
         let kinds = read.remove(station.name.as_str()).unwrap_or_default();
         let analogues = kinds.values().filter(|kind| **kind == Kind::Analogue).count();
-        let line = *first_on.entry(&station.channel.port).or_insert(place);
-        lines.entry(line).or_default().push((station, kinds.len(), analogues));
+        let group = *first_of.entry(key(&station.channel)).or_insert(index);
+        groups.entry(group).or_default().push((station, kinds.len(), analogues));
     }
-    lines.values().filter_map(|line| load(line)).collect()
+    groups.into_values()
+}
+
+fn interrogation(&(station, points, analogues): &Counted<'_>) -> Duration {
+    let carry = |objects, element| Replies::of(station, objects, element).all;
+    carry(1, SHORTEST_ELEMENT) * INTERROGATION_EXCHANGES
+        + carry(analogues, SCALED_ELEMENT)
+        + carry(points - analogues, SHORTEST_ELEMENT)
 }
 
 fn load<'a>(line: &[Counted<'a>]) -> Option<LineLoad<'a>> {

@@ -5,6 +5,7 @@ pub(super) mod environment;
 mod files;
 mod outstation;
 mod profile;
+mod proofs;
 mod services;
 mod sharing;
 mod slow_lines;
@@ -68,6 +69,7 @@ pub fn read(
     }
     let (outstations, tables): (Vec<_>, Vec<_>) = outstations.into_iter().unzip();
     slow_lines::check(&outstations, &tables, &lists);
+    proofs::check(&outstations, &tables, &lists);
     Some(Site { state_dir, restored_value_max_age, http, outstations, lists, uplinks })
 }
 

@@ -195,7 +195,7 @@ fn fail_after(table: &mut Table<'_>, link: &LinkSettings, line: &LineSettings) -
         let message = "must be longer than `poll_interval`, or a healthy outstation fails between polls";
         table.error("fail_after", message);
     } else if fail_after > Duration::from_secs(5) {
-        table.warn("fail_after", "is over the 5 s in which NESO wants a failure detected (N4); shorten it");
+        table.warn("fail_after", "is over the 5 s in which NESO wants a failure detected; shorten it");
     }
     fail_after
 }

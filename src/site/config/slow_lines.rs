@@ -27,7 +27,7 @@ pub fn check(outstations: &[Outstation], tables: &[Table<'_>], lists: &[PointLis
             let seconds = analogues_take.as_secs_f64();
             warn(
                 format!(
-                    "its {analogues} analogues take {seconds:.2} s, so not all can be fresh each second (N1)"
+                    "its {analogues} analogues take {seconds:.2} s, so not all can be fresh each second, as NESO asks"
                 ),
                 "raise `baud` at both ends, or spread the points over more lines",
             );
@@ -37,7 +37,7 @@ pub fn check(outstations: &[Outstation], tables: &[Table<'_>], lists: &[PointLis
         if worst_cycle > fail_after.mul_f64(NEAR) && !is_refused {
             let seconds = worst_cycle.as_secs_f64();
             warn(
-                format!("a poll cycle can take {seconds:.2} s, and `{name}` fails after {fail_after:?} (D3)"),
+                format!("a poll cycle can take {seconds:.2} s, and `{name}` fails after {fail_after:?}"),
                 "raise `baud` at both ends, use more lines, shorten `poll_interval`, or raise `fail_after` up to 5 s",
             );
         }

@@ -3,14 +3,17 @@ use crate::site::line_loads;
 
 /// `ofto` stations on one line, each with its own link and this many analogues.
 fn line(stations: usize, analogues: usize, keys: &str) -> Folder {
+    site_of(stations, analogues, |n| format!("{keys}\nlink_address = {n}\ncommon_address = 1"))
+}
+
+/// Stations on one line, each with this many analogues. `keys` must give each its addresses.
+pub fn site_of(stations: usize, analogues: usize, keys: impl Fn(usize) -> String) -> Folder {
     let mut toml = String::new();
     let mut csv = "MP Config Version,1\nMP Company Name,A\nCASDU,9\n\
                    IOA,Name,BMU ID,Display Min,Display Max,Display Scale,Units,Source,Source Scale\n"
         .to_owned();
     for n in 0..stations {
-        toml += &format!(
-            "[outstation.s{n}]\n{keys}\nprotocol = 'iec101'\nserial = '/line'\nlink_address = {n}\ncommon_address = 1\n"
-        );
+        toml += &format!("[outstation.s{n}]\n{}\nprotocol = 'iec101'\nserial = '/line'\n", keys(n));
         for address in (1000 + n * analogues..).take(analogues) {
             csv += &format!("{address},B {address} VOLTAGE,B,0,500,0.025,KV,s{n}:{address},1\n");
         }
@@ -54,7 +57,7 @@ finding_tests! {
     all_700_analogues_fit_the_fastest_line: line(1, 700, "baud = 115200") => ;
     n1_analogues_that_take_over_a_second_are_a_warning: line(1, 200, "baud = 9600")
         => "Warning opmeter.toml:2: the line /line is too slow at 9600 baud: its 200 analogues take 1.59 s";
-    d3_a_cycle_near_fail_after_is_a_warning: line(1, 12, "baud = 1100")
+    a_cycle_near_fail_after_is_a_warning: line(1, 12, "baud = 1100")
         => "Warning opmeter.toml:2: the line /line is too slow at 1100 baud: a poll cycle can take 4.04 s, and `s0` fails after 5s";
     a_cycle_within_four_fifths_of_fail_after_is_none: line(1, 11, "baud = 1100") => ;
     the_pause_between_polls_counts: line(1, 1, "poll_interval = '3s'\nfail_after = '3.1s'")

@@ -8,6 +8,7 @@ mod line_load;
 mod list_findings;
 mod outstation_findings;
 mod points;
+mod proofs;
 mod reach;
 mod saved_forms;
 mod settings;
