@@ -6,7 +6,7 @@ c104 is under the GPL, so only programs of their own import it.
 import json
 import sys
 from collections.abc import Callable
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import c104
@@ -24,16 +24,18 @@ INFORMATION: dict[tuple[str, ...], Callable[[Any, datetime | None], c104.Informa
 }
 
 
-def assign(point: c104.Point, value: float) -> None:
+def assign(point: c104.Point, value: float, clock_ahead: timedelta) -> None:
     [(names, make)] = [(names, make) for names, make in INFORMATION.items() if point.type.name in names]
-    point.info = make(value, datetime.now(UTC) if point.type.name == names[1] else None)
+    point.info = make(value, datetime.now(UTC) + clock_ahead if point.type.name == names[1] else None)
 
 
 def on_frame(server: c104.Server, data: bytes) -> None:
     sys.stderr.write(f"received {data.hex()}\n")
 
 
-def main(host: str, port: int, common_address: int, values: dict[str, tuple[str, float]]) -> None:
+def main(
+    host: str, port: int, common_address: int, values: dict[str, tuple[str, float]], clock_ahead: timedelta
+) -> None:
     server = c104.Server(ip=host, port=port)
     server.on_receive_raw(callable=on_frame)
     station = server.add_station(common_address=common_address)
@@ -44,16 +46,18 @@ def main(host: str, port: int, common_address: int, values: dict[str, tuple[str,
         point = station.add_point(io_address=int(ioa), type=getattr(c104.Type, type_name))
         if point is None:
             sys.exit(f"c104 refuses the point {ioa}")
-        assign(point, value)
+        assign(point, value, clock_ahead)
         points[int(ioa)] = point
     server.start()
     for line in sys.stdin:
         changed, value = json.loads(line)
-        assign(points[changed], value)
+        assign(points[changed], value, clock_ahead)
         if not points[changed].type.name.startswith("M_IT"):
             points[changed].transmit(cause=c104.Cot.SPONTANEOUS)
     server.stop()
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]), json.loads(sys.argv[4]))
+    main(
+        sys.argv[1], int(sys.argv[2]), int(sys.argv[3]), json.loads(sys.argv[4]), timedelta(seconds=float(sys.argv[5]))
+    )

@@ -61,6 +61,8 @@ class Outstation:
         self._link: Any = None
         self._connection: Any = None
         self._serving: asyncio.Task[None] | None = None
+        self._thawed = asyncio.Event()
+        self._thawed.set()
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
         self._thread.start()
@@ -89,6 +91,22 @@ class Outstation:
 
     def resume(self) -> None:
         self._call(self._start_serving(restarted=False))
+
+    def freeze(self) -> None:
+        """The application stops reading requests, while the link layer still acknowledges them and answers tests."""
+        self._loop.call_soon_threadsafe(self._thawed.clear)
+
+    def thaw(self) -> None:
+        """The application answers the requests that waited, and goes on."""
+        self._loop.call_soon_threadsafe(self._thawed.set)
+
+    def hold(self, changes: Mapping[int, Value]) -> None:
+        """Changes what an interrogation returns, and reports nothing."""
+        self._loop.call_soon_threadsafe(self._values.update, changes)
+
+    def report(self, changes: Mapping[int, Value], *, tag: float | None = None) -> None:
+        """Reports changes as if from a queue, and leaves what an interrogation returns."""
+        self._call(self._send_changes(changes, tag))
 
     def set(self, changes: Mapping[int, Value], *, tag: float | None = None) -> None:
         """Changes values by IOA. They are reported if the link is up, with `tag` (POSIX seconds) if given.
@@ -156,6 +174,7 @@ class Outstation:
             while True:
                 for request in self._codec.decode(await self._connection.receive()):
                     self.requests.append(Request(request, time.time()))
+                    await self._thawed.wait()
                     await self._answer(request)
         finally:
             connection, self._connection = self._connection, None
@@ -186,6 +205,9 @@ class Outstation:
 
     async def _set(self, changes: Mapping[int, Value], tag: float | None) -> None:
         self._values.update(changes)
+        await self._send_changes(changes, tag)
+
+    async def _send_changes(self, changes: Mapping[int, Value], tag: float | None) -> None:
         if self._connection:
             events = _only(changes, counters=False)
             for asdu in self._codec.pack(events, iec101.DataResCause.SPONTANEOUS, None if tag is None else cp56(tag)):

@@ -20,17 +20,26 @@ class Point104(NamedTuple):
 
 
 class Outstation104:
-    """Answers interrogations from `points`, and reports changes by exception."""
+    """Answers interrogations from `points`, and reports changes by exception. `clock_ahead` is in seconds."""
 
-    def __init__(self, log_file: Path, port: ReservedPort, points: Mapping[int, Point104]) -> None:
+    def __init__(
+        self, log_file: Path, port: ReservedPort, points: Mapping[int, Point104], clock_ahead: float = 0
+    ) -> None:
         self.port = port
         self._points = dict(points)
+        self._clock_ahead = clock_ahead
         self._log_file = log_file
         self._process: Process | None = None
 
     def start(self) -> None:
         script = Path(__file__).with_name("c104_outstation_main.py")
-        arguments = [LOOPBACK, str(self.port.number), str(COMMON_ADDRESS), json.dumps(self._points)]
+        arguments = [
+            LOOPBACK,
+            str(self.port.number),
+            str(COMMON_ADDRESS),
+            json.dumps(self._points),
+            str(self._clock_ahead),
+        ]
         # -P keeps this folder, whose site.py would hide Python's, off the module path.
         self._process = Process([sys.executable, "-P", script, *arguments], self._log_file, {"TZ": "UTC"}, piped=True)
         self._process.wait_for(self.port.is_listening, "c104 to listen")

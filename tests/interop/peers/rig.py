@@ -80,9 +80,11 @@ class Rig(contextlib.ExitStack):
         return backup
 
     def add_outstation104(
-        self, points: Mapping[int, Point104], name: str = "north", **settings: object
+        self, points: Mapping[int, Point104], name: str = "north", *, clock_ahead: float = 0, **settings: object
     ) -> Outstation104:
-        outstation = Outstation104(self.folder / f"{name}-c104-outstation.log", self.reserve_port(), points)
+        outstation = Outstation104(
+            self.folder / f"{name}-c104-outstation.log", self.reserve_port(), points, clock_ahead
+        )
         self.callback(outstation.stop)
         outstation.start()
         self.outstations[name] = {

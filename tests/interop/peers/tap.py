@@ -1,9 +1,11 @@
 """A TCP relay that records what passes, so that tshark needs no right to capture."""
 
 import contextlib
+import queue
 import socket
 import threading
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from peers.ports import LOOPBACK, ReservedPort
@@ -17,12 +19,16 @@ class Chunk:
 
 
 class Tap:
-    """Listens on `port` between `open` and `shut`. `recordings` has one list for each connection."""
+    """Listens on `port` between `open` and `shut`. `recordings` has one list for each connection.
 
-    def __init__(self, server: ReservedPort) -> None:
+    Data takes `delay` seconds to pass in each direction.
+    """
+
+    def __init__(self, server: ReservedPort, delay: float = 0) -> None:
         self.port = ReservedPort()
         self.recordings: list[list[Chunk]] = []
         self._server = server
+        self._delay = delay
         self._listener: socket.socket | None = None
         self._acceptor: threading.Thread | None = None
         self._sockets: list[socket.socket] = []
@@ -65,17 +71,41 @@ class Tap:
             self.recordings.append(recording)
             for source, sink in ((client, server), (server, client)):
                 source.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                relay = threading.Thread(target=_relay, args=(source, sink, source is server, recording), daemon=True)
+                chunks = _received(source, source is server, recording)
+                if self._delay:
+                    chunks = _delayed(chunks, self._delay)
+                relay = threading.Thread(target=_relay, args=(chunks, sink), daemon=True)
                 self._sockets.append(source)
                 self._relays.append(relay)
                 relay.start()
 
 
-def _relay(source: socket.socket, sink: socket.socket, from_server: bool, recording: list[Chunk]) -> None:
+def _received(source: socket.socket, from_server: bool, recording: list[Chunk]) -> Iterator[Chunk]:
     with contextlib.suppress(OSError):
         while data := source.recv(16384):
-            recording.append(Chunk(from_server, data))
-            sink.sendall(data)
+            recording.append(chunk := Chunk(from_server, data))
+            yield chunk
+
+
+def _delayed(chunks: Iterator[Chunk], delay: float) -> Iterator[Chunk]:
+    """Reading goes on meanwhile, so that the delays of chunks do not add up."""
+    under_way: queue.SimpleQueue[Chunk | None] = queue.SimpleQueue()
+
+    def read() -> None:
+        for chunk in chunks:
+            under_way.put(chunk)
+        under_way.put(None)
+
+    threading.Thread(target=read, daemon=True).start()
+    while chunk := under_way.get():
+        time.sleep(max(0, chunk.arrived + delay - time.time()))
+        yield chunk
+
+
+def _relay(chunks: Iterator[Chunk], sink: socket.socket) -> None:
+    with contextlib.suppress(OSError):
+        for chunk in chunks:
+            sink.sendall(chunk.data)
     with contextlib.suppress(OSError):
         sink.shutdown(socket.SHUT_WR)
 
