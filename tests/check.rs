@@ -57,7 +57,7 @@ fn each_point_is_told_from_its_source_to_what_neso_sees() {
   sent     on neso, address 1700, on change: 0 is open and 1 is closed
   sent     on vpn, IOA 1700, on change: single point (type 30), 1 is open and 0 is closed\n",
         "a:7\n  value    single point ON is open; double point 2 is open\n",
-        "  members  B 1 ACTIVE POWER, B 2 ACTIVE POWER\n  value    the sum of the members\n",
+        "  from     B 1 ACTIVE POWER, B 2 ACTIVE POWER\n  value    the sum of the sub-units\n",
         "B 1 ACTIVE POWER (line 9)
   source   a:1536002, or 2/6000 as node/item
   value    -(raw * 0.01 - 5)
@@ -140,4 +140,16 @@ fn a_closed_pipe_leaves_the_verdict() {
         let output = command.stdout(writer).output().unwrap();
         assert_eq!((output.status.code(), output.stderr.len()), (Some(status), 0));
     }
+}
+
+#[test]
+fn trusting_the_link_is_a_warning_that_names_its_variable() {
+    let (_folder, mut command) = check(CSV);
+    let output = command.env("OPMETER__OUTSTATION__A__FRESHNESS", "link").arg("--quiet").output().unwrap();
+    let text = String::from_utf8(output.stdout).unwrap();
+    assert!(
+        text.starts_with("warning: OPMETER__OUTSTATION__A__FRESHNESS: `freshness` is \"link\""),
+        "{text}"
+    );
+    assert!(output.status.success() && text.contains("remove the key"), "{text}");
 }

@@ -285,7 +285,7 @@ tests:
         exp_samples:
           - {labels: '{alertname="OpmeterPointsNotGood"}', value: 1}
 
-  - name: a held member is reported until it is overridden
+  - name: a held sub-unit is reported until it is overridden
     interval: 1m
     input_series:
       - series: 'up{job="opmeter"}'

@@ -125,7 +125,7 @@ groups:
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: "A total of {{ $labels.list }} has a failed member"
+          summary: "A total of {{ $labels.list }} has a failed sub-unit"
           description: "Mend it, or give its true value with `opmeter override set`."
 
       - alert: OpmeterStoreFailing

@@ -73,7 +73,7 @@ def test_i4_i6_changes_are_spontaneous_and_tagged_in_both_polarities(rig):
         for address, value in expected.items():
             sample = client.wait_for_sample(address, value, since=since)
             assert (sample.type_id, sample.cause) == ({10: 35, 17: 30, 18: 31, 19: 32}[address // 100], SPONTANEOUS)
-            # A slow answer is dated from its poll, which may have been sent before the change (D1).
+            # A slow answer is dated from its poll, which may have been sent before the change (F8).
             assert since - 1 <= sample.stamp <= sample.arrived
 
 

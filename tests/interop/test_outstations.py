@@ -39,7 +39,7 @@ def assert_steady(broker, seconds):
     assert {(sample.value, sample.quality) for sample in samples} == {(5.25, "good")}
 
 
-def assert_each_edge_arrives(broker, set_breaker):
+def assert_each_change_arrives(broker, set_breaker):
     since = time.time()
     for state in (1, 2, 1):
         set_breaker(state)
@@ -146,7 +146,7 @@ def test_a_balanced_station_is_read_flagged_within_5_s_and_read_again(rig, width
     assert {address: broker.wait_for_sample(address).value for address in ON_MQTT} == ON_MQTT
     # hat counts its status requests as frames. After one more or one fewer, an event must still not look a repeat.
     assert_steady(broker, 5)
-    assert_each_edge_arrives(broker, lambda state: outstation.set({BREAKER_IOA: double(state)}))
+    assert_each_change_arrives(broker, lambda state: outstation.set({BREAKER_IOA: double(state)}))
     time.sleep(1.5 * BALANCED_STATUS_SECONDS)
     since = time.time()
     outstation.set({BREAKER_IOA: double(2)})
@@ -171,7 +171,7 @@ def test_an_iec104_station_is_interrogated_and_link_tests_keep_a_steady_value_go
     assert [broker.wait_for_sample(address).value for address in (POWER, BREAKER)] == [5.25, 1]
     assert_steady(broker, 6)
     assert outstation.frames().count(TESTFR_ACT) >= 3
-    assert_each_edge_arrives(broker, lambda state: outstation.set({BREAKER_IOA: state}))
+    assert_each_change_arrives(broker, lambda state: outstation.set({BREAKER_IOA: state}))
 
     # More than k, so they all come only if the bridge acknowledges.
     for counts in itertools.chain(range(40), [-12_000]):

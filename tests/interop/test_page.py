@@ -123,7 +123,7 @@ def test_a_source_is_shown_and_found_as_the_csv_writes_it(rig, browser):
 def test_an_outstation_that_is_down_is_named_with_the_reason_and_the_held_member(site, browser):
     site.south.silence()
 
-    browser.wait_for_text("h1", f"Partly. 1 of 4 points is Invalid. Total {BMU} ACTIVE POWER has a failed member.")
+    browser.wait_for_text("h1", f"Partly. 1 of 4 points is Invalid. Total {BMU} ACTIVE POWER has a failed sub-unit.")
     assert browser.text("#findings") == "Outstation south has failed."
     assert f"Counts in {BMU} ACTIVE POWER as 20.000, its last good value" in browser.text("#extras")
     browser.click("#problems")
@@ -209,7 +209,7 @@ def test_the_first_line_weighs_each_kind_of_trouble_behind_a_proxy(rig, site, br
         (outstation(proof="none"), "#findings", "Outstation north answers, but nothing proves its values current."),
         (outstation(proof="none", unproved="add time tags"), ".card .problem", "Add time tags."),
         (suspect, "h1", "Partly. 1 of 4 points is Suspect."),
-        (held_but_not_sent, "h1", f"Partly. Total {BMU} ACTIVE POWER has a failed member."),
+        (held_but_not_sent, "h1", f"Partly. Total {BMU} ACTIVE POWER has a failed sub-unit."),
         (lambda status: status["store"].update(problem="disk full"), "#findings", "Nothing is being saved: disk full."),
         (lambda status: status["uplinks"][0]["stability"].update(broken=["S1"]), ".allowance", "Broken"),
         (lambda status: status.update(time="2026-01-01T00:00:00Z"), "h1", "lost the bridge. Its answers are old"),

@@ -50,7 +50,7 @@ def gateway(rig, kind, fault, *arguments):
 
 
 def declare(rig, analogues):
-    rows = [Analogue(1000 + place, f"U{place} ACTIVE POWER") for place in range(analogues)]
+    rows = [Analogue(1000 + index, f"U{index} ACTIVE POWER") for index in range(analogues)]
     write_points(rig.points_file, [*rows, Binary(1700, "<script>alert(1)</script> BREAKER")])
 
 

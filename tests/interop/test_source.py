@@ -88,7 +88,7 @@ def test_n1_a_steady_analogue_is_sent_once_a_second_with_a_fresh_stamp(battery):
         assert all(sample.quality == "good" and 0 <= sample.arrived - sample.stamp <= 5 for sample in samples)
 
 
-def test_n2_d7_each_edge_of_a_binary_is_sent_once_and_in_order(battery):
+def test_n2_d7_each_change_of_a_binary_is_sent_once_and_in_order(battery):
     since = battery.broker.wait_for_samples(POWER, 2, time.time())[-1].arrived
     for state in (1, 2, 1, 2, 1):
         battery.outstation.set({BREAKER_IOA: double(state)})

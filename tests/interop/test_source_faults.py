@@ -29,7 +29,7 @@ def test_n4_n5_a_silenced_outstation_is_invalid_at_both_receivers_within_5_s_and
     for receiver in (broker, client):
         assert {sample.quality for sample in receiver.wait_for_samples(POWER, 2, since)} == {"invalid"}
 
-    # The station cannot report this change, so only a new interrogation finds it (D3).
+    # The station cannot report this change, so only a new interrogation finds it (F5).
     battery.outstation.set({POWER_IOA: scaled(6000)})
     battery.outstation.resume()
     assert broker.wait_for_sample(POWER, since=since).value == 15

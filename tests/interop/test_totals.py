@@ -20,7 +20,7 @@ ROWS = [
 
 @pytest.fixture
 def unit(rig):
-    """10 MW in the north, and a southern member that was at 20 MW when it fell silent."""
+    """10 MW in the north, and a southern sub-unit that was at 20 MW when it fell silent."""
     north, south = rig.add_outstation({1: scaled(1000)}), rig.add_outstation({1: scaled(2000)}, "south")
     broker, bridge = rig.add_mqtt(), rig.start(ROWS)
     began = broker.wait_for_sample(TOTAL, 30).arrived

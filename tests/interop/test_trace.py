@@ -22,7 +22,7 @@ ROWS = [Analogue(1000, "ACTIVE POWER", f"north:{IOA}", scale=1)]
 
 
 def start(rig):
-    """A bridge past its link's first seconds, in which a change might be a backlog and bring an interrogation (D3)."""
+    """A bridge past its link's first seconds, in which a change might be a backlog and bring an interrogation (F5)."""
     client = rig.add_iec104()
     bridge = rig.start(ROWS)
     client.wait_for_samples(1000, 5)

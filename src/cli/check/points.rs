@@ -38,11 +38,11 @@ pub struct Sent<'a> {
 pub fn describe<'a>(list: &'a PointList, uplinks: Vec<&'a Uplink>) -> Vec<Point<'a>> {
     let mut totals = vec![None; list.points.len()];
     for total in &list.points {
-        for (place, _) in total.origin.members() {
-            totals.get_mut(place).into_iter().for_each(|slot| *slot = Some(total.name.as_str()));
+        for (index, _) in total.origin.members() {
+            totals.get_mut(index).into_iter().for_each(|slot| *slot = Some(total.name.as_str()));
         }
     }
-    let name = |(place, _)| list.points.get(place).map(|member: &PointSpec| member.name.as_str());
+    let name = |(index, _)| list.points.get(index).map(|member: &PointSpec| member.name.as_str());
     (list.points.iter().zip(&list.sheet.rows).zip(totals))
         .map(|((point, row), total)| Point {
             name: &point.name,
@@ -69,8 +69,8 @@ pub fn describe<'a>(list: &'a PointList, uplinks: Vec<&'a Uplink>) -> Vec<Point<
 fn formula(point: &PointSpec) -> String {
     let source = match &point.origin {
         Origin::Source(source) => source,
-        Origin::Sum(_) => return "the sum of the members".into(),
-        Origin::WeightedMean(_) => return "the mean of the members, by Weight".into(),
+        Origin::Sum(_) => return "the sum of the sub-units".into(),
+        Origin::WeightedMean(_) => return "the mean of the sub-units, by Weight".into(),
     };
     if point.kind.is_binary() {
         let state = |open| if open { "open" } else { "closed" };

@@ -51,14 +51,14 @@ impl<'a> Report<'a> {
     pub fn new(loaded: &'a Loaded, describes_site: bool) -> Self {
         let verdict = Self { ok: loaded.site.is_some(), findings: &loaded.findings, ..Self::default() };
         let Some(site) = loaded.site.as_ref().filter(|_| describes_site) else { return verdict };
-        let list = |(place, list): (usize, &'a site::PointList)| List {
+        let list = |(index, list): (usize, &'a site::PointList)| List {
             file: list.path.to_string_lossy(),
             header: (list.sheet.header.iter().filter(|line| line.field.is_some()))
                 .map(|line| (line.key.as_str(), line.value.as_str()))
                 .collect(),
             points: points::describe(
                 list,
-                site.uplinks.iter().filter(|uplink| uplink.list == place).collect(),
+                site.uplinks.iter().filter(|uplink| uplink.list == index).collect(),
             ),
         };
         Self {

@@ -7,7 +7,7 @@ use super::report::{Line, Report};
 use crate::host::text::printable;
 use crate::site::{MAX_LISTED, Severity};
 
-/// Every member names its total, so the total need not name them all.
+/// Every sub-unit names its total, so the total need not name them all.
 const MEMBERS_NAMED: usize = 4;
 
 pub fn write(out: &mut impl Write, report: &Report<'_>) -> io::Result<()> {
@@ -73,7 +73,7 @@ fn write_point(out: &mut impl Write, point: &Point<'_>) -> io::Result<()> {
             let named: Vec<_> = point.members.iter().copied().take(MEMBERS_NAMED).collect();
             let more = point.members.len() - named.len();
             let rest = if more > 0 { format!(" and {more} more") } else { String::new() };
-            writeln!(out, "  members  {}{rest}", named.join(", "))?;
+            writeln!(out, "  from     {}{rest}", named.join(", "))?;
         }
     }
     writeln!(out, "  value    {}", point.formula)?;

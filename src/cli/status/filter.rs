@@ -9,7 +9,7 @@ use crate::points::{Quality, name_key};
 pub struct Filter {
     /// Show only points with this in their name, or with this address, source or outstation
     pub name: Option<String>,
-    /// Show only points that are not Good, and totals with a failed member
+    /// Show only points that are not Good, and totals with a failed sub-unit
     #[arg(long)]
     pub problems: bool,
 }

@@ -19,7 +19,7 @@ pub fn table(points: &[PointStatus], limit: usize) -> String {
     let mut shown: Vec<_> = points.iter().enumerate().collect();
     shown.sort_by_key(|(_, point)| point.quality == Quality::Good);
     shown.truncate(limit);
-    shown.sort_by_key(|(place, _)| *place);
+    shown.sort_by_key(|(index, _)| *index);
     let mut rows =
         vec![header(&[">ADDRESS", "NAME", "SOURCE", ">RAW", "", ">VALUE", "", "QUALITY", ">AGE", "REASON"])];
     rows.extend(shown.into_iter().map(|(_, point)| row(point)));
@@ -73,7 +73,7 @@ pub fn unmapped(outstations: &[OutstationStatus], limit: usize) -> String {
     }
 }
 
-/// Those with a failed member come first.
+/// Those with a failed sub-unit come first.
 pub fn totals(now: Timestamp, totals: &[TotalStatus], limit: usize) -> String {
     let mut sorted: Vec<_> = totals.iter().collect();
     sorted.sort_by_key(|total| total.holding.is_empty());
@@ -84,7 +84,7 @@ pub fn totals(now: Timestamp, totals: &[TotalStatus], limit: usize) -> String {
         }
         let (live, style) =
             (members.saturating_sub(holding.len()), if holding.is_empty() { GREEN } else { YELLOW });
-        text += &format!("  {}: {style}{live} of {members} members live{style:#}\n", printable(name));
+        text += &format!("  {}: {style}{live} of {members} sub-units live{style:#}\n", printable(name));
         let rows: Vec<_> = holding.iter().take(room - 1).map(|member| held(now, member)).collect();
         text += &columns(4, &rows);
         room -= 1 + rows.len();

@@ -68,7 +68,7 @@ fn each_part_of_the_bridge_is_shown_in_order() {
         "neso fail, with 2 disconnects: longest 61.500 s, total 70.000 s",
         "Points of note: 2 Good, 0 Suspect, 1 Invalid",
         "1002 UNIT B POWER south:2 -5000 scaled -12.5 MW Invalid 1m 30s its outstation has failed",
-        "UNIT POWER: 1 of 2 members live",
+        "UNIT POWER: 1 of 2 sub-units live",
         "UNIT B POWER 4 last good value, 1m 30s old",
         "south:77 not finite float",
         "note -1 standby 1m 30s ago never note",

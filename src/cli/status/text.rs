@@ -80,7 +80,7 @@ pub fn overrides(now: Timestamp, overrides: &[OverrideStatus], indent: usize) ->
     let mut text = if overrides.is_empty() { String::new() } else { columns(indent, &rows) };
     if overrides.iter().any(|manual| manual.state == OverrideState::Unusable) {
         text += &format!(
-            "{:indent$}Unusable: the site now has no such member, or the value is outside its range.\n",
+            "{:indent$}Unusable: the site now has no such sub-unit, or the value is outside its range.\n",
             ""
         );
     }

@@ -36,7 +36,7 @@ impl Histograms {
             ),
             acknowledgement: histogram(
                 "opmeter_uplink_acknowledgement_seconds",
-                "How long the far end took to acknowledge.",
+                "How long NESO's server or client took to acknowledge.",
             ),
         }
     }

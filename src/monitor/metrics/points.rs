@@ -15,7 +15,7 @@ pub fn list(all: &Series<'_>, status: &ListStatus) {
         [("override", StandIn::Override), ("last_good", StandIn::LastGood), ("nothing", StandIn::Nothing)]
     {
         let count = held().filter(|member| member.using == using).count();
-        let help = "Failed members of totals, by what stands in for them.";
+        let help = "Failed sub-units of totals, by what stands in for them.";
         series.with("using", word).gauge("held_members", help, count as f64);
     }
     status.points.iter().for_each(|status| point(&series, status));

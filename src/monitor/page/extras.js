@@ -13,7 +13,7 @@ function section(title, items, toLine, isProblem) {
 const line = (name, ...details) => h("li", { key: name }, h("strong", name), h("span", details));
 
 function standIn(total, { using, value, time }, now) {
-  if (total.holding.length === total.members) return `Every member has failed, so ${total.name} is Invalid`;
+  if (total.holding.length === total.members) return `Every sub-unit has failed, so ${total.name} is Invalid`;
   if (using === "nothing") return `Nothing stands in for it, so ${total.name} is Invalid`;
   const origin = using === "override" ? "its override" : `its last good value${time ? `, ${since(time, now)} old` : ""}`;
   return `Counts in ${total.name} as ${measured(value)}, ${origin}`;
@@ -34,7 +34,7 @@ export function extras({ lists, overrides, outstations, reload, time }) {
   const unmapped = outstations.flatMap((station) => station.unmapped.map((point) => ({ station, ...point })));
   return [
     reload && section(`Errors of the reload at ${toSecond(reload.time)}`, reload.errors, (error) => h("li.error", error)),
-    section("Held members", held, ({ total, member }) => line(member.name, standIn(total, member, time)),
+    section("Held sub-units", held, ({ total, member }) => line(member.name, standIn(total, member, time)),
       ({ member }) => member.using === "nothing"),
     section("Overrides", overrides, override, ({ state }) => state !== "standby"),
     section("Unmapped addresses", unmapped,

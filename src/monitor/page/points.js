@@ -30,7 +30,7 @@ function row({ point, file, note }, namesList) {
 function entries(lists) {
   return lists.flatMap(({ file, points, totals }) => {
     const holding = new Map(totals.filter((total) => total.holding.length).map((total) =>
-      [total.name, `${whole(total.holding.length)} of its ${count(total.members, "member")} failed`]));
+      [total.name, `${whole(total.holding.length)} of its ${count(total.members, "sub-unit")} failed`]));
     const name = listName(file, lists);
     return points.map((point) => ({ point, file: name, note: point.explanation ?? holding.get(point.name) }));
   });

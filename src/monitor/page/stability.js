@@ -52,7 +52,7 @@ function disconnects({ gaps, disconnects }) {
 }
 
 function outlook(report) {
-  if (!report.start) return "The test starts at the first connection to this far end.";
+  if (!report.start) return "The test starts at the first connection with the present server or client.";
   return report.earliest_pass && `Earliest pass ${toSecond(report.earliest_pass)}`;
 }
 

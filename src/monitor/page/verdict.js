@@ -27,7 +27,7 @@ function faults(status, lists) {
     flagged("Suspect"),
     // NESO sees such a total as Good, but part of it is not being measured.
     about("total", lists.flatMap((list) => list.totals), (total) => total.holding.length,
-      "has a failed member", "have failed members"),
+      "has a failed sub-unit", "have failed sub-units"),
   ].filter(Boolean);
 }
 
@@ -51,7 +51,7 @@ function findings({ outstations, uplinks, overrides, store, reload }) {
     ["warn", stations((station) => station.clock === "wrong", "has a wrong clock", "have wrong clocks")],
     ["warn", about("uplink", uplinks, (uplink) => isDelivering(uplink) && uplink.problem,
       "has a problem", "have problems")],
-    ["warn", about("member", overrides, (override) => override.state === "unusable",
+    ["warn", about("sub-unit", overrides, (override) => override.state === "unusable",
       "has an unusable override", "have unusable overrides")],
     ["warn", store.set_aside && `a corrupt store was moved to ${store.set_aside}`],
   ].filter(([, text]) => text).map(([level, text]) => ({ level, text: sentence(text) }));

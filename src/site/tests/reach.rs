@@ -1,7 +1,7 @@
 use super::points::aggregator;
 use super::*;
 
-/// A total of -150 to 150 MW. Each member is its range and its Source Scale.
+/// A total of -150 to 150 MW. Each sub-unit is its range and its Source Scale.
 fn power(members: [(&str, &str); 2]) -> Folder {
     let row = |((range, scale), n)| format!(",B {n} ACTIVE POWER,B,{range},,MW,only:{n},{scale}\n");
     let rows: String = members.into_iter().zip(1..).map(row).collect();

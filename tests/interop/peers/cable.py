@@ -25,12 +25,12 @@ class Cable:
 
     def plug(self) -> None:
         if self._port:
-            far_end = f"tcp-listen:{self._port.number},bind={LOOPBACK},reuseaddr,nodelay,fork"
+            other_end = f"tcp-listen:{self._port.number},bind={LOOPBACK},reuseaddr,nodelay,fork"
             is_ready = self._port.is_listening
         else:
-            far_end = f"pty,raw,echo=0,link={self.bridge_end}"
+            other_end = f"pty,raw,echo=0,link={self.bridge_end}"
             is_ready = self.bridge_end.exists
-        self._socat = Process(["socat", f"pty,raw,echo=0,link={self.outstation_end}", far_end], self._log_file)
+        self._socat = Process(["socat", f"pty,raw,echo=0,link={self.outstation_end}", other_end], self._log_file)
         self._socat.wait_for(lambda: self.outstation_end.exists() and is_ready(), "socat to open both ends")
 
     def unplug(self) -> None:

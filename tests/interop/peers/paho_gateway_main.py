@@ -36,7 +36,7 @@ def main(fault: str, host: str, port: int, ca_file: str, password: str, analogue
     while True:
         stamp = int(time.time() * 1000) - (90_000 if fault == "old timestamps" else 0)
         power = 150.5 if fault == "out of range" else 5.25
-        values: list[Measurement] = [{"a": 1000 + place, "t": stamp, "v": power} for place in range(analogues)]
+        values: list[Measurement] = [{"a": 1000 + index, "t": stamp, "v": power} for index in range(analogues)]
         if fault == "silent":
             pass
         elif fresh.is_set():
