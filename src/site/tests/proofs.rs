@@ -30,8 +30,10 @@ fn an_interrogation_is_three_short_exchanges_and_the_points_without_tags() {
 fn a_slow_link_says_what_follows_and_what_to_do() {
     let balanced = &link(1, 300, "balanced = true").findings()[0];
     assert!(balanced.contains("unless its changes carry time tags") && balanced.contains("raise `baud`"));
-    let polled = &link(3, 10, "baud = 2400\nfail_after = '3s'").findings()[0];
-    assert!(polled.contains("3 common addresses that ignores test") && polled.contains("own `link_address`"));
+    let polled = &link(20, 1, "").findings()[0];
+    assert!(
+        polled.contains("20 common addresses that ignores test") && polled.contains("own `link_address`")
+    );
 }
 
 finding_tests! {
@@ -46,10 +48,10 @@ finding_tests! {
         => "Warning opmeter.toml:2: interrogating the 10 points on the link of `s0` takes 2.60 s";
     a_trusted_link_needs_no_quick_interrogation: link(1, 300, "freshness = 'link'\nbalanced = true") => "Warning opmeter.toml:2: `freshness` is";
 
-    a_polled_link_with_one_address_needs_none_either: link(1, 100, "fail_after = '1.5s'") => ;
+    a_polled_link_with_one_address_needs_none_either: link(1, 1, "baud = 1100\nfail_after = '2s'") => ;
     a_few_addresses_fit_a_polled_link: link(4, 20, "") => ;
     many_do_not: link(20, 1, "") => "Warning opmeter.toml:1: interrogating the 20 points on the link of `s0` takes 3.";
-    as_many_links_do: site_of(20, 1, |n| format!("link_address = {n}\ncommon_address = 1")) => ;
+    the_same_addresses_on_links_of_their_own_do: site_of(20, 1, |n| format!("link_address = {n}\ncommon_address = 1")) => ;
     a_shared_polled_link_is_confirmed_once_a_second: link(2, 1, "fail_after = '1.1s'")
         => "Warning opmeter.toml:2: `fail_after` is too short for a link with several common addresses, where `s0` may be confirmed only every 1.1s";
     a_longer_fail_after_allows_for_that: link(2, 1, "fail_after = '1.5s'") => ;
