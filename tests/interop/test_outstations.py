@@ -19,6 +19,8 @@ from peers.waiting import wait_for
 ENERGY = Analogue(1000, "ENERGY", "north:801", scale=0.001, low=0, high=1000, units="MWH")
 ROWS_104 = [row for row in ROWS if row.address in (POWER, BREAKER)]
 TESTFR_ACT = bytes.fromhex("680443000000")
+# The type that follows the six octets of an APCI.
+INTERROGATION = bytes([100])
 
 
 def points_104(*, tagged=False):
@@ -39,12 +41,16 @@ def assert_steady(broker, seconds):
     assert {(sample.value, sample.quality) for sample in samples} == {(5.25, "good")}
 
 
-def assert_each_change_arrives(broker, set_breaker):
+def assert_each_change_arrives(broker, set_breaker, *, tagged=False):
+    """With no tag to prove it recent, a change may go as Suspect, and again once an interrogation confirms it (F7)."""
     since = time.time()
     for state in (1, 2, 1):
         set_breaker(state)
     samples = broker.wait_for_samples(BREAKER, 3, since)
-    assert [(sample.value, sample.quality) for sample in samples] == [(0, "good"), (1, "good"), (0, "good")]
+    assert [sample.value for sample in samples] == [0, 1, 0]
+    assert {sample.quality for sample in samples} <= ({"good"} if tagged else {"good", "suspect"})
+    wait_for(lambda: broker.history(BREAKER)[-1].quality == "good", "the last change to be confirmed")
+    assert broker.history(BREAKER)[-1].value == 0
 
 
 @pytest.mark.parametrize(
@@ -163,15 +169,16 @@ def test_a_balanced_station_is_read_flagged_within_5_s_and_read_again(rig, width
 
 
 @pytest.mark.parametrize("tagged", [False, True], ids=["untagged", "tagged"])
-def test_an_iec104_station_is_interrogated_and_link_tests_keep_a_steady_value_good(rig, tagged):
+def test_an_iec104_station_is_interrogated_to_keep_a_steady_value_good(rig, tagged):
     outstation = rig.add_outstation104(points_104(tagged=tagged))
     broker = rig.add_mqtt()
     rig.start(ROWS_104)
 
     assert [broker.wait_for_sample(address).value for address in (POWER, BREAKER)] == [5.25, 1]
     assert_steady(broker, 6)
-    assert outstation.frames().count(TESTFR_ACT) >= 3
-    assert_each_change_arrives(broker, lambda state: outstation.set({BREAKER_IOA: state}))
+    assert TESTFR_ACT in outstation.frames()
+    assert sum(frame[6:7] == INTERROGATION for frame in outstation.frames()) >= 3
+    assert_each_change_arrives(broker, lambda state: outstation.set({BREAKER_IOA: state}), tagged=tagged)
 
     # More than k, so they all come only if the bridge acknowledges.
     for counts in itertools.chain(range(40), [-12_000]):

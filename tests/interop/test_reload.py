@@ -5,7 +5,7 @@ import itertools
 import socket
 import time
 
-from peers.battery import ON_104, ON_MQTT, POWER, POWER_IOA, ROWS, VOLTAGE
+from peers.battery import ON_104, ON_MQTT, POWER, POWER_IOA, ROWS, SOURCE_VALUES, VOLTAGE
 from peers.ports import LOOPBACK
 from peers.site import Analogue
 from peers.waiting import wait_for
@@ -23,6 +23,9 @@ def assert_undisturbed(battery, since):
 
 
 def test_a_new_scale_causes_no_reconnect_and_no_missed_second(rig, battery):
+    # Analogues that have not yet come unasked are interrogated throughout the first minute (F4).
+    battery.outstation.set(SOURCE_VALUES)
+    wait_for(lambda: time.time() - battery.outstation.requests[-1].arrived > 3, "the last interrogation")
     began, interrogations = time.time(), battery.outstation.interrogations
     rig.write_site([dataclasses.replace(ROWS[0], scale=0.005), *ROWS[1:]])
 

@@ -49,7 +49,8 @@ def read_whole(*arguments):
 
 def assert_holds_the_change(capture):
     assert set(capture.numbers("iec60870_asdu.addr")) == {COMMON_ADDRESS}
-    assert capture.numbers("iec60870_asdu.ioa")[-1] == IOA
+    # An interrogation, whose own IOA is 0, may follow the change.
+    assert set(capture.numbers("iec60870_asdu.ioa")) - {0} == {IOA}
     assert capture.numbers("iec60870_asdu.scalval")[-1] == -123
 
 
