@@ -22,7 +22,7 @@ ROWS = [Analogue(1000, "ACTIVE POWER", f"north:{IOA}", scale=1)]
 
 
 def start(rig):
-    """A bridge past its link's first seconds, in which a change might be a backlog and bring an interrogation (D3)."""
+    """A bridge past its link's first seconds, in which a change might be a backlog and bring an interrogation (F5)."""
     client = rig.add_iec104()
     bridge = rig.start(ROWS)
     client.wait_for_samples(1000, 5)
@@ -49,7 +49,8 @@ def read_whole(*arguments):
 
 def assert_holds_the_change(capture):
     assert set(capture.numbers("iec60870_asdu.addr")) == {COMMON_ADDRESS}
-    assert capture.numbers("iec60870_asdu.ioa")[-1] == IOA
+    # An interrogation, whose own IOA is 0, may follow the change.
+    assert set(capture.numbers("iec60870_asdu.ioa")) - {0} == {IOA}
     assert capture.numbers("iec60870_asdu.scalval")[-1] == -123
 
 
