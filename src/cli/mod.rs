@@ -2,26 +2,26 @@
 
 mod check;
 mod completions;
-mod config;
+pub(crate) mod config;
 mod decode;
-mod demo;
-mod duration;
+pub(crate) mod demo;
+pub(crate) mod duration;
 mod export;
 mod health;
 mod init;
 mod man;
 mod notify;
-mod output;
+pub(crate) mod output;
 mod overrides;
 mod overwrite;
-mod rehearse;
+pub(crate) mod rehearse;
 mod run;
-mod scan;
+pub(crate) mod scan;
 mod simulate;
-mod stability;
-mod status;
+pub(crate) mod stability;
+pub(crate) mod status;
 mod trace;
-mod wrap;
+pub(crate) mod wrap;
 
 use std::fmt::Display;
 use std::io::Write;

@@ -2,8 +2,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use crate::host::clock::{Now, millis, uptime};
-use crate::record::stability::Moment;
+use crate::host::clock::{Now, Timestamp, millis, uptime};
 
 /// Without the kernel's id, each process counts as a boot, and gaps between runs are measured by the wall clock.
 static BOOT: LazyLock<Arc<str>> =
@@ -11,6 +10,21 @@ static BOOT: LazyLock<Arc<str>> =
         Ok(id) => id.trim().into(),
         Err(_) => format!("{:032x}", fastrand::u128(..)).into(),
     });
+
+/// One moment on the host's two clocks.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Moment {
+    /// Differs for each boot of each host.
+    pub boot: Arc<str>,
+    pub uptime_ms: i64,
+    pub wall: Timestamp,
+}
+
+impl Moment {
+    pub fn booted(&self) -> Timestamp {
+        Timestamp(self.wall.0.saturating_sub(self.uptime_ms))
+    }
+}
 
 pub fn moment() -> Moment {
     Moment { boot: BOOT.clone(), uptime_ms: millis(uptime()), wall: Now::read().wall }

@@ -3,6 +3,7 @@
 pub mod boot;
 pub mod clock;
 pub mod log;
+pub mod lookup;
 pub mod port;
 pub mod tap;
 pub mod text;

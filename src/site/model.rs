@@ -10,10 +10,12 @@ use jiff::tz::TimeZone;
 use secrecy::{ExposeSecret, SecretString};
 
 use super::Sheet;
+pub use crate::host::port::{Parity, Port};
 use crate::points::PointSpec;
 use crate::protocol::iec60870::asdu::Widths;
 use crate::protocol::iec60870::ft12::{self, AddressSize};
 use crate::protocol::iec60870::timers::Timers;
+pub use crate::protocol::mqtt::MqttVersion;
 
 #[derive(Clone, Debug)]
 pub struct Site {
@@ -139,22 +141,6 @@ pub struct Channel {
     pub link_address: u16,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Port {
-    Serial(PathBuf),
-    /// `host:port`, looked up on each connect.
-    Tcp(String),
-}
-
-impl std::fmt::Display for Port {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self {
-            Self::Serial(path) => path.display().fmt(f),
-            Self::Tcp(address) => address.fmt(f),
-        }
-    }
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct LineSettings {
     pub mode: LineMode,
@@ -180,13 +166,6 @@ pub enum LineMode {
     Unbalanced,
     Balanced,
     Iec104(Timers),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Parity {
-    Even,
-    Odd,
-    None,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -243,12 +222,6 @@ impl PartialEq for Password {
     fn eq(&self, other: &Self) -> bool {
         self.0.expose_secret() == other.0.expose_secret()
     }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum MqttVersion {
-    V311,
-    V5,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

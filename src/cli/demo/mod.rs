@@ -1,20 +1,15 @@
 //! `opmeter demo`: simulated plant, the real bridge and a stand-in for NESO, all on loopback.
 
-mod files;
-mod plant;
-mod screen;
-mod signals;
-mod stage;
-mod story;
-mod text;
-mod verdict;
+pub(crate) mod screen;
+pub(crate) mod text;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
 use std::time::Duration;
 
+use crate::tools::demo::stage;
+use crate::tools::demo::verdict::Conclusion;
 use screen::Screen;
-use verdict::Conclusion;
 
 use crate::service;
 
@@ -39,7 +34,7 @@ fn parse_duration(text: &str) -> Result<Duration, &'static str> {
 
 /// Why the demo reached no verdict.
 #[derive(Debug, thiserror::Error)]
-enum Error {
+pub(crate) enum Error {
     #[error(
         "cannot write the demo's site in {folder:?}: {cause}. Set TMPDIR to a folder that you can write to"
     )]
@@ -53,7 +48,7 @@ enum Error {
 }
 
 impl Error {
-    fn setup(cause: impl std::fmt::Display) -> Self {
+    pub(crate) fn setup(cause: impl std::fmt::Display) -> Self {
         Self::Setup(cause.to_string())
     }
 }

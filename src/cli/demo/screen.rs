@@ -6,11 +6,11 @@ use std::thread::JoinHandle;
 
 use anstream::{AutoStream, ColorChoice};
 
-use super::plant::Plant;
-use super::story::Story;
 use super::text;
 use crate::cli::wrap::WIDTH;
 use crate::host::clock::Now;
+use crate::tools::demo::plant::Plant;
+use crate::tools::demo::story::Story;
 
 /// The table, and room for the latest notes.
 const FEWEST_ROWS: usize = 16;

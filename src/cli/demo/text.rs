@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use super::plant::Plant;
-use super::signals::{SIGNALS, Signal};
-use super::story::{Note, SHORTEST_WITH_CUT, Story, View};
 use crate::cli::output::{BOLD, DIM, GREEN, RED, YELLOW};
 use crate::cli::wrap::{WIDTH, wrap};
 use crate::host::clock::Now;
+use crate::tools::demo::plant::Plant;
+use crate::tools::demo::signals::{SIGNALS, Signal};
+use crate::tools::demo::story::{Note, SHORTEST_WITH_CUT, Story, View};
 use crate::tools::rehearse::neso::{Protocol, Quality};
 
 pub fn protocol_name(protocol: Protocol) -> &'static str {

@@ -1,19 +1,8 @@
 //! `opmeter rehearse`: plays NESO against any gateway, and reports rule by rule.
 
 mod args;
-mod checks;
-mod coverage;
-mod gaps;
-mod inputs;
 mod page;
-mod points;
-mod progress;
-mod recovery;
-mod report;
-mod session;
-mod stage;
-#[cfg(test)]
-mod tests;
+pub(crate) mod progress;
 mod text;
 
 use std::fs::OpenOptions;
@@ -21,8 +10,9 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
+use crate::tools::rehearse::report::{Report, Verdict};
+use crate::tools::rehearse::{inputs, stage};
 pub use args::Args;
-use report::{Report, Verdict};
 use secrecy::ExposeSecret;
 
 use super::config::Config;

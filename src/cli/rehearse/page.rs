@@ -5,8 +5,8 @@ use std::path::Path;
 
 use askama::Template;
 
-use super::checks::Mark;
-use super::report::{Report, Verdict};
+use crate::tools::rehearse::checks::Mark;
+use crate::tools::rehearse::report::{Report, Verdict};
 
 #[derive(Template)]
 #[template(path = "cli/rehearse/page.html")]

@@ -5,11 +5,11 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::report::safe;
-use super::session::Session;
 use crate::cli::duration::brief;
 use crate::host::clock::{Now, millis};
 use crate::tools::rehearse::neso::{Event, Judge, Outcome};
+use crate::tools::rehearse::report::safe;
+use crate::tools::rehearse::session::Session;
 
 /// A gateway that flaps for two days must not fill a disk.
 const MAX_LINK_LINES: usize = 500;

@@ -1,10 +1,10 @@
 //! The report for a terminal.
 
-use super::checks::{Check, Mark};
-use super::report::{Report, Verdict};
 use crate::cli::duration::brief;
 use crate::cli::output::{BOLD, Cell, DIM, GREEN, PLAIN, RED, YELLOW, columns};
 use crate::cli::wrap::wrap;
+use crate::tools::rehearse::checks::{Check, Mark};
+use crate::tools::rehearse::report::{Report, Verdict};
 
 /// Columns before a check's summary.
 const INDENT: usize = 25;

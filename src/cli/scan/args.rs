@@ -175,7 +175,8 @@ fn reply_timeout(text: &str) -> Result<Duration, &'static str> {
 }
 
 fn parity(text: &str) -> Result<Parity, &'static str> {
-    let is_named = |&parity: &Parity| text.eq_ignore_ascii_case(super::report::parity_name(parity));
+    let is_named =
+        |&parity: &Parity| text.eq_ignore_ascii_case(crate::tools::scan::report::parity_name(parity));
     PARITIES.into_iter().find(is_named).ok_or("write even, odd or none")
 }
 

@@ -1,12 +1,7 @@
 //! `opmeter scan`.
 
 mod args;
-mod bridge;
-mod driver;
-mod notes;
-mod paste;
-mod progress;
-mod report;
+pub(crate) mod progress;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -18,7 +13,8 @@ pub use args::Args;
 use super::config::Config;
 use super::{fail, output};
 use crate::host::text::printable;
-use driver::End;
+use crate::tools::scan::driver::End;
+use crate::tools::scan::{bridge, driver, report};
 
 pub fn run(config: &Config, args: &Args) -> ExitCode {
     let options = match args.options() {

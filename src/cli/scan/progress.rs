@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::report::speed_name;
 use crate::cli::duration::brief;
 use crate::host::clock::millis;
 use crate::site::Port;
+use crate::tools::scan::report::speed_name;
 use crate::tools::scan::{Activity, Progress, Speed};
 
 const LINE_EVERY: Duration = Duration::from_secs(10);

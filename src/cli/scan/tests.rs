@@ -1,11 +1,11 @@
 use clap::Parser;
 
 use super::Args;
-use super::driver::End;
-use super::report::Report;
 use crate::protocol::iec60870::asdu::Widths;
 use crate::protocol::iec60870::ft12::AddressSize;
 use crate::site::Parity;
+use crate::tools::scan::driver::End;
+use crate::tools::scan::report::Report;
 use crate::tools::scan::{Found, Outcome, Speed, Station, Target};
 
 fn args(line: &str) -> Args {

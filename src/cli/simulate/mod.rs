@@ -1,10 +1,7 @@
 //! `opmeter simulate`.
 
-mod driver;
-mod ends;
 mod input;
 mod report;
-mod state;
 
 use std::cell::RefCell;
 use std::error::Error;
@@ -23,9 +20,10 @@ use crate::host::clock::{Now, instant, sleep_until};
 use crate::host::text::printable;
 use crate::service;
 use crate::site::{self, Severity};
+use crate::tools::simulate::driver::Driver;
+use crate::tools::simulate::ends::Ends;
 use crate::tools::simulate::plant::{Order, Plant, Wiring};
-use driver::Driver;
-use ends::Ends;
+use crate::tools::simulate::state;
 
 #[derive(clap::Args)]
 #[command(after_help = "Simulated values must never go to NESO's live system as real metering.

@@ -5,12 +5,12 @@ use std::process::ExitCode;
 
 use serde_json::{Map, Value, json};
 
-use super::ends::Place;
 use super::input::variable;
 use crate::cli::output::{self, Cell, RED, columns};
 use crate::host::clock::Now;
 use crate::host::text::printable;
 use crate::site::LineMode;
+use crate::tools::simulate::ends::Place;
 use crate::tools::simulate::plant::{Order, Plant, Wiring};
 
 const STATE_DIR: &str = "OPMETER__STATE_DIR";

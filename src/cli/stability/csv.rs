@@ -2,8 +2,8 @@
 
 use std::io;
 
-use super::outcome::Outcome;
 use crate::host::text::printable;
+use crate::record::stability::outcome::Outcome;
 
 pub fn render(outcome: &Outcome) -> io::Result<Vec<u8>> {
     let mut table = ::csv::Writer::from_writer(Vec::new());

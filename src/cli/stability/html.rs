@@ -2,10 +2,10 @@
 
 use askama::Template;
 
-use super::judged::Judged;
-use super::outcome::Outcome;
 use super::words::{self, formatted};
 use crate::host::clock::{Timestamp, millis};
+use crate::record::stability::judged::Judged;
+use crate::record::stability::outcome::Outcome;
 use crate::record::stability::{Disconnect, FarEnd, LONGEST_ALLOWED_MS, Protocol, WINDOW};
 
 const TICK_MS: i64 = 6 * 3_600_000;

@@ -2,20 +2,18 @@
 
 mod csv;
 mod html;
-mod judged;
-mod outcome;
-mod since;
-mod source;
+pub(crate) mod since;
+pub(crate) mod source;
 #[cfg(test)]
 mod tests;
 mod text;
-mod words;
+pub(crate) mod words;
 
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use outcome::Outcome;
+use crate::record::stability::outcome::Outcome;
 use since::Since;
 pub use words::summary;
 

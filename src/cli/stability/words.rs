@@ -1,8 +1,8 @@
 //! What the text and the page both say.
 
-use super::judged::Judged;
 use crate::cli::duration::brief;
 use crate::host::clock::Timestamp;
+use crate::record::stability::judged::Judged;
 use crate::record::stability::{Disconnect, LONGEST_ALLOWED_MS, Report, Verdict};
 
 /// In UTC. A time beyond the calendar is shown as a number.

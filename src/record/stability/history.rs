@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::FarEnd;
+use crate::host::boot::Moment;
 use crate::host::clock::Timestamp;
 
 /// Kept for each uplink. The oldest go first.
@@ -15,21 +16,6 @@ const STALLED_AFTER_MS: i64 = 1_500;
 /// What is read this soon after either may have waited through it, so it is no sign of life.
 const THAW_MS: i64 = 1_000;
 const FROZEN: &str = "the bridge was not running: its process or its host was suspended";
-
-/// One moment on the host's two clocks.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Moment {
-    /// Differs for each boot of each host.
-    pub boot: Arc<str>,
-    pub uptime_ms: i64,
-    pub wall: Timestamp,
-}
-
-impl Moment {
-    pub(super) fn booted(&self) -> Timestamp {
-        Timestamp(self.wall.0.saturating_sub(self.uptime_ms))
-    }
-}
 
 /// From a CONNACK or STARTDT to the last sign of life. `boot` and `start_ms` tell it from any other of its uplink.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -2,6 +2,8 @@
 
 mod far_end;
 mod history;
+pub(crate) mod judged;
+pub(crate) mod outcome;
 mod record;
 mod report;
 #[cfg(test)]
@@ -9,8 +11,10 @@ mod tests;
 mod timeline;
 
 pub use far_end::{Contact, FarEnd, Protocol};
-pub use history::{Connection, History, MAX_CONNECTIONS, Moment};
+pub use history::{Connection, History, MAX_CONNECTIONS};
 pub use record::{Record, UplinkRecord};
 pub use report::{
     DISCONNECTS_ALLOWED, Disconnect, LONGEST_ALLOWED_MS, Report, TOTAL_ALLOWED_MS, Timeline, Verdict, WINDOW,
 };
+
+pub use crate::host::boot::Moment;

@@ -3,12 +3,17 @@
 //! `sweep` asks for link status until something answers. A `visit` then brings that link up, and puts the
 //! interrogations that `questions` chooses, until the `evidence` shows the field widths and the points.
 
+pub(crate) mod bridge;
+pub(crate) mod driver;
 mod evidence;
 mod hearing;
 mod link;
+pub(crate) mod notes;
 mod options;
+pub(crate) mod paste;
 mod plan;
 mod questions;
+pub(crate) mod report;
 mod search;
 mod sweep;
 #[cfg(test)]

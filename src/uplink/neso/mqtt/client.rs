@@ -7,10 +7,10 @@ use bytes::BytesMut;
 
 use super::backoff::Backoff;
 use super::session::Session;
-use super::wire::{self, Incoming, Outgoing};
 use super::{Failure, Fault, Step};
 use crate::host::clock::Now;
 use crate::points::Outbox;
+use crate::protocol::mqtt::{self as wire, Incoming, Outgoing};
 use crate::site::MqttSettings;
 use crate::uplink::neso::hub::LinkNews;
 

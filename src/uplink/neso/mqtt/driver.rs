@@ -11,9 +11,9 @@ use tokio::sync::watch;
 use tracing::{info, warn};
 
 use super::dial::{Stream, dial};
-use super::lookup::Resolver;
 use super::{Client, Event, Failure, Fault, tls};
 use crate::host::clock::{Now, sleep_until};
+use crate::host::lookup::Resolver;
 use crate::site::MqttSettings;
 use crate::uplink::neso::hub::Feed;
 

@@ -5,14 +5,12 @@ mod client;
 mod dial;
 mod driver;
 mod failure;
-mod lookup;
 mod payload;
 mod selection;
 mod session;
 #[cfg(test)]
-mod testing;
+pub(crate) mod testing;
 mod tls;
-mod wire;
 
 pub use client::{Client, Event};
 pub use driver::run;

@@ -8,9 +8,9 @@ use bytes::BytesMut;
 use super::Fault;
 use super::payload::{self, Packer};
 use super::selection::Selection;
-use super::wire::{self, Limits, Outgoing};
 use crate::host::clock::Now;
 use crate::points::Outbox;
+use crate::protocol::mqtt::{self as wire, Limits, Outgoing};
 use crate::site::{MqttSettings, MqttVersion};
 
 /// D13: publishing pauses while an answer has been awaited for this long.

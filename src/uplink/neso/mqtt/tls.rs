@@ -9,9 +9,9 @@ use rustls::pki_types::{CertificateDer, UnixTime};
 use rustls::{CertificateError, ClientConfig, RootCertStore};
 use tokio_rustls::TlsConnector;
 
-use super::lookup::off_thread;
 use super::{Failure, Fault, Step};
 use crate::host::clock::{Timestamp, instant};
+use crate::host::lookup::off_thread;
 
 const SYSTEM_ROOTS_TIME: Duration = Duration::from_secs(3);
 

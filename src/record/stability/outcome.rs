@@ -3,9 +3,9 @@
 use serde::Serialize;
 
 use super::judged::{Judged, Loss};
-use super::since::Since;
-use super::source::{Found, Source};
-use super::words::time;
+use crate::cli::stability::since::Since;
+use crate::cli::stability::source::{Found, Source};
+use crate::cli::stability::words::time;
 use crate::host::clock::Timestamp;
 use crate::record::stability::Verdict;
 

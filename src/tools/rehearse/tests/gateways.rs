@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use crate::cli::rehearse::checks::Mark;
-use crate::cli::rehearse::inputs::Declared;
-use crate::cli::rehearse::report::{Report, Verdict};
-use crate::cli::rehearse::session::{OUTAGE, Session};
+use crate::tools::rehearse::checks::Mark;
+use crate::tools::rehearse::inputs::Declared;
 use crate::tools::rehearse::neso::testing::{Gateway, points};
+use crate::tools::rehearse::report::{Report, Verdict};
+use crate::tools::rehearse::session::{OUTAGE, Session};
 
 const STEP_MS: u64 = 100;
 const BOTH: &[u32] = &[1000, 1001];

@@ -8,14 +8,14 @@ use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::time::MissedTickBehavior;
 
-use super::Error;
 use super::files::{self, CASDU, FarEnds, IEC104_UPLINK};
 use super::plant::Plant;
-use super::screen::Screen;
 use super::signals::{SIGNALS, Signal, Unit};
 use super::story::Story;
-use super::text::{protocol_name, seconds};
 use super::verdict::Verdict;
+use crate::cli::demo::Error;
+use crate::cli::demo::screen::Screen;
+use crate::cli::demo::text::{protocol_name, seconds};
 use crate::host::clock::Now;
 use crate::service::Service;
 use crate::tools::rehearse::neso::{Event, Identity, Iec104Client, MqttServer, Protocol, StandIn};

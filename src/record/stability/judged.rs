@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::words::time;
+use crate::cli::stability::words::time;
 use crate::host::clock::Timestamp;
 use crate::record::stability::{
     Contact, DISCONNECTS_ALLOWED, FarEnd, MAX_CONNECTIONS, Protocol, Report, TOTAL_ALLOWED_MS, UplinkRecord,

@@ -2,9 +2,9 @@
 
 use std::ops::RangeInclusive;
 
-use super::Args;
 use super::driver::End;
 use super::report::{parity_name, speed_name};
+use crate::cli::scan::Args;
 use crate::site::Port;
 use crate::tools::scan::{Found, Outcome, Speed};
 

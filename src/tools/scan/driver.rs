@@ -6,7 +6,7 @@ use std::time::Duration;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::signal::unix::{SignalKind, signal};
 
-use super::progress::Display;
+use crate::cli::scan::progress::Display;
 use crate::host::clock::{instant, sleep_until};
 use crate::host::port::{self, Stream};
 use crate::protocol::iec60870::ft12::AddressSize;

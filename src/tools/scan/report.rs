@@ -4,7 +4,8 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::driver::End;
-use super::{Args, notes, paste};
+use super::{notes, paste};
+use crate::cli::scan::Args;
 use crate::protocol::iec60870::asdu::{Element, Quality, Widths};
 use crate::site::{Parity, Port};
 use crate::tools::scan::{self, Found, Outcome, Speed};

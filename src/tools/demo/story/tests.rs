@@ -1,7 +1,7 @@
 //! The story and its verdict, against made-up bridges on a virtual clock.
 
 use super::*;
-use crate::cli::demo::verdict::{Conclusion, Verdict};
+use crate::tools::demo::verdict::{Conclusion, Verdict};
 use crate::tools::rehearse::neso::{Breach, Outcome, Rule};
 
 const TICK: Duration = Duration::from_millis(100);

@@ -7,8 +7,8 @@ use std::time::Instant;
 
 use tokio::sync::{Semaphore, oneshot};
 
-use super::{Failure, Fault, Step};
 use crate::host::clock::on_timer;
+use crate::uplink::neso::mqtt::{Failure, Fault, Step};
 
 /// The system's resolver cannot be cancelled, so each lookup that outlives its deadline keeps a thread.
 const MOST_LOOKUPS: usize = 8;

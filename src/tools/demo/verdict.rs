@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::signals::SIGNALS;
 use super::story::{Step, Story, View};
-use super::text::{protocol_name, seconds};
+use crate::cli::demo::text::{protocol_name, seconds};
 use crate::cli::output::{BOLD, DIM, GREEN, RED, YELLOW};
 use crate::cli::wrap::wrap;
 use crate::host::clock::{Now, millis};

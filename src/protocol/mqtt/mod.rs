@@ -7,8 +7,8 @@ use rumqttc::mqttbytes::{self, v4};
 use rumqttc::v5::mqttbytes::{QoS as QoS5, v5};
 use secrecy::ExposeSecret;
 
-use super::{Fault, Refusal};
-use crate::site::{MqttSettings, MqttVersion};
+use crate::site::MqttSettings;
+use crate::uplink::neso::mqtt::{Fault, Refusal};
 
 /// A server sends us only acknowledgements. This leaves room for their optional texts.
 const LONGEST_INCOMING: u16 = 8192;
@@ -17,6 +17,12 @@ const CONNACK: u8 = 0x20;
 const PUBACK: u8 = 0x40;
 const PINGRESP: u8 = 0xD0;
 const DISCONNECT: u8 = 0xE0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MqttVersion {
+    V311,
+    V5,
+}
 
 pub enum Outgoing<'a> {
     Connect(&'a MqttSettings),

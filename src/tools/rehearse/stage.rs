@@ -9,11 +9,11 @@ use tokio::net::{TcpListener, lookup_host};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::time::MissedTickBehavior;
 
-use super::Args;
 use super::inputs::Declared;
-use super::progress::Progress;
 use super::report::Report;
 use super::session::{OUTAGE, Session};
+use crate::cli::rehearse::Args;
+use crate::cli::rehearse::progress::Progress;
 use crate::host::clock::Now;
 use crate::host::text::printable;
 use crate::tools::rehearse::neso::{Identity, Iec104Client, MqttServer, StandIn};
