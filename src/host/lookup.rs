@@ -8,40 +8,44 @@ use std::time::Instant;
 use tokio::sync::{Semaphore, oneshot};
 
 use crate::host::clock::on_timer;
-use crate::uplink::neso::mqtt::{Failure, Fault, Step};
 
 /// The system's resolver cannot be cancelled, so each lookup that outlives its deadline keeps a thread.
 const MOST_LOOKUPS: usize = 8;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("earlier lookups have still not returned")]
+    Stuck,
+    #[error("the name has no address")]
+    NoAddress,
+    #[error(transparent)]
+    Io(#[from] io::Error),
+}
 
 pub struct Resolver {
     threads: Arc<Semaphore>,
 }
 
-impl Resolver {
-    pub fn new() -> Self {
+impl Default for Resolver {
+    fn default() -> Self {
         Self { threads: Arc::new(Semaphore::new(MOST_LOOKUPS)) }
     }
+}
 
+impl Resolver {
     /// At least one address, in the system's order of preference.
     pub async fn look_up(
         &self,
         target: impl ToSocketAddrs + Send + 'static,
         deadline: Instant,
-    ) -> Result<Vec<SocketAddr>, Failure> {
-        let failure = |fault| Failure::new(Step::NameLookup, fault);
-        let permit =
-            Arc::clone(&self.threads).try_acquire_owned().map_err(|_| failure(Fault::LookupsStuck))?;
+    ) -> Result<Vec<SocketAddr>, Error> {
+        let permit = Arc::clone(&self.threads).try_acquire_owned().map_err(|_| Error::Stuck)?;
         let lookup = move || {
             let _permit = permit;
             target.to_socket_addrs().map(Vec::from_iter)
         };
-        match off_thread(deadline, lookup).await.flatten() {
-            Ok(addresses) if addresses.is_empty() => {
-                Err(failure(Fault::Io("the name has no address".into())))
-            }
-            Ok(addresses) => Ok(addresses),
-            Err(error) => Err(failure(error.into())),
-        }
+        let addresses = off_thread(deadline, lookup).await??;
+        if addresses.is_empty() { Err(Error::NoAddress) } else { Ok(addresses) }
     }
 }
 
@@ -51,7 +55,7 @@ pub async fn off_thread<T: Send + 'static>(
     work: impl FnOnce() -> T + Send + 'static,
 ) -> io::Result<T> {
     let (sender, receiver) = oneshot::channel();
-    std::thread::Builder::new().name("mqtt-connect".into()).spawn(move || drop(sender.send(work())))?;
+    std::thread::Builder::new().name("connect".into()).spawn(move || drop(sender.send(work())))?;
     tokio::time::timeout_at(on_timer(deadline), receiver).await?.map_err(io::Error::other)
 }
 

@@ -1,4 +1,4 @@
-//! What the bridge needs of its host: clocks, serial ports and sockets, and the log.
+//! What the bridge needs of its host: clocks, serial ports and sockets, name lookup, and the log.
 
 pub mod boot;
 pub mod clock;

@@ -10,8 +10,6 @@ use tokio::net::TcpStream;
 use tokio::task::spawn_blocking;
 use tokio_serial::{ClearBuffer, SerialPort, SerialPortBuilderExt, StopBits};
 
-use crate::site::LineSettings;
-
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -37,13 +35,21 @@ pub enum Parity {
     None,
 }
 
+/// How a serial port is set. A socket takes no notice of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Settings {
+    pub baud: u32,
+    pub parity: Parity,
+    pub stop_bits: u8,
+}
+
 pub trait Stream: AsyncRead + AsyncWrite + Unpin + Send {}
 impl<T: AsyncRead + AsyncWrite + Unpin + Send> Stream for T {}
 
-pub async fn open(port: &Port, settings: LineSettings) -> io::Result<Box<dyn Stream>> {
+pub async fn open(port: &Port, settings: impl Into<Settings>) -> io::Result<Box<dyn Stream>> {
     match port {
         Port::Serial(path) => {
-            let path = path.clone();
+            let (path, settings) = (path.clone(), settings.into());
             // A faulty adapter can block in its driver for seconds.
             spawn_blocking(move || open_serial(path, settings)).await?
         }
@@ -81,7 +87,7 @@ pub fn remedy(port: &Port, error: &io::Error) -> &'static str {
     }
 }
 
-fn open_serial(path: PathBuf, settings: LineSettings) -> io::Result<Box<dyn Stream>> {
+fn open_serial(path: PathBuf, settings: Settings) -> io::Result<Box<dyn Stream>> {
     // TIOCEXCL would outlive a killed process on a pseudo-terminal, so the port is guarded by flock alone. The
     // library holds a shared lock; an exclusive one, tried first, finds any other holder.
     let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::NONBLOCK | OFlags::CLOEXEC;

@@ -10,6 +10,7 @@ use jiff::tz::TimeZone;
 use secrecy::{ExposeSecret, SecretString};
 
 use super::Sheet;
+use crate::host::port;
 pub use crate::host::port::{Parity, Port};
 use crate::points::PointSpec;
 use crate::protocol::iec60870::asdu::Widths;
@@ -157,6 +158,12 @@ impl LineSettings {
             LineMode::Iec104(_) => Duration::ZERO,
             _ => ft12::time_on_wire(octets, self.baud),
         }
+    }
+}
+
+impl From<LineSettings> for port::Settings {
+    fn from(LineSettings { baud, parity, stop_bits, .. }: LineSettings) -> Self {
+        Self { baud, parity, stop_bits }
     }
 }
 

@@ -2,13 +2,15 @@
 //!
 //! rumqttc's CONNECT shows the password in `Debug`, so it lives only inside [`write`].
 
+mod error;
+
+use std::time::Duration;
+
 use bytes::{Bytes, BytesMut};
+pub use error::{Error, Refusal};
 use rumqttc::mqttbytes::{self, v4};
 use rumqttc::v5::mqttbytes::{QoS as QoS5, v5};
-use secrecy::ExposeSecret;
-
-use crate::site::MqttSettings;
-use crate::uplink::neso::mqtt::{Fault, Refusal};
+use secrecy::{ExposeSecret, SecretString};
 
 /// A server sends us only acknowledgements. This leaves room for their optional texts.
 const LONGEST_INCOMING: u16 = 8192;
@@ -24,8 +26,22 @@ pub enum MqttVersion {
     V5,
 }
 
+/// What a CONNECT says. The client id is also the user name (M3).
+#[derive(Clone, Copy, Debug)]
+pub struct Login<'a> {
+    pub client_id: &'a str,
+    pub password: &'a SecretString,
+    pub keep_alive: Duration,
+}
+
+impl Login<'_> {
+    fn keep_alive_seconds(self) -> u16 {
+        u16::try_from(self.keep_alive.as_secs()).unwrap_or(u16::MAX)
+    }
+}
+
 pub enum Outgoing<'a> {
-    Connect(&'a MqttSettings),
+    Connect(Login<'a>),
     Publish { topic: &'a str, id: u16, payload: Bytes },
     Ping,
     Disconnect,
@@ -51,33 +67,29 @@ pub fn publish_overhead(topic: &str) -> usize {
     1 + 4 + (2 + topic.len()) + 2 + 1
 }
 
-pub fn write(version: MqttVersion, packet: Outgoing<'_>, out: &mut BytesMut) -> Result<(), Fault> {
+pub fn write(version: MqttVersion, packet: Outgoing<'_>, out: &mut BytesMut) -> Result<(), Error> {
     // rumqttc would let the length wrap.
-    if let Outgoing::Connect(settings) = packet
-        && settings.password.0.expose_secret().len() > usize::from(u16::MAX)
+    if let Outgoing::Connect(login) = packet
+        && login.password.expose_secret().len() > usize::from(u16::MAX)
     {
-        return Err(Fault::Unsendable("the password is longer than 65,535 bytes".into()));
+        return Err(Error::Unsendable("the password is longer than 65,535 bytes".into()));
     }
     let written = match version {
         MqttVersion::V311 => packet_v311(packet).write(out, usize::MAX).map_err(|error| error.to_string()),
         MqttVersion::V5 => packet_v5(packet).write(out, None).map_err(|error| error.to_string()),
     };
-    written.map(drop).map_err(Fault::Unsendable)
-}
-
-fn keep_alive_seconds(settings: &MqttSettings) -> u16 {
-    u16::try_from(settings.keep_alive.as_secs()).unwrap_or(u16::MAX)
+    written.map(drop).map_err(Error::Unsendable)
 }
 
 fn packet_v311(packet: Outgoing<'_>) -> v4::Packet {
     match packet {
-        Outgoing::Connect(settings) => v4::Packet::Connect(v4::Connect {
+        Outgoing::Connect(login) => v4::Packet::Connect(v4::Connect {
             protocol: mqttbytes::Protocol::V4,
-            keep_alive: keep_alive_seconds(settings),
-            client_id: settings.client_id.clone(),
+            keep_alive: login.keep_alive_seconds(),
+            client_id: login.client_id.into(),
             clean_session: true,
             last_will: None,
-            login: Some(v4::Login::new(&settings.client_id, settings.password.0.expose_secret())),
+            login: Some(v4::Login::new(login.client_id, login.password.expose_secret())),
         }),
         Outgoing::Publish { topic, id, payload } => v4::Packet::Publish(v4::Publish {
             pkid: id,
@@ -90,18 +102,18 @@ fn packet_v311(packet: Outgoing<'_>) -> v4::Packet {
 
 fn packet_v5(packet: Outgoing<'_>) -> v5::Packet {
     match packet {
-        Outgoing::Connect(settings) => {
+        Outgoing::Connect(login) => {
             let connect = v5::Connect {
-                keep_alive: keep_alive_seconds(settings),
-                client_id: settings.client_id.clone(),
+                keep_alive: login.keep_alive_seconds(),
+                client_id: login.client_id.into(),
                 clean_start: true,
                 properties: Some(v5::ConnectProperties {
                     max_packet_size: Some(LONGEST_INCOMING.into()),
                     ..v5::ConnectProperties::new()
                 }),
             };
-            let login = v5::Login::new(&settings.client_id, settings.password.0.expose_secret());
-            v5::Packet::Connect(connect, None, Some(login))
+            let credentials = v5::Login::new(login.client_id, login.password.expose_secret());
+            v5::Packet::Connect(connect, None, Some(credentials))
         }
         Outgoing::Publish { topic, id, payload } => v5::Packet::Publish(v5::Publish {
             pkid: id,
@@ -114,8 +126,8 @@ fn packet_v5(packet: Outgoing<'_>) -> v5::Packet {
     }
 }
 
-/// Takes the first packet from `inbox`, once it is whole. One that ends the connection is a fault.
-pub fn read(version: MqttVersion, inbox: &mut BytesMut) -> Result<Option<Incoming>, Fault> {
+/// Takes the first packet from `inbox`, once it is whole. One that ends the connection is an error.
+pub fn read(version: MqttVersion, inbox: &mut BytesMut) -> Result<Option<Incoming>, Error> {
     // Framed apart from parsing, where "insufficient bytes" also stands for a packet that is cut short inside.
     let mut frame = match mqttbytes::check(inbox.iter(), LONGEST_INCOMING.into()) {
         Ok(header) => inbox.split_to(header.frame_length()),
@@ -127,8 +139,8 @@ pub fn read(version: MqttVersion, inbox: &mut BytesMut) -> Result<Option<Incomin
     // Reason codes are read here: rumqttc fails on the short DISCONNECT that 5.0 allows, and on the
     // CONNACK with which a 3.1.1 server turns 5.0 down.
     let packet = match (frame.first().copied().unwrap_or_default(), second) {
-        (CONNACK, Some(code @ 1..)) => return Err(Fault::Refused(Refusal(code))),
-        (DISCONNECT, _) => return Err(Fault::Dismissed(Refusal(first.unwrap_or_default()))),
+        (CONNACK, Some(code @ 1..)) => return Err(Error::Refused(Refusal(code))),
+        (DISCONNECT, _) => return Err(Error::Dismissed(Refusal(first.unwrap_or_default()))),
         (CONNACK | PUBACK | PINGRESP, _) => match version {
             MqttVersion::V311 => read_v311(&mut frame)?,
             MqttVersion::V5 => read_v5(&mut frame)?,
@@ -138,7 +150,7 @@ pub fn read(version: MqttVersion, inbox: &mut BytesMut) -> Result<Option<Incomin
     Ok(Some(packet))
 }
 
-fn read_v311(frame: &mut BytesMut) -> Result<Incoming, Fault> {
+fn read_v311(frame: &mut BytesMut) -> Result<Incoming, Error> {
     match v4::Packet::read(frame, usize::MAX).map_err(not_mqtt)? {
         v4::Packet::ConnAck(_) => Ok(Incoming::Accepted(Limits::default())),
         v4::Packet::PubAck(ack) => Ok(Incoming::Acknowledged { id: ack.pkid, rejection: None }),
@@ -147,11 +159,11 @@ fn read_v311(frame: &mut BytesMut) -> Result<Incoming, Fault> {
     }
 }
 
-fn read_v5(frame: &mut BytesMut) -> Result<Incoming, Fault> {
+fn read_v5(frame: &mut BytesMut) -> Result<Incoming, Error> {
     match v5::Packet::read(frame, None).map_err(not_mqtt)? {
         v5::Packet::ConnAck(ack) => match ack.properties {
             None => Ok(Incoming::Accepted(Limits::default())),
-            Some(asked) if asked.max_qos == Some(0) => Err(Fault::Unsuitable("does not take QoS 1")),
+            Some(asked) if asked.max_qos == Some(0) => Err(Error::Unsuitable("does not take QoS 1")),
             Some(asked) => Ok(Incoming::Accepted(Limits {
                 keep_alive: asked.server_keep_alive,
                 receive_maximum: asked.receive_max,
@@ -170,8 +182,8 @@ fn read_v5(frame: &mut BytesMut) -> Result<Incoming, Fault> {
     }
 }
 
-pub fn not_mqtt(what: impl ToString) -> Fault {
-    Fault::Protocol(what.to_string())
+fn not_mqtt(what: impl ToString) -> Error {
+    Error::Protocol(what.to_string())
 }
 
 #[cfg(test)]

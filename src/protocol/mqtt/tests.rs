@@ -3,10 +3,14 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
+use super::MqttVersion::{V5, V311};
 use super::*;
-use crate::site::MqttVersion::{V5, V311};
-use crate::site::Password;
-use crate::uplink::neso::mqtt::testing::{PASSWORD, settings};
+
+const PASSWORD: &str = "0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRST";
+
+fn login_with(password: &SecretString) -> Login<'_> {
+    Login { client_id: "rtu7", password, keep_alive: Duration::from_secs(10) }
+}
 
 fn written(version: MqttVersion, packet: Outgoing<'_>) -> Vec<u8> {
     let mut out = BytesMut::new();
@@ -14,7 +18,7 @@ fn written(version: MqttVersion, packet: Outgoing<'_>) -> Vec<u8> {
     out.to_vec()
 }
 
-fn parsed(version: MqttVersion, bytes: &[u8]) -> Result<Option<Incoming>, Fault> {
+fn parsed(version: MqttVersion, bytes: &[u8]) -> Result<Option<Incoming>, Error> {
     read(version, &mut bytes.into())
 }
 
@@ -23,8 +27,8 @@ fn m3_m4_connect_has_the_id_as_user_name_a_clean_session_and_no_will() {
     let login = [b"\0\x04rtu7\0\x04rtu7\0\x38", PASSWORD.as_bytes()].concat();
     let v311 = b"\x10\x50\0\x04MQTT\x04\xC2\0\x0A";
     let v5 = b"\x10\x56\0\x04MQTT\x05\xC2\0\x0A\x05\x27\0\0\x20\0";
-    assert_eq!(written(V311, Outgoing::Connect(&settings())), [&v311[..], &login].concat());
-    assert_eq!(written(V5, Outgoing::Connect(&settings())), [&v5[..], &login].concat());
+    assert_eq!(written(V311, Outgoing::Connect(login_with(&PASSWORD.into()))), [&v311[..], &login].concat());
+    assert_eq!(written(V5, Outgoing::Connect(login_with(&PASSWORD.into()))), [&v5[..], &login].concat());
 }
 
 #[test]
@@ -44,33 +48,34 @@ fn m4_pingreq_and_disconnect_are_two_bytes_in_both_versions() {
 
 #[test]
 fn a_password_too_long_for_mqtt_is_refused_and_not_shown() {
-    let settings = MqttSettings { password: Password(PASSWORD.repeat(1200).into()), ..settings() };
-    let fault = write(V311, Outgoing::Connect(&settings), &mut BytesMut::new()).unwrap_err();
-    assert!(matches!(fault, Fault::Unsendable(_)));
-    assert!(!format!("{fault:?} {settings:?}").contains(PASSWORD));
+    let password = PASSWORD.repeat(1200).into();
+    let login = login_with(&password);
+    let fault = write(V311, Outgoing::Connect(login), &mut BytesMut::new()).unwrap_err();
+    assert!(matches!(fault, Error::Unsendable(_)));
+    assert!(!format!("{fault:?} {login:?}").contains(PASSWORD));
 }
 
 #[test]
 fn an_overlong_packet_is_refused_from_its_header_alone() {
     assert_eq!(parsed(V5, &[0x40, 0x80, 0x40]), Ok(None), "8192 bytes are awaited");
-    assert!(matches!(parsed(V5, &[0x40, 0x81, 0x40]), Err(Fault::Protocol(_))));
+    assert!(matches!(parsed(V5, &[0x40, 0x81, 0x40]), Err(Error::Protocol(_))));
 }
 
 #[test]
 fn a_packet_that_is_cut_short_inside_is_a_fault_and_is_not_waited_for() {
-    assert!(matches!(parsed(V5, &[0x20, 2, 0, 0]), Err(Fault::Protocol(_))));
+    assert!(matches!(parsed(V5, &[0x20, 2, 0, 0]), Err(Error::Protocol(_))));
 }
 
 #[test]
 fn a_refusal_of_version_5_in_the_older_form_is_understood() {
-    assert_eq!(parsed(V5, &[0x20, 2, 0, 1]), Err(Fault::Refused(Refusal(1))));
+    assert_eq!(parsed(V5, &[0x20, 2, 0, 1]), Err(Error::Refused(Refusal(1))));
 }
 
 #[test]
 fn a_disconnect_gives_its_reason_in_each_of_its_three_forms() {
-    assert_eq!(parsed(V5, &[0xE0, 0]), Err(Fault::Dismissed(Refusal(0))));
-    assert_eq!(parsed(V5, &[0xE0, 1, 0x8E]), Err(Fault::Dismissed(Refusal(0x8E))));
-    assert_eq!(parsed(V5, &[0xE0, 2, 0x8E, 0]), Err(Fault::Dismissed(Refusal(0x8E))));
+    assert_eq!(parsed(V5, &[0xE0, 0]), Err(Error::Dismissed(Refusal(0))));
+    assert_eq!(parsed(V5, &[0xE0, 1, 0x8E]), Err(Error::Dismissed(Refusal(0x8E))));
+    assert_eq!(parsed(V5, &[0xE0, 2, 0x8E, 0]), Err(Error::Dismissed(Refusal(0x8E))));
 }
 
 proptest! {

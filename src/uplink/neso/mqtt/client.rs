@@ -10,7 +10,7 @@ use super::session::Session;
 use super::{Failure, Fault, Step};
 use crate::host::clock::Now;
 use crate::points::Outbox;
-use crate::protocol::mqtt::{self as wire, Incoming, Outgoing};
+use crate::protocol::mqtt::{self, Incoming, Login, Outgoing};
 use crate::site::MqttSettings;
 use crate::uplink::neso::hub::LinkNews;
 
@@ -168,7 +168,7 @@ impl Client {
     }
 
     fn read_packets(&mut self, now: Now) -> Result<(), Fault> {
-        while let Some(packet) = wire::read(self.settings.version, &mut self.inbox)? {
+        while let Some(packet) = mqtt::read(self.settings.version, &mut self.inbox)? {
             match (&mut self.state, packet) {
                 (State::LoggingIn { sent: true, .. }, Incoming::Accepted(limits)) => {
                     self.state = State::Up(Box::new(Session::new(now, &self.settings, limits)?));
@@ -190,7 +190,7 @@ impl Client {
                     }
                 }
                 (State::Up(session), Incoming::Pong) => session.handle_pong(now),
-                _ => return Err(wire::not_mqtt("a packet out of turn")),
+                _ => return Err(Fault::Protocol("a packet out of turn".into())),
             }
         }
         Ok(())
@@ -225,7 +225,9 @@ impl Client {
         let written = match &mut self.state {
             State::LoggingIn { sent: sent @ false, .. } => {
                 *sent = true;
-                wire::write(self.settings.version, Outgoing::Connect(&self.settings), out)
+                let MqttSettings { version, client_id, password, keep_alive, .. } = &self.settings;
+                let login = Login { client_id, password: &password.0, keep_alive: *keep_alive };
+                mqtt::write(*version, Outgoing::Connect(login), out).map_err(Fault::from)
             }
             State::Up(session) => session.transmit(now.instant, outbox, out),
             _ => Ok(()),
@@ -240,8 +242,8 @@ impl Client {
     pub fn stop(&mut self, outbox: &mut Outbox<'_>, out: &mut BytesMut) {
         outbox.set_flowing(false);
         if let State::Up(session) = std::mem::replace(&mut self.state, State::Stopped) {
-            let fault = wire::write(self.settings.version, Outgoing::Disconnect, out).err();
-            let cause = fault.unwrap_or(Fault::Stopped);
+            let fault = mqtt::write(self.settings.version, Outgoing::Disconnect, out).err();
+            let cause = fault.map_or(Fault::Stopped, Fault::from);
             self.events.push_back(Event::Down { cause, last_heard: session.last_heard });
         }
     }

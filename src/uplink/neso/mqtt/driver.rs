@@ -96,7 +96,7 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Driver<S> {
             settings,
             feed,
             client,
-            resolver: Resolver::new(),
+            resolver: Resolver::default(),
             stream: None,
             unsent: Unsent::default(),
         }

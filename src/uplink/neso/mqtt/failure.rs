@@ -3,6 +3,8 @@
 use std::{fmt, io};
 
 use crate::host::clock::Timestamp;
+use crate::host::lookup;
+use crate::protocol::mqtt::{self, Refusal};
 
 /// The steps of connecting, in their order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -75,43 +77,15 @@ impl From<io::Error> for Fault {
     }
 }
 
-/// The reason code of a CONNACK or DISCONNECT. Those of 3.1.1 (1 to 5) and of 5.0 (from 0x80) do not overlap.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Refusal(pub u8);
-
-impl Refusal {
-    /// Whether it is about who we are, so that trying again soon is unlikely to help.
-    pub fn is_of_credentials(self) -> bool {
-        matches!(self.0, 2 | 4 | 5 | 0x85..=0x87 | 0x8A | 0x8C)
-    }
-
-    fn is_of_version(self) -> bool {
-        matches!(self.0, 1 | 0x84)
-    }
-}
-
-impl fmt::Display for Refusal {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let meaning = match self.0 {
-            0 => "normal disconnection",
-            1 | 0x84 => "unsupported MQTT version",
-            2 | 0x85 => "client id not accepted",
-            3 | 0x88 | 0x89 => "server unavailable",
-            4 | 0x86 => "bad user name or password",
-            5 | 0x87 => "not authorised",
-            0x8A => "banned",
-            0x8B => "server shutting down",
-            0x8C => "bad authentication method",
-            0x8D => "keep-alive timeout",
-            0x8E => "another client connected with the same id",
-            0x90 => "topic not accepted",
-            0x95 => "packet too large",
-            0x96 | 0x97 | 0x9F => "rate or quota exceeded",
-            0x99 => "payload not accepted",
-            0x9C | 0x9D => "use another server",
-            _ => "other reason",
-        };
-        write!(f, "{meaning} (code {})", self.0)
+impl From<mqtt::Error> for Fault {
+    fn from(error: mqtt::Error) -> Self {
+        match error {
+            mqtt::Error::Refused(refusal) => Self::Refused(refusal),
+            mqtt::Error::Dismissed(refusal) => Self::Dismissed(refusal),
+            mqtt::Error::Unsuitable(how) => Self::Unsuitable(how),
+            mqtt::Error::Protocol(what) => Self::Protocol(what),
+            mqtt::Error::Unsendable(why) => Self::Unsendable(why),
+        }
     }
 }
 
@@ -121,6 +95,17 @@ impl fmt::Display for Refusal {
 pub struct Failure {
     pub step: Step,
     pub fault: Fault,
+}
+
+impl From<lookup::Error> for Failure {
+    fn from(error: lookup::Error) -> Self {
+        let fault = match error {
+            lookup::Error::Stuck => Fault::LookupsStuck,
+            lookup::Error::NoAddress => Fault::Io(error.to_string()),
+            lookup::Error::Io(error) => error.into(),
+        };
+        Self::new(Step::NameLookup, fault)
+    }
 }
 
 impl Failure {
@@ -155,5 +140,19 @@ impl Failure {
             (_, Fault::Unsendable(_)) => "that password_file holds only the password",
             (Step::Login, _) => "the server's state and settings with its operator",
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_failed_lookup_says_what_to_check() {
+        assert_eq!(
+            Failure::from(lookup::Error::Io(io::Error::other("not known"))).to_string(),
+            "name lookup: not known; check the spelling of host, and this machine's DNS servers"
+        );
+        assert_eq!(Failure::from(lookup::Error::Io(io::ErrorKind::TimedOut.into())).fault, Fault::TimedOut);
     }
 }

@@ -9,12 +9,14 @@ mod payload;
 mod selection;
 mod session;
 #[cfg(test)]
-pub(crate) mod testing;
+mod testing;
 mod tls;
 
 pub use client::{Client, Event};
 pub use driver::run;
-pub use failure::{Failure, Fault, Refusal, Step};
+pub use failure::{Failure, Fault, Step};
+
+pub use crate::protocol::mqtt::Refusal;
 
 /// The types of `proto/measurements.proto`.
 pub mod proto {

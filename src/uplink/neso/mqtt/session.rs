@@ -10,7 +10,7 @@ use super::payload::{self, Packer};
 use super::selection::Selection;
 use crate::host::clock::Now;
 use crate::points::Outbox;
-use crate::protocol::mqtt::{self as wire, Limits, Outgoing};
+use crate::protocol::mqtt::{self, Limits, Outgoing};
 use crate::site::{MqttSettings, MqttVersion};
 
 /// D13: publishing pauses while an answer has been awaited for this long.
@@ -45,11 +45,11 @@ impl Session {
         let topic = payload::topic(&settings.client_id, settings.encoding);
         let packet_size = limits.packet_size.and_then(|size| size.try_into().ok()).unwrap_or(usize::MAX);
         let packer =
-            Packer::new(settings.encoding, packet_size.saturating_sub(wire::publish_overhead(&topic)))
+            Packer::new(settings.encoding, packet_size.saturating_sub(mqtt::publish_overhead(&topic)))
                 .ok_or(Fault::Unsuitable("has a maximum packet size too small for one value"))?;
         let window = limits.receive_maximum.map_or(WINDOW, |most| most.min(WINDOW));
         if window == 0 {
-            return Err(wire::not_mqtt("a receive maximum of 0"));
+            return Err(Fault::Protocol("a receive maximum of 0".into()));
         }
         // Pinging sooner than the server asks is allowed, and finds a dead link sooner.
         let keep_alive = match limits.keep_alive {
@@ -129,7 +129,7 @@ impl Session {
         out: &mut BytesMut,
     ) -> Result<(), Fault> {
         if std::mem::take(&mut self.ping_waits) {
-            return wire::write(self.version, Outgoing::Ping, out);
+            return Ok(mqtt::write(self.version, Outgoing::Ping, out)?);
         }
         if self.congested || self.in_flight.len() >= self.window {
             return Ok(());
@@ -143,7 +143,7 @@ impl Session {
         let id = self.next_id();
         self.in_flight.push_back((id, now));
         self.last_sent = now;
-        wire::write(self.version, Outgoing::Publish { topic: &self.topic, id, payload }, out)
+        Ok(mqtt::write(self.version, Outgoing::Publish { topic: &self.topic, id, payload }, out)?)
     }
 
     fn next_id(&mut self) -> u16 {
