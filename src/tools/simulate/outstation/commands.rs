@@ -5,9 +5,17 @@ use std::collections::VecDeque;
 use super::points::{Pass, Points};
 use super::{Settings, StationClock};
 use crate::host::clock::Now;
-use crate::protocol::iec60870::asdu::{Asdu, AsduBytes, AsduWriter, Cause, Element, Header, Object, TypeId};
+use crate::protocol::iec60870::asdu::{AsduBytes, AsduWriter, Cause, Element, Header, Object, TypeId};
+use crate::protocol::iec60870::controlled::{Rejection, Request};
 use crate::protocol::iec60870::time::TimeTag;
 
+const SUPPORTED: [TypeId; 5] = [
+    TypeId::INTERROGATION,
+    TypeId::COUNTER_INTERROGATION,
+    TypeId::CLOCK_SYNC,
+    TypeId::TEST,
+    TypeId::TEST_CP56,
+];
 const MAX_REPLIES: usize = 16;
 const ALL_COUNTERS: u8 = 5;
 
@@ -74,28 +82,16 @@ impl Commands {
         clock: &mut StationClock,
     ) -> Option<AsduBytes> {
         let widths = settings.widths;
-        let asked = Header::parse(bytes, widths).ok()?;
-        let is_ours = [settings.common_address, widths.broadcast()].contains(&asked.common_address);
-        let header =
-            if is_ours { Header { common_address: settings.common_address, ..asked } } else { asked };
-        let mirror =
-            |cause, negative| AsduWriter::mirror(bytes, Header { cause, negative, ..header }, widths);
-        if !is_ours {
-            return Some(mirror(Cause::UNKNOWN_COMMON_ADDRESS, true));
-        }
-        if !matches!(header.type_id.0, 100 | 101 | 103 | 104 | 107) {
-            return Some(mirror(Cause::UNKNOWN_TYPE, true));
-        }
-        let object = Asdu::parse(bytes, widths).ok()?.objects().next()?;
-        if object.address != 0 {
-            return Some(mirror(Cause::UNKNOWN_IOA, true));
-        }
-        if (header.type_id, header.cause) == (TypeId::INTERROGATION, Cause::DEACTIVATION) {
+        let request = Request::parse(bytes.try_into().ok()?, widths, settings.common_address).ok()?;
+        let header = request.header;
+        let object = match accept(&request) {
+            Ok(object) => object,
+            Err(Rejection::Refused(cause)) => return Some(request.refusal(cause)),
+            Err(Rejection::Malformed(_)) => return None,
+        };
+        if header.cause == Cause::DEACTIVATION {
             self.interrogations.retain(|running| running.header.type_id != header.type_id);
-            return Some(mirror(Cause::DEACTIVATION_CONFIRMATION, false));
-        }
-        if header.cause != Cause::ACTIVATION {
-            return Some(mirror(Cause::UNKNOWN_CAUSE, true));
+            return Some(request.reply(Cause::DEACTIVATION_CONFIRMATION));
         }
         let (cause, pass) = match object.element {
             Element::Interrogation { qualifier: qualifier @ 20..=36 } => {
@@ -118,7 +114,7 @@ impl Commands {
             }
             Element::ClockSync => {
                 let Some(time) = object.time.and_then(|tag| tag.to_utc(&clock.zone, now.wall)) else {
-                    return Some(mirror(Cause::CONFIRMATION, true));
+                    return Some(request.refusal(Cause::CONFIRMATION));
                 };
                 // The confirmation tells what the clock read before it was set.
                 let before = Object { time: Some(TimeTag::Cp56(clock.read(now))), ..object };
@@ -126,16 +122,28 @@ impl Commands {
                 return AsduWriter::single(Header { cause: Cause::CONFIRMATION, ..header }, widths, &before)
                     .ok();
             }
-            Element::Test { .. } => return Some(mirror(Cause::CONFIRMATION, false)),
-            _ => return Some(mirror(Cause::CONFIRMATION, true)),
+            Element::Test { .. } => return Some(request.reply(Cause::CONFIRMATION)),
+            _ => return Some(request.refusal(Cause::CONFIRMATION)),
         };
         let header = Header { cause: Cause(cause), negative: false, ..header };
         self.interrogations.retain(|running| running.header.cause != header.cause);
         self.interrogations.push_back(Interrogation {
             header,
             pass,
-            termination: mirror(Cause::TERMINATION, false),
+            termination: request.reply(Cause::TERMINATION),
         });
-        Some(mirror(Cause::CONFIRMATION, false))
+        Some(request.reply(Cause::CONFIRMATION))
     }
+}
+
+/// The object of a command that this station takes. Only an interrogation can be deactivated.
+fn accept(request: &Request) -> Result<Object, Rejection> {
+    request.check_common_address()?;
+    request.check_type(&SUPPORTED)?;
+    let object = request.system_object()?;
+    request.check_cause(match request.header.type_id {
+        TypeId::INTERROGATION => &[Cause::ACTIVATION, Cause::DEACTIVATION],
+        _ => &[Cause::ACTIVATION],
+    })?;
+    Ok(object)
 }

@@ -1,8 +1,9 @@
 //! What each command from the client calls for (I8, D14).
 
 use crate::protocol::iec60870::asdu::{
-    Asdu, AsduBytes, AsduWriter, Cause, DecodeError, Element, Header, STATION_INTERROGATION, TypeId, Widths,
+    AsduBytes, Cause, DecodeError, Element, Header, STATION_INTERROGATION, TypeId, Widths,
 };
+use crate::protocol::iec60870::controlled::{Rejection, Request};
 
 const SUPPORTED: [TypeId; 4] =
     [TypeId::INTERROGATION, TypeId::COUNTER_INTERROGATION, TypeId::CLOCK_SYNC, TypeId::TEST_CP56];
@@ -19,43 +20,43 @@ pub(super) enum Action {
 
 #[derive(Debug)]
 pub(super) struct Command {
-    /// As it was sent, but with our own address in place of the broadcast address.
-    pub header: Header,
     pub action: Action,
-    bytes: AsduBytes,
+    request: Request,
 }
 
 impl Command {
     pub fn parse(bytes: AsduBytes, common_address: u16) -> Result<Self, DecodeError> {
-        let mut header = Header::parse(&bytes, Widths::IEC104)?;
-        if header.common_address == Widths::IEC104.broadcast() {
-            header.common_address = common_address;
-        }
-        let action = if !SUPPORTED.contains(&header.type_id) {
-            Action::Refuse(Cause::UNKNOWN_TYPE)
-        } else if header.negative || !matches!(header.cause, Cause::ACTIVATION | Cause::DEACTIVATION) {
-            Action::Refuse(Cause::UNKNOWN_CAUSE)
-        } else if header.common_address != common_address {
-            Action::Refuse(Cause::UNKNOWN_COMMON_ADDRESS)
-        } else {
-            action_for(&Asdu::parse(&bytes, Widths::IEC104)?)
+        let request = Request::parse(bytes, Widths::IEC104, common_address)?;
+        let action = match action_for(&request) {
+            Ok(action) => action,
+            Err(Rejection::Refused(cause)) => Action::Refuse(cause),
+            Err(Rejection::Malformed(error)) => return Err(error),
         };
-        Ok(Self { header, action, bytes })
+        Ok(Self { action, request })
+    }
+
+    pub fn header(&self) -> Header {
+        self.request.header
     }
 
     /// The command mirrored with `cause`, and negative if it is refused.
     pub fn reply(&self, cause: Cause) -> AsduBytes {
-        let negative = matches!(self.action, Action::Refuse(_));
-        AsduWriter::mirror(&self.bytes, Header { cause, negative, ..self.header }, Widths::IEC104)
+        match self.action {
+            Action::Refuse(_) => self.request.refusal(cause),
+            _ => self.request.reply(cause),
+        }
     }
 }
 
-fn action_for(asdu: &Asdu<'_>) -> Action {
-    let Some(object) = asdu.objects().next().filter(|object| asdu.count() == 1 && object.address == 0) else {
-        return Action::Refuse(Cause::UNKNOWN_IOA);
-    };
-    let deactivation = asdu.header.cause == Cause::DEACTIVATION;
-    match object.element {
+fn action_for(request: &Request) -> Result<Action, Rejection> {
+    request.check_type(&SUPPORTED)?;
+    request.check_positive()?;
+    request.check_cause(&[Cause::ACTIVATION, Cause::DEACTIVATION])?;
+    request.check_common_address()?;
+    request.check_one_object()?;
+    let object = request.system_object()?;
+    let deactivation = request.header.cause == Cause::DEACTIVATION;
+    Ok(match object.element {
         Element::Interrogation { qualifier: STATION_INTERROGATION } if deactivation => {
             Action::CancelInterrogation
         }
@@ -68,5 +69,5 @@ fn action_for(asdu: &Asdu<'_>) -> Action {
         }
         Element::ClockSync | Element::Test { .. } => Action::Confirm(Cause::CONFIRMATION),
         _ => Action::Refuse(Cause::CONFIRMATION),
-    }
+    })
 }

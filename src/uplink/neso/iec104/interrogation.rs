@@ -30,7 +30,7 @@ impl Interrogation {
             (self.layout, self.place) = (outbox.layout(), 0);
         }
         let kind = outbox.kind_at(self.place)?;
-        encode::pack(Header { cause: Cause::INTERROGATED, ..self.command.header }, kind, analogues, || {
+        encode::pack(Header { cause: Cause::INTERROGATED, ..self.command.header() }, kind, analogues, || {
             outbox.kind_at(self.place).filter(|&next| next == kind)?;
             let report = outbox.peek(self.place)?;
             self.place += 1;

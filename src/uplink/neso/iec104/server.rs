@@ -198,7 +198,7 @@ impl Server {
         match Command::parse(asdu, self.settings.common_address) {
             Ok(command) => {
                 if let Action::Refuse(cause) = command.action {
-                    self.events.push_back(Event::Refused { request: command.header, cause });
+                    self.events.push_back(Event::Refused { request: command.header(), cause });
                 }
                 transfer.handle_command(command);
             }
