@@ -23,7 +23,7 @@ pub fn far_end_of(settings: &UplinkProtocol) -> FarEnd {
     }
 }
 
-pub(super) fn timeline(settings: &UplinkProtocol, history: &History, now: &Moment) -> Timeline {
+fn timeline(settings: &UplinkProtocol, history: &History, now: &Moment) -> Timeline {
     let present = far_end_of(settings);
     let UplinkProtocol::Iec104(server) = settings else {
         return history.timeline_of(now, |far_end| *far_end == present);

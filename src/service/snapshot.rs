@@ -7,7 +7,7 @@ use crate::host::boot;
 use crate::host::clock::Now;
 use crate::monitor::status::{ListStatus, OutstationStatus, Status, UplinkStatus};
 use crate::points::Meter;
-use crate::record::stability::Moment;
+use crate::record::stability::{Judged, Loss, Moment};
 use crate::site::{PointList, Uplink, UplinkProtocol};
 
 /// Listed for each uplink. `opmeter stability` has them all.
@@ -62,7 +62,9 @@ impl Service {
         let (link, (values_sent, values_replaced)) =
             (self.hub.link(&uplink.name), meter.sent_and_replaced(&uplink.name));
         let link = link.borrow();
-        let mut stability = far_end::timeline(&uplink.protocol, &link.history, moment).report(None);
+        let record = far_end::uplink_record(Some(&self.site), &uplink.name, &link.history, moment);
+        let loss = Loss::of(self.restoring.is_some(), self.store.status().set_aside);
+        let mut stability = Judged::new(&record, None, loss.as_ref()).report;
         stability.gaps.drain(..stability.gaps.len().saturating_sub(MAX_GAPS));
         UplinkStatus {
             values_sent,

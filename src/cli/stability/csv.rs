@@ -3,7 +3,7 @@
 use std::io;
 
 use crate::host::text::printable;
-use crate::record::stability::outcome::Outcome;
+use crate::record::stability::Outcome;
 
 pub fn render(outcome: &Outcome) -> io::Result<Vec<u8>> {
     let mut table = ::csv::Writer::from_writer(Vec::new());

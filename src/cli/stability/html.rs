@@ -2,11 +2,10 @@
 
 use askama::Template;
 
-use super::words::{self, formatted};
+use super::words::Words;
 use crate::host::clock::{Timestamp, millis};
-use crate::record::stability::judged::Judged;
-use crate::record::stability::outcome::Outcome;
-use crate::record::stability::{Disconnect, FarEnd, LONGEST_ALLOWED_MS, Protocol, WINDOW};
+use crate::record::stability::utc::{self, formatted};
+use crate::record::stability::{Disconnect, FarEnd, Judged, LONGEST_ALLOWED_MS, Outcome, Protocol, WINDOW};
 
 const TICK_MS: i64 = 6 * 3_600_000;
 /// The height of the 60 s limit, in percent of the chart's. Longer disconnects rise above it.
@@ -46,7 +45,7 @@ pub fn render(outcome: &Outcome) -> askama::Result<String> {
 
 impl Page<'_> {
     fn time(&self) -> String {
-        words::time(self.now)
+        utc::time(self.now)
     }
 
     fn prospect(&self, uplink: &Judged) -> String {

@@ -2,19 +2,17 @@
 
 mod csv;
 mod html;
-pub(crate) mod since;
-pub(crate) mod source;
+mod since;
+mod source;
 #[cfg(test)]
 mod tests;
 mod text;
-pub(crate) mod words;
+mod words;
 
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use crate::record::stability::outcome::Outcome;
-use since::Since;
 pub use words::summary;
 
 use super::config::Config;
@@ -22,6 +20,7 @@ use super::overwrite::Protected;
 use super::{fail, output};
 use crate::host::clock::Now;
 use crate::host::text::printable;
+use crate::record::stability::{Outcome, Since};
 
 #[derive(clap::Args)]
 #[command(after_help = "Exits 1 on a fail, or if history that the verdict needs is lost.\n\n\
@@ -32,7 +31,7 @@ pub struct Args {
     uplink: Option<String>,
     /// Judge the 48 hours from this time, not the last 48: "2026-01-15 09:00", 09:00 or "36h ago". UTC unless it
     /// has a zone
-    #[arg(long, value_name = "TIME", value_parser = |text: &str| Since::parse(text, Now::read().wall))]
+    #[arg(long, value_name = "TIME", value_parser = |text: &str| since::parse(text, Now::read().wall))]
     since: Option<Since>,
     /// Print JSON
     #[arg(long, group = "format")]
@@ -53,7 +52,8 @@ pub fn run(config: &Config, args: &Args) -> ExitCode {
 }
 
 fn show(config: &Config, args: &Args) -> Result<ExitCode, String> {
-    let outcome = Outcome::new(source::find(config)?, args.uplink.as_deref(), args.since)?;
+    let outcome = Outcome::new(source::find(config)?, args.uplink.as_deref(), args.since)
+        .map_err(|error| error.to_string())?;
     let status = if outcome.is_finding() { ExitCode::FAILURE } else { ExitCode::SUCCESS };
     if let Some(file) = &args.html {
         let page = html::render(&outcome).map_err(|error| error.to_string())?;

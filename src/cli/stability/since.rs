@@ -7,33 +7,25 @@ use jiff::tz::{Offset, TimeZone};
 
 use crate::cli::duration;
 use crate::host::clock::Timestamp;
+use crate::record::stability::Since;
 
 const HELP: &str = "write a time such as \"2026-01-15 09:00\", \"15/01/2026 09:00 GMT\", \
     2026-07-15T09:00+01:00, 09:00 or \"36h ago\"";
 const ZONES: [(&str, i8); 3] = [("UTC", 0), ("GMT", 0), ("BST", 1)];
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Since {
-    pub time: Timestamp,
-    pub is_utc_assumed: bool,
-}
-
-impl Since {
-    pub fn parse(text: &str, now: Timestamp) -> Result<Self, &'static str> {
-        let text = text.trim();
-        let ago = Duration::ZERO..=Duration::from_hours(24 * 3650);
-        let exact = (text.parse::<jiff::Timestamp>().ok().map(|time| Timestamp(time.as_millisecond())))
-            .or_else(|| Some(now - duration::parse(text.trim_end_matches("ago").trim_end(), ago)?));
-        if let Some(time) = exact {
-            return Ok(Self { time, is_utc_assumed: false });
-        }
-        let text = text.to_ascii_uppercase();
-        let zoned =
-            ZONES.iter().find_map(|&(name, hours)| Some((text.strip_suffix(name)?.trim_end(), hours)));
-        let (civil, hours) = zoned.unwrap_or((&text, 0));
-        let time = on_clock(civil, Offset::constant(hours).to_time_zone(), now).ok_or(HELP)?;
-        Ok(Self { time, is_utc_assumed: zoned.is_none() })
+pub fn parse(text: &str, now: Timestamp) -> Result<Since, &'static str> {
+    let text = text.trim();
+    let ago = Duration::ZERO..=Duration::from_hours(24 * 3650);
+    let exact = (text.parse::<jiff::Timestamp>().ok().map(|time| Timestamp(time.as_millisecond())))
+        .or_else(|| Some(now - duration::parse(text.trim_end_matches("ago").trim_end(), ago)?));
+    if let Some(time) = exact {
+        return Ok(Since { time, is_utc_assumed: false });
     }
+    let text = text.to_ascii_uppercase();
+    let zoned = ZONES.iter().find_map(|&(name, hours)| Some((text.strip_suffix(name)?.trim_end(), hours)));
+    let (civil, hours) = zoned.unwrap_or((&text, 0));
+    let time = on_clock(civil, Offset::constant(hours).to_time_zone(), now).ok_or(HELP)?;
+    Ok(Since { time, is_utc_assumed: zoned.is_none() })
 }
 
 /// A date alone is its midnight, and a time alone is the last time that the clock showed it.

@@ -1,33 +1,16 @@
 //! Gets the record from the running bridge, or else from the store.
 
 use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
-
-use serde::Serialize;
+use std::path::Path;
 
 use crate::cli::config::{Config, environment};
 use crate::cli::status::state_dir;
 use crate::host::boot;
-use crate::host::clock::{Now, Timestamp};
+use crate::host::clock::Now;
 use crate::monitor::control::{self, Request};
-use crate::record::stability::{History, Record, UplinkRecord, WINDOW};
+use crate::record::stability::{Found, History, Record, Source, UplinkRecord};
 use crate::record::store;
 use crate::{service, site};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Source {
-    Bridge,
-    Store,
-}
-
-pub struct Found {
-    pub time: Timestamp,
-    pub source: Source,
-    pub record: Record,
-    pub set_aside: Option<PathBuf>,
-    pub notes: Vec<String>,
-}
 
 pub fn find(config: &Config) -> Result<Found, String> {
     let (state_dir, mut notes) = (state_dir(config)?, Vec::new());
@@ -72,14 +55,12 @@ fn from_store(config: &Config, state_dir: &Path, notes: &mut Vec<String>) -> Res
             ..service::uplink_record(site.as_ref(), &name, &history, &now)
         }
     };
-    let mut uplinks: Vec<_> = stored.into_iter().map(record).collect();
+    let mut record = Record { uplinks: stored.into_iter().map(record).collect(), ..Record::default() };
     if !loads {
         notes.push("The site does not load, so each uplink that was lately in use is judged.".into());
-        let last_heard = |uplink: &UplinkRecord| uplink.timeline.disconnects.last().map(|gap| gap.start);
-        let lately = uplinks.iter().filter_map(last_heard).max().map(|latest| latest - WINDOW);
-        uplinks.iter_mut().for_each(|uplink| uplink.in_site |= last_heard(uplink) >= lately);
+        record.assume_recent_are_in_site();
     }
-    Ok(Record { uplinks, ..Record::default() })
+    Ok(record)
 }
 
 /// Of a site that does not load, as when only the service's environment has the password.

@@ -1,11 +1,11 @@
-use super::since::Since;
+use super::since;
 use crate::host::clock::Timestamp;
 
 /// 2026-01-15 12:00 UTC.
 const NOON: i64 = 1_768_478_400_000;
 
 fn hours_from_noon(text: &str) -> Option<(f64, bool)> {
-    let since = Since::parse(text, Timestamp(NOON)).ok()?;
+    let since = since::parse(text, Timestamp(NOON)).ok()?;
     Some(((since.time.0 - NOON) as f64 / 3_600_000.0, since.is_utc_assumed))
 }
 

@@ -1,11 +1,11 @@
 //! The verdicts for a terminal.
 
-use super::words::time;
+use super::words::Words;
 use crate::cli::output::{BOLD, Cell, PLAIN, RED, YELLOW, columns};
 use crate::cli::status::{header, verdict_style};
 use crate::host::text::printable;
-use crate::record::stability::judged::Judged;
-use crate::record::stability::outcome::Outcome;
+use crate::record::stability::utc::time;
+use crate::record::stability::{Judged, Outcome};
 
 pub fn render(outcome: &Outcome) -> String {
     let mut text = format!("{BOLD}NESO's 48-hour stability test{BOLD:#}, at {} UTC\n", time(outcome.time));

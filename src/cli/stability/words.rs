@@ -2,18 +2,8 @@
 
 use crate::cli::duration::brief;
 use crate::host::clock::Timestamp;
-use crate::record::stability::judged::Judged;
-use crate::record::stability::{Disconnect, LONGEST_ALLOWED_MS, Report, Verdict};
-
-/// In UTC. A time beyond the calendar is shown as a number.
-pub fn formatted(at: Timestamp, form: &str) -> String {
-    jiff::Timestamp::from_millisecond(at.0)
-        .map_or_else(|_| at.to_string(), |at| at.strftime(form).to_string())
-}
-
-pub fn time(at: Timestamp) -> String {
-    formatted(at, "%Y-%m-%d %H:%M:%S")
-}
+use crate::record::stability::utc::time;
+use crate::record::stability::{Disconnect, Judged, LONGEST_ALLOWED_MS, Report, Verdict};
 
 /// To the millisecond, so that rounding never hides which side of a limit it is on.
 pub fn seconds(seconds: f64) -> String {
@@ -61,16 +51,25 @@ pub struct Gap<'a> {
     pub cause: &'a str,
 }
 
-impl Judged {
-    pub fn verdict(&self) -> &'static str {
+/// A verdict in words.
+pub trait Words {
+    fn verdict(&self) -> &'static str;
+    fn period(&self) -> Option<String>;
+    fn prospect(&self, now: Timestamp) -> String;
+    fn allowances(&self) -> [Allowance; 3];
+    fn gaps(&self) -> Vec<Gap<'_>>;
+}
+
+impl Words for Judged {
+    fn verdict(&self) -> &'static str {
         verdict(self.report.verdict)
     }
 
-    pub fn period(&self) -> Option<String> {
+    fn period(&self) -> Option<String> {
         Some(format!("From {} to {} UTC", time(self.report.start?), time(self.report.end?)))
     }
 
-    pub fn prospect(&self, now: Timestamp) -> String {
+    fn prospect(&self, now: Timestamp) -> String {
         let Report { verdict, start, broken, earliest_pass, .. } = &self.report;
         let state = match verdict {
             _ if start.is_none() => {
@@ -90,7 +89,7 @@ impl Judged {
         }
     }
 
-    pub fn allowances(&self) -> [Allowance; 3] {
+    fn allowances(&self) -> [Allowance; 3] {
         let Report { longest_s, total_s, disconnects, broken, .. } = &self.report;
         let spare_s = (LONGEST_ALLOWED_MS as f64 / 1000.0 - longest_s).max(0.0);
         [
@@ -114,7 +113,7 @@ impl Judged {
         })
     }
 
-    pub fn gaps(&self) -> Vec<Gap<'_>> {
+    fn gaps(&self) -> Vec<Gap<'_>> {
         self.report.gaps.iter().map(Gap::new).collect()
     }
 }

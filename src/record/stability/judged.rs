@@ -2,12 +2,12 @@
 
 use serde::Serialize;
 
-use crate::cli::stability::words::time;
+use super::far_end::{Contact, FarEnd, Protocol};
+use super::history::MAX_CONNECTIONS;
+use super::record::UplinkRecord;
+use super::report::{DISCONNECTS_ALLOWED, Report, TOTAL_ALLOWED_MS, Verdict, WINDOW};
+use super::utc::time;
 use crate::host::clock::Timestamp;
-use crate::record::stability::{
-    Contact, DISCONNECTS_ALLOWED, FarEnd, MAX_CONNECTIONS, Protocol, Report, TOTAL_ALLOWED_MS, UplinkRecord,
-    Verdict, WINDOW,
-};
 
 #[derive(Debug, Serialize)]
 pub struct Judged {
@@ -35,7 +35,15 @@ pub enum Loss {
     SetAside(String),
 }
 
+impl Loss {
+    /// `set_aside` names a corrupt store that was moved away.
+    pub fn of(is_unread: bool, set_aside: Option<String>) -> Option<Self> {
+        if is_unread { Some(Self::Unread) } else { set_aside.map(Self::SetAside) }
+    }
+}
+
 impl Judged {
+    /// The one way to a verdict, for `stability` and `status` alike.
     pub fn new(uplink: &UplinkRecord, since: Option<Timestamp>, loss: Option<&Loss>) -> Self {
         let report = uplink.timeline.report(since);
         let total_left_ms = (TOTAL_ALLOWED_MS as f64 - (report.total_s * 1000.0).round()).max(0.0);

@@ -2,16 +2,19 @@
 
 mod far_end;
 mod history;
-pub(crate) mod judged;
-pub(crate) mod outcome;
+mod judged;
+mod outcome;
 mod record;
 mod report;
 #[cfg(test)]
 mod tests;
 mod timeline;
+pub mod utc;
 
 pub use far_end::{Contact, FarEnd, Protocol};
 pub use history::{Connection, History, MAX_CONNECTIONS};
+pub use judged::{Judged, Loss};
+pub use outcome::{Found, Outcome, Since, Source, UnknownUplink};
 pub use record::{Record, UplinkRecord};
 pub use report::{
     DISCONNECTS_ALLOWED, Disconnect, LONGEST_ALLOWED_MS, Report, TOTAL_ALLOWED_MS, Timeline, Verdict, WINDOW,

@@ -1,13 +1,45 @@
 //! The verdicts, and all that a reader must know of the record behind them. This is also the JSON.
 
+use std::path::PathBuf;
+
 use serde::Serialize;
 
 use super::judged::{Judged, Loss};
-use crate::cli::stability::since::Since;
-use crate::cli::stability::source::{Found, Source};
-use crate::cli::stability::words::time;
+use super::record::Record;
+use super::report::Verdict;
+use super::utc::time;
 use crate::host::clock::Timestamp;
-use crate::record::stability::Verdict;
+
+/// The start of the 48 hours, where it is not to be the last 48.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Since {
+    pub time: Timestamp,
+    pub is_utc_assumed: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Source {
+    Bridge,
+    Store,
+}
+
+/// A record, and where it came from.
+pub struct Found {
+    pub time: Timestamp,
+    pub source: Source,
+    pub record: Record,
+    pub set_aside: Option<PathBuf>,
+    pub notes: Vec<String>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum UnknownUplink {
+    #[error("there is no uplink \"{0}\", in the site or in its history")]
+    NoneAtAll(String),
+    #[error("there is no uplink \"{name}\", only {others}")]
+    OnlyOthers { name: String, others: String },
+}
 
 #[derive(Debug, Serialize)]
 pub struct Outcome {
@@ -19,7 +51,7 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    pub fn new(found: Found, only: Option<&str>, since: Option<Since>) -> Result<Self, String> {
+    pub fn new(found: Found, only: Option<&str>, since: Option<Since>) -> Result<Self, UnknownUplink> {
         let Found { time: now, source, record, set_aside, mut notes } = found;
         match since {
             Some(since) if since.is_utc_assumed => {
@@ -28,10 +60,7 @@ impl Outcome {
             _ => {}
         }
         notes.extend(record.store_problem.map(|problem| format!("The bridge is not saving: {problem}.")));
-        let loss = match set_aside {
-            _ if record.is_unread => Some(Loss::Unread),
-            file => file.map(|file| Loss::SetAside(file.display().to_string())),
-        };
+        let loss = Loss::of(record.is_unread, set_aside.map(|file| file.display().to_string()));
         let mut uplinks = record.uplinks;
         uplinks.sort_by(|a, b| a.name.cmp(&b.name));
         let (chosen, others): (Vec<_>, Vec<_>) = (uplinks.iter())
@@ -39,10 +68,10 @@ impl Outcome {
         let others = others.iter().map(|uplink| uplink.name.as_str()).collect::<Vec<_>>().join(", ");
         match only {
             Some(name) if chosen.is_empty() && others.is_empty() => {
-                return Err(format!("there is no uplink \"{name}\", in the site or in its history"));
+                return Err(UnknownUplink::NoneAtAll(name.into()));
             }
             Some(name) if chosen.is_empty() => {
-                return Err(format!("there is no uplink \"{name}\", only {others}"));
+                return Err(UnknownUplink::OnlyOthers { name: name.into(), others });
             }
             None if !others.is_empty() => {
                 notes.push(format!("No longer in the site, so judged only with --uplink: {others}."));

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{FarEnd, Timeline};
+use super::{FarEnd, Timeline, WINDOW};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Record {
@@ -11,6 +11,15 @@ pub struct Record {
     pub is_unread: bool,
     /// Why the bridge is not saving.
     pub store_problem: Option<String>,
+}
+
+impl Record {
+    /// For a site that does not load: each uplink that was in use within 48 hours of the latest is taken to be in it.
+    pub fn assume_recent_are_in_site(&mut self) {
+        let last_heard = |uplink: &UplinkRecord| uplink.timeline.disconnects.last().map(|gap| gap.start);
+        let lately = self.uplinks.iter().filter_map(last_heard).max().map(|latest| latest - WINDOW);
+        self.uplinks.iter_mut().for_each(|uplink| uplink.in_site |= last_heard(uplink) >= lately);
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
