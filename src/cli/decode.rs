@@ -12,9 +12,7 @@ use super::{fail, output};
 use crate::host::text::printable;
 use crate::site::PROFILES;
 use crate::tools::decode::hex::{self, Piece};
-use crate::tools::decode::{Decoder, Frame, Options, Protocol, Sizes};
-
-const DEFAULT_PROFILE: &str = "ofto";
+use crate::tools::decode::{Decoder, Frame, Given, Options, Protocol};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  opmeter decode 68 04 07 00 00 00\n  \
@@ -51,31 +49,12 @@ pub struct Args {
 
 impl Args {
     fn options(&self) -> Options {
-        let profiles = PROFILES.iter().filter_map(|(name, each)| {
-            let octets = [each.link_address_size, each.cause_size, each.common_address_size, each.ioa_size];
-            Some((*name, Sizes::new(octets)?))
-        });
-        let profiles: Vec<_> = profiles.collect();
         let protocol = self
             .protocol
             .as_ref()
             .map(|name| if name == "iec104" { Protocol::Iec104 } else { Protocol::Iec101 });
-        let is_104 = protocol.map_or(self.asdu && self.profile.is_none(), |each| each == Protocol::Iec104);
-        let name = self.profile.as_deref().unwrap_or(DEFAULT_PROFILE);
-        let profile = profiles.iter().find(|(each, _)| !is_104 && each.eq_ignore_ascii_case(name));
-        let base = profile.map_or(Sizes::IEC104, |(_, sizes)| *sizes);
-
-        let given = [self.link_address_size, self.cause_size, self.common_address_size, self.ioa_size];
-        let mut octets = base.octets();
-        octets.iter_mut().zip(given).for_each(|(octets, given)| *octets = given.unwrap_or(*octets));
-        let are_sizes_given = self.profile.is_some() || given != [None; 4];
-        Options {
-            protocol,
-            is_bare: self.asdu,
-            sizes: Sizes::new(octets).unwrap_or(base),
-            are_sizes_given,
-            profiles,
-        }
+        let octets = [self.link_address_size, self.cause_size, self.common_address_size, self.ioa_size];
+        Given { protocol, is_bare: self.asdu, profile: self.profile.as_deref(), octets }.options()
     }
 
     fn open(&self) -> Result<Box<dyn Read>, String> {

@@ -2,26 +2,26 @@
 
 mod check;
 mod completions;
-pub(crate) mod config;
+mod config;
 mod decode;
-pub(crate) mod demo;
-pub(crate) mod duration;
+mod demo;
+mod duration;
 mod export;
 mod health;
 mod init;
 mod man;
 mod notify;
-pub(crate) mod output;
+mod output;
 mod overrides;
 mod overwrite;
-pub(crate) mod rehearse;
+mod rehearse;
 mod run;
-pub(crate) mod scan;
+mod scan;
 mod simulate;
-pub(crate) mod stability;
-pub(crate) mod status;
+mod stability;
+mod status;
 mod trace;
-pub(crate) mod wrap;
+mod wrap;
 
 use std::fmt::Display;
 use std::io::Write;

@@ -1,17 +1,18 @@
-//! `opmeter demo`: simulated plant, the real bridge and a stand-in for NESO, all on loopback.
+//! `opmeter demo`.
 
-pub(crate) mod screen;
-pub(crate) mod text;
+mod screen;
+mod text;
+mod verdict;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
 use std::time::Duration;
 
-use crate::tools::demo::stage;
-use crate::tools::demo::verdict::Conclusion;
 use screen::Screen;
 
 use crate::service;
+use crate::tools::demo::verdict::Conclusion;
+use crate::tools::demo::{self, Error};
 
 /// What a shell reports for a program that Ctrl-C ended.
 const INTERRUPTED: u8 = 130;
@@ -32,27 +33,6 @@ fn parse_duration(text: &str) -> Result<Duration, &'static str> {
         .ok_or("give a time from 1s to 24h with its unit, such as 10s or 2m")
 }
 
-/// Why the demo reached no verdict.
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum Error {
-    #[error(
-        "cannot write the demo's site in {folder:?}: {cause}. Set TMPDIR to a folder that you can write to"
-    )]
-    Folder { folder: std::path::PathBuf, cause: io::Error },
-    #[error("cannot use a port on 127.0.0.1: {0}")]
-    Loopback(io::Error),
-    #[error("cannot print: {0}")]
-    Output(io::Error),
-    #[error("the demo cannot run: {0}")]
-    Setup(String),
-}
-
-impl Error {
-    pub(crate) fn setup(cause: impl std::fmt::Display) -> Self {
-        Self::Setup(cause.to_string())
-    }
-}
-
 pub fn run(args: Args) -> ExitCode {
     match show(&args) {
         Ok(Conclusion::Passed) => ExitCode::SUCCESS,
@@ -66,10 +46,10 @@ pub fn run(args: Args) -> ExitCode {
 
 fn show(args: &Args) -> Result<Conclusion, Error> {
     let mut screen = Screen::open(args.json).map_err(Error::setup)?;
-    let played = service::block_on(stage::play(args.duration, &mut screen));
+    let played = service::block_on(demo::play(args.duration, &mut screen));
     screen.close().map_err(Error::Output)?;
     let verdict = played.map_err(Error::setup)??;
-    let text = if args.json { format!("{:#}\n", verdict.json()) } else { verdict.text() };
+    let text = if args.json { format!("{:#}\n", verdict.json()) } else { verdict::render(&verdict) };
     anstream::stdout().write_all(text.as_bytes()).map_err(Error::Output)?;
     Ok(verdict.conclusion())
 }

@@ -9,6 +9,7 @@ use anstream::{AutoStream, ColorChoice};
 use super::text;
 use crate::cli::wrap::WIDTH;
 use crate::host::clock::Now;
+use crate::tools::demo::Audience;
 use crate::tools::demo::plant::Plant;
 use crate::tools::demo::story::Story;
 
@@ -67,22 +68,6 @@ impl Screen {
         Ok(Self { mode, has_colour, shown: None, last: String::new(), sender, writer })
     }
 
-    /// Skips this view if the reader is behind. Returns false once nobody reads.
-    pub fn update(&mut self, now: Now, story: &Story, plant: &Plant) -> bool {
-        let (text, shown) = self.render(now, story, plant, false);
-        match self.sender.try_send(text) {
-            Ok(()) => self.shown = Some(shown),
-            Err(TrySendError::Full(_)) => {}
-            Err(TrySendError::Disconnected(_)) => return false,
-        }
-        true
-    }
-
-    /// Keeps the whole table and every note, for `close` to print.
-    pub fn finish(&mut self, now: Now, story: &Story, plant: &Plant) {
-        self.last = self.render(now, story, plant, true).0;
-    }
-
     pub fn close(self) -> io::Result<()> {
         // If the writer has gone, its own error is the one to give.
         self.sender.send(self.last).ok();
@@ -132,5 +117,23 @@ impl Screen {
 
     fn coloured(&self, text: String) -> String {
         if self.has_colour { text } else { anstream::adapter::strip_str(&text).to_string() }
+    }
+}
+
+impl Audience for Screen {
+    /// Skips this view if the reader is behind.
+    fn update(&mut self, now: Now, story: &Story, plant: &Plant) -> bool {
+        let (text, shown) = self.render(now, story, plant, false);
+        match self.sender.try_send(text) {
+            Ok(()) => self.shown = Some(shown),
+            Err(TrySendError::Full(_)) => {}
+            Err(TrySendError::Disconnected(_)) => return false,
+        }
+        true
+    }
+
+    /// Keeps the whole table and every note, for `close` to print.
+    fn finish(&mut self, now: Now, story: &Story, plant: &Plant) {
+        self.last = self.render(now, story, plant, true).0;
     }
 }

@@ -1,25 +1,13 @@
 //! The demo's words and tables, laid out for 80 columns.
 
-use std::time::Duration;
-
 use crate::cli::output::{BOLD, DIM, GREEN, RED, YELLOW};
 use crate::cli::wrap::{WIDTH, wrap};
 use crate::host::clock::Now;
 use crate::tools::demo::plant::Plant;
 use crate::tools::demo::signals::{SIGNALS, Signal};
 use crate::tools::demo::story::{Note, SHORTEST_WITH_CUT, Story, View};
-use crate::tools::rehearse::neso::{Protocol, Quality};
-
-pub fn protocol_name(protocol: Protocol) -> &'static str {
-    match protocol {
-        Protocol::Mqtt => "MQTT",
-        Protocol::Iec104 => "IEC 104",
-    }
-}
-
-pub fn seconds(duration: Duration) -> String {
-    format!("{:.2} s", duration.as_secs_f64())
-}
+use crate::tools::demo::words::protocol_name;
+use crate::tools::rehearse::neso::Quality;
 
 pub fn introduction(story: &Story) -> String {
     let mut text = format!(

@@ -1,8 +1,9 @@
-//! `opmeter rehearse`: plays NESO against any gateway, and reports rule by rule.
+//! `opmeter rehearse`.
 
 mod args;
 mod page;
-pub(crate) mod progress;
+mod progress;
+mod setup;
 mod text;
 
 use std::fs::OpenOptions;
@@ -10,16 +11,19 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
-use crate::tools::rehearse::report::{Report, Verdict};
-use crate::tools::rehearse::{inputs, stage};
 pub use args::Args;
+use progress::Progress;
 use secrecy::ExposeSecret;
 
 use super::config::Config;
 use super::output;
 use super::overwrite::Protected;
 use crate::host::text::printable;
-use crate::service;
+use crate::tools::rehearse::Error;
+use crate::tools::rehearse::inputs::{self, Declared};
+use crate::tools::rehearse::report::{Report, Verdict};
+use crate::tools::rehearse::stage::{self, Options, Role};
+use crate::{service, site};
 
 const WRONG_USAGE: u8 = 2;
 /// What a shell reports for a program that Ctrl-C ended.
@@ -35,7 +39,7 @@ pub fn run(config: &Config, args: &Args) -> ExitCode {
     }
     let report = match rehearse(args) {
         Ok(report) => report,
-        Err(problem) => return super::fail(printable(&problem)),
+        Err(problem) => return super::fail(printable(&problem.to_string())),
     };
     let saved =
         args.html.as_deref().map_or(Ok(()), |path| page::write(&report, path).map_err(unwritable(path)));
@@ -68,15 +72,29 @@ fn misuse(args: &Args) -> Option<&'static str> {
     }
 }
 
-fn rehearse(args: &Args) -> Result<Report, String> {
-    let declared = inputs::read_points(&args.points)?;
+fn rehearse(args: &Args) -> Result<Report, Error> {
+    let declared = read_points(&args.points)?;
     let password = args.password_file.as_deref().map(inputs::read_password).transpose()?;
     if let Some(path) = &args.html {
         try_writing(path).map_err(unwritable(path))?;
     }
     let password = password.as_ref().map(ExposeSecret::expose_secret);
-    service::block_on(stage::play(args, &declared, password))
-        .map_err(|error| format!("cannot start: {error}"))?
+    let role = match args.mqtt {
+        Some(listen) => Role::MqttServer { listen, names: &args.names, ca_file: &args.write_ca },
+        None => Role::Iec104Client { gateway: args.iec104.as_deref().unwrap_or_default() },
+    };
+    let options = Options { role, duration: args.duration, wait: args.wait, password };
+    let mut progress = Progress::new(args.duration, password);
+    service::block_on(stage::play(&options, &declared, &mut progress)).map_err(Error::Runtime)?
+}
+
+fn read_points(path: &Path) -> Result<Declared, Error> {
+    let (sheet, findings) = site::read_sheet(path);
+    for finding in findings {
+        writeln!(io::stderr(), "{finding}").ok();
+    }
+    inputs::declared(&sheet.ok_or(Error::NoList)?)
+        .map_err(|problem| Error::List { path: path.into(), problem })
 }
 
 /// Finds out now rather than in 48 hours, and changes nothing.
@@ -86,6 +104,6 @@ fn try_writing(path: &Path) -> io::Result<()> {
     if is_new { std::fs::remove_file(path) } else { Ok(()) }
 }
 
-fn unwritable(path: &Path) -> impl FnOnce(io::Error) -> String {
-    move |error| format!("cannot write {path:?}: {error}; give --html another file")
+fn unwritable(path: &Path) -> impl FnOnce(io::Error) -> Error {
+    move |cause| Error::Unwritable { flag: "--html", path: path.into(), cause }
 }

@@ -1,15 +1,18 @@
 //! Progress on standard error: a bar on a terminal, and otherwise a line now and then.
 
 use std::io::{self, IsTerminal, Write};
+use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use super::setup;
 use crate::cli::duration::brief;
 use crate::host::clock::{Now, millis};
 use crate::tools::rehearse::neso::{Event, Judge, Outcome};
 use crate::tools::rehearse::report::safe;
 use crate::tools::rehearse::session::Session;
+use crate::tools::rehearse::stage::{Audience, Listening};
 
 /// A gateway that flaps for two days must not fill a disk.
 const MAX_LINK_LINES: usize = 500;
@@ -42,7 +45,25 @@ impl<'a> Progress<'a> {
         }
     }
 
-    pub fn tell(&mut self, event: &Event) {
+    fn line(&self, text: &str) {
+        let line = format!("{}  {}", Now::read().wall, safe(text, self.password));
+        match &self.bar {
+            Some(bar) => bar.println(line),
+            None => drop(writeln!(io::stderr(), "{line}")),
+        }
+    }
+}
+
+impl Audience for Progress<'_> {
+    fn listening(&mut self, server: &Listening<'_>) {
+        io::stderr().write_all(setup::for_mqtt(server, self.password.is_some()).as_bytes()).ok();
+    }
+
+    fn connecting(&mut self, gateway: SocketAddr, casdu: u16) {
+        io::stderr().write_all(setup::for_iec104(gateway, casdu).as_bytes()).ok();
+    }
+
+    fn tell(&mut self, event: &Event) {
         let text = match event {
             Event::Value(_) => return,
             Event::Broken(rule, breach) => {
@@ -61,7 +82,7 @@ impl<'a> Progress<'a> {
         }
     }
 
-    pub fn show(&mut self, now: Now, session: &Session, judge: &Judge) {
+    fn show(&mut self, now: Now, session: &Session, judge: &Judge) {
         if !self.has_told_recovery
             && let (Outcome::Failed(breach), _) = session.recovery(now, judge)
         {
@@ -94,14 +115,6 @@ impl<'a> Progress<'a> {
             (self.duration / 100).max(Duration::from_secs(10))
         };
         self.next_shown = now.instant + pause;
-    }
-
-    fn line(&self, text: &str) {
-        let line = format!("{}  {}", Now::read().wall, safe(text, self.password));
-        match &self.bar {
-            Some(bar) => bar.println(line),
-            None => drop(writeln!(io::stderr(), "{line}")),
-        }
     }
 }
 

@@ -10,7 +10,8 @@ use crate::cli::duration;
 use crate::protocol::iec60870::asdu::Widths;
 use crate::protocol::iec60870::ft12::AddressSize;
 use crate::site::{Parity, Port};
-use crate::tools::scan::{BAUDS, Options, PARITIES, Speed, all_widths};
+use crate::tools::scan::words::parity_name;
+use crate::tools::scan::{Asked, BAUDS, Options, PARITIES, Speed, all_widths};
 
 #[derive(clap::Args)]
 #[command(after_help = "It sends only link services and interrogations: never a command or a clock setting.
@@ -82,7 +83,17 @@ enum Protocol {
 }
 
 impl Args {
-    pub fn is_iec104_only(&self) -> bool {
+    pub fn asked(&self) -> Asked {
+        Asked {
+            port: self.port.clone(),
+            name: self.name.clone(),
+            all: self.all,
+            is_iec104_only: self.is_iec104_only(),
+            common_addresses: self.common_address.clone(),
+        }
+    }
+
+    fn is_iec104_only(&self) -> bool {
         self.protocol == Some(Protocol::Iec104)
     }
 
@@ -175,8 +186,7 @@ fn reply_timeout(text: &str) -> Result<Duration, &'static str> {
 }
 
 fn parity(text: &str) -> Result<Parity, &'static str> {
-    let is_named =
-        |&parity: &Parity| text.eq_ignore_ascii_case(crate::tools::scan::report::parity_name(parity));
+    let is_named = |&parity: &Parity| text.eq_ignore_ascii_case(parity_name(parity));
     PARITIES.into_iter().find(is_named).ok_or("write even, odd or none")
 }
 

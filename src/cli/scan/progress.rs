@@ -9,7 +9,8 @@ use indicatif::{ProgressBar, ProgressStyle};
 use crate::cli::duration::brief;
 use crate::host::clock::millis;
 use crate::site::Port;
-use crate::tools::scan::report::speed_name;
+use crate::tools::scan::driver::Audience;
+use crate::tools::scan::words::speed_name;
 use crate::tools::scan::{Activity, Progress, Speed};
 
 const LINE_EVERY: Duration = Duration::from_secs(10);
@@ -30,7 +31,24 @@ impl Display {
         Self { bar, is_serial: matches!(port, Port::Serial(_)), stage: None, next_line: Instant::now() }
     }
 
-    pub fn show(&mut self, progress: Option<Progress>) {
+    fn describe(&self, activity: Activity) -> String {
+        match activity {
+            Activity::Probing(target) if self.is_serial => {
+                format!("{}, link {}", speed_name(target.speed), target.address)
+            }
+            Activity::Probing(target) => format!("IEC 101, link {}", target.address),
+            Activity::Interrogating(Some(target)) => {
+                format!("Link {} answers; interrogating", target.address)
+            }
+            Activity::Interrogating(None) => "Trying IEC 104".to_owned(),
+            Activity::Guessing { common_address } => format!("Common address {common_address}"),
+            Activity::Comparing(speed) => format!("Checking whether {} fits too", speed_name(speed)),
+        }
+    }
+}
+
+impl Audience for Display {
+    fn show(&mut self, progress: Option<Progress>) {
         let Some(Progress { activity, left }) = progress else { return };
         let (now, kind) = (Instant::now(), discriminant(&activity));
         let began = self.stage.filter(|stage| stage.0 == kind).map(|stage| stage.1);
@@ -49,22 +67,7 @@ impl Display {
         }
     }
 
-    fn describe(&self, activity: Activity) -> String {
-        match activity {
-            Activity::Probing(target) if self.is_serial => {
-                format!("{}, link {}", speed_name(target.speed), target.address)
-            }
-            Activity::Probing(target) => format!("IEC 101, link {}", target.address),
-            Activity::Interrogating(Some(target)) => {
-                format!("Link {} answers; interrogating", target.address)
-            }
-            Activity::Interrogating(None) => "Trying IEC 104".to_owned(),
-            Activity::Guessing { common_address } => format!("Common address {common_address}"),
-            Activity::Comparing(speed) => format!("Checking whether {} fits too", speed_name(speed)),
-        }
-    }
-
-    pub fn skipped(&self, speed: Speed) {
+    fn skipped(&self, speed: Speed) {
         let line = format!("The port cannot do {}, which is left out", speed_name(speed));
         match &self.bar {
             Some(bar) => bar.println(line),

@@ -30,19 +30,19 @@ fn heard() -> Outcome {
 }
 
 fn notes(line: &str, outcome: &Outcome, end: &End) -> String {
-    Report::new(&args(line), outcome, end).notes.join("\n")
+    Report::new(&args(line).asked(), outcome, end).notes.join("\n")
 }
 
 #[test]
 fn pasted_toml_never_sets_a_clock_and_names_the_zone() {
     let mut outcome = heard();
-    let toml = Report::new(&args("/dev/tty1"), &outcome, &End::Finished).toml;
+    let toml = Report::new(&args("/dev/tty1").asked(), &outcome, &End::Finished).toml;
     assert!(
         toml.contains("profile = \"endesa\"") && toml.contains("\nsync_clock_every = \"never\" #"),
         "{toml}"
     );
     outcome.links[0].target = None;
-    let toml = Report::new(&args("host:2404"), &outcome, &End::Finished).toml;
+    let toml = Report::new(&args("host:2404").asked(), &outcome, &End::Finished).toml;
     assert!(toml.contains("# Time tags are read as UTC"), "{toml}");
 }
 

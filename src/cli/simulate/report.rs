@@ -10,7 +10,7 @@ use crate::cli::output::{self, Cell, RED, columns};
 use crate::host::clock::Now;
 use crate::host::text::printable;
 use crate::site::LineMode;
-use crate::tools::simulate::ends::Place;
+use crate::tools::simulate::Endpoint;
 use crate::tools::simulate::plant::{Order, Plant, Wiring};
 
 const STATE_DIR: &str = "OPMETER__STATE_DIR";
@@ -29,13 +29,13 @@ fn protocol(wiring: &Wiring) -> &'static str {
 }
 
 /// The variables that lead the bridge to lines that are not where the site says.
-fn overrides<'a>(lines: &[(&Wiring, &'a Place)]) -> Vec<(String, &'a str)> {
+fn overrides<'a>(lines: &[(&Wiring, &'a Endpoint)]) -> Vec<(String, &'a str)> {
     let mut variables = Vec::new();
-    for (wiring, place) in lines.iter().filter(|(_, place)| place.moved_because.is_some()) {
+    for (wiring, endpoint) in lines.iter().filter(|(_, endpoint)| endpoint.moved_because.is_some()) {
         for (name, is_backup) in &wiring.outstations {
             let prefix = if *is_backup { "backup_" } else { "" };
-            let key = format!("{prefix}{}", if place.kind == "tcp" { "tcp" } else { "serial" });
-            variables.push((variable("outstation", name, &key), &*place.address));
+            let key = format!("{prefix}{}", if endpoint.kind == "tcp" { "tcp" } else { "serial" });
+            variables.push((variable("outstation", name, &key), &*endpoint.address));
         }
     }
     variables
@@ -46,16 +46,16 @@ fn quoted(word: &str) -> String {
     if is_plain { word.into() } else { format!("'{}'", printable(word).replace('\'', r"'\''")) }
 }
 
-pub fn started(plant: &Plant, places: &[Place], config: &Path, state_dir: &Path, as_json: bool) {
-    let lines: Vec<_> = plant.lines.iter().map(|line| &line.wiring).zip(places).collect();
+pub fn started(plant: &Plant, endpoints: &[Endpoint], config: &Path, state_dir: &Path, as_json: bool) {
+    let lines: Vec<_> = plant.lines.iter().map(|line| &line.wiring).zip(endpoints).collect();
     let (outstations, points) = (plant.outstation_count(), plant.point_count());
     let state_dir = state_dir.to_string_lossy();
     let overrides = [vec![(STATE_DIR.to_owned(), &*state_dir)], overrides(&lines)].concat();
     if as_json {
-        let describe = |(wiring, place): &(&Wiring, &Place)| {
+        let describe = |(wiring, endpoint): &(&Wiring, &Endpoint)| {
             let channel = |(name, is_backup): &(String, bool)| json!({ "name": name, "backup": is_backup });
             json!({
-                "address": place.address, "kind": place.kind, "protocol": protocol(wiring),
+                "address": endpoint.address, "kind": endpoint.kind, "protocol": protocol(wiring),
                 "outstations": wiring.outstations.iter().map(channel).collect::<Value>(),
             })
         };
@@ -66,13 +66,13 @@ pub fn started(plant: &Plant, places: &[Place], config: &Path, state_dir: &Path,
         });
         return print(&format!("{started}\n"));
     }
-    let row = |(wiring, place): &(&Wiring, &Place)| {
+    let row = |(wiring, endpoint): &(&Wiring, &Endpoint)| {
         let name = |(name, is_backup): &(String, bool)| {
             format!("{name}{}", if *is_backup { " (backup)" } else { "" })
         };
         let names = wiring.outstations.iter().map(name).collect::<Vec<_>>().join(", ");
-        let moved = place.moved_because.as_deref().unwrap_or_default();
-        [&*names, protocol(wiring), place.kind, &place.address, moved].map(Cell::new).to_vec()
+        let moved = endpoint.moved_because.as_deref().unwrap_or_default();
+        [&*names, protocol(wiring), endpoint.kind, &endpoint.address, moved].map(Cell::new).to_vec()
     };
     let table = columns(2, &lines.iter().map(row).collect::<Vec<_>>());
     let variables: String =

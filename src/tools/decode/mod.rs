@@ -5,6 +5,7 @@ mod decoder;
 mod dump;
 mod frame;
 mod framer;
+mod given;
 pub mod hex;
 mod names;
 pub mod pcap;
@@ -17,5 +18,6 @@ mod values;
 
 pub use decoder::{Decoder, Options};
 pub use frame::{Direction, Frame, Protocol};
+pub use given::Given;
 pub use sizes::Sizes;
 pub use tracer::{Seen, Tracer};

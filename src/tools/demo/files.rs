@@ -5,9 +5,9 @@ use std::{fs, io};
 
 use tempfile::TempDir;
 
+use super::error::Error;
 use super::plant::{ADDRESS, BATTERY_ZONE};
 use super::signals::{SIGNALS, Signal, Wire};
-use crate::cli::demo::Error;
 use crate::site::{self, Site};
 
 pub const CASDU: u16 = 5;

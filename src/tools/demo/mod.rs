@@ -1,8 +1,13 @@
 //! Simulated plant, the real bridge and a stand-in for NESO, all on loopback.
 
-pub(crate) mod files;
-pub(crate) mod plant;
-pub(crate) mod signals;
-pub(crate) mod stage;
-pub(crate) mod story;
-pub(crate) mod verdict;
+mod error;
+mod files;
+pub mod plant;
+pub mod signals;
+mod stage;
+pub mod story;
+pub mod verdict;
+pub mod words;
+
+pub use error::Error;
+pub use stage::{Audience, play};

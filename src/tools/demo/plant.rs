@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 
 use jiff::tz::TimeZone;
 
+use super::error::Error;
 use super::signals::{Moment, SIGNALS, Signal, Unit, Wire};
-use crate::cli::demo::Error;
 use crate::host::clock::Now;
 use crate::protocol::iec60870::asdu::{Quality, TypeId, Widths};
 use crate::protocol::iec60870::ft12::AddressSize;

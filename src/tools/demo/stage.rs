@@ -8,14 +8,13 @@ use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::time::MissedTickBehavior;
 
+use super::error::Error;
 use super::files::{self, CASDU, FarEnds, IEC104_UPLINK};
 use super::plant::Plant;
 use super::signals::{SIGNALS, Signal, Unit};
 use super::story::Story;
 use super::verdict::Verdict;
-use crate::cli::demo::Error;
-use crate::cli::demo::screen::Screen;
-use crate::cli::demo::text::{protocol_name, seconds};
+use super::words::{protocol_name, seconds};
 use crate::host::clock::Now;
 use crate::service::Service;
 use crate::tools::rehearse::neso::{Event, Identity, Iec104Client, MqttServer, Protocol, StandIn};
@@ -25,7 +24,15 @@ use crate::tools::simulate::outstation;
 const TICK: Duration = Duration::from_millis(200);
 const HELD_UP: Duration = Duration::from_secs(1);
 
-pub async fn play(duration: Duration, screen: &mut Screen) -> Result<Verdict, Error> {
+/// Whoever watches the demo.
+pub trait Audience {
+    /// Called at each tick. Returns false once nobody watches.
+    fn update(&mut self, now: Now, story: &Story, plant: &Plant) -> bool;
+    /// Called once, with the last view.
+    fn finish(&mut self, now: Now, story: &Story, plant: &Plant);
+}
+
+pub async fn play(duration: Duration, audience: &mut impl Audience) -> Result<Verdict, Error> {
     // Before there is anything to leave behind.
     let interrupted = interruption().map_err(Error::setup)?;
     let identity = Identity::generate(&["127.0.0.1"]).map_err(Error::setup)?;
@@ -48,7 +55,7 @@ pub async fn play(duration: Duration, screen: &mut Screen) -> Result<Verdict, Er
         service.listen_address(IEC104_UPLINK).ok_or_else(|| Error::setup("no IEC 104 port is open"))?;
     let iec104 = StandIn::iec104(Iec104Client::new(declared(), CASDU), gateway);
 
-    let verdict = service.run_until(tell(story, &mut plant, [&mqtt, &iec104], screen, interrupted)).await;
+    let verdict = service.run_until(tell(story, &mut plant, [&mqtt, &iec104], audience, interrupted)).await;
     service.stop().await;
     verdict.map_err(Error::setup)?
 }
@@ -57,7 +64,7 @@ async fn tell(
     mut story: Story,
     plant: &mut Plant,
     [mqtt, iec104]: [&StandIn; 2],
-    screen: &mut Screen,
+    audience: &mut impl Audience,
     interrupted: impl Future<Output = ()>,
 ) -> Result<Verdict, Error> {
     tokio::pin!(interrupted);
@@ -78,14 +85,14 @@ async fn tell(
                 }
                 story.advance(now, plant);
                 plant.measure(now)?;
-                if !screen.update(now, &story, plant) {
+                if !audience.update(now, &story, plant) {
                     break;
                 }
             }
         }
     }
     let now = Now::read();
-    screen.finish(now, &story, plant);
+    audience.finish(now, &story, plant);
     let rules = [mqtt, iec104].map(|stand_in| {
         stand_in.judge(|judge| judge.outcomes().map(|(rule, outcome)| (rule, outcome.clone())).collect())
     });

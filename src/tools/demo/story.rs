@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::plant::Plant;
 use super::signals::{BATTERY_BREAKER, SIGNALS, Signal, Unit};
-use crate::cli::demo::text::{protocol_name, seconds};
+use super::words::{protocol_name, seconds};
 use crate::host::clock::Now;
 use crate::tools::rehearse::neso::{Protocol, Quality, Received};
 

@@ -6,14 +6,8 @@ use serde_json::{Value, json};
 
 use super::signals::SIGNALS;
 use super::story::{Step, Story, View};
-use crate::cli::demo::text::{protocol_name, seconds};
-use crate::cli::output::{BOLD, DIM, GREEN, RED, YELLOW};
-use crate::cli::wrap::wrap;
 use crate::host::clock::{Now, millis};
 use crate::tools::rehearse::neso::{self, Protocol, Rule};
-
-/// Columns before a check's summary.
-const INDENT: usize = 24;
 
 const STEPS: [(Step, &str, &str); 4] = [
     (Step::Start, "start", "every point is Good soon after the start"),
@@ -30,25 +24,26 @@ pub enum Conclusion {
     Interrupted,
 }
 
-struct Check {
-    protocol: Protocol,
-    id: String,
-    summary: &'static str,
+pub struct Check {
+    pub protocol: Protocol,
+    pub id: String,
+    pub summary: &'static str,
     /// None if this run did not exercise it.
-    result: Option<Result<(), String>>,
+    pub result: Option<Result<(), String>>,
 }
 
 impl Check {
-    fn problem(&self) -> Option<&str> {
+    pub fn problem(&self) -> Option<&str> {
         self.result.as_ref()?.as_ref().err().map(String::as_str)
     }
 }
 
 pub struct Verdict {
-    story: Story,
+    pub story: Story,
     elapsed: Duration,
     is_complete: bool,
-    checks: Vec<Check>,
+    /// Sorted, so that those with one id are together.
+    pub checks: Vec<Check>,
 }
 
 fn checks(view: &View, rules: Vec<(Rule, neso::Outcome)>) -> Vec<Check> {
@@ -88,53 +83,6 @@ impl Verdict {
             (false, true) => Conclusion::Passed,
             (false, false) => Conclusion::Interrupted,
         }
-    }
-
-    pub fn text(&self) -> String {
-        let mut text = format!("\n{BOLD}Check   MQTT    IEC 104{BOLD:#}\n");
-        let (mut passed, mut failed, mut untried) = (0, 0, 0);
-        for row in self.checks.chunk_by(|a, b| a.id == b.id) {
-            let Some(Check { id, summary, .. }) = row.first() else { continue };
-            let [mqtt, iec104] = [Protocol::Mqtt, Protocol::Iec104].map(|protocol| {
-                let (style, word) =
-                    match row.iter().find(|check| check.protocol == protocol).map(|check| &check.result) {
-                        None => (DIM, ""),
-                        Some(None) => (DIM, "untried"),
-                        Some(Some(Ok(()))) => (GREEN, "pass"),
-                        Some(Some(Err(_))) => (RED, "FAIL"),
-                    };
-                format!("{style}{word:<8}{style:#}")
-            });
-            text += &format!("{id:<8}{mqtt}{iec104}{}\n", wrap(summary, INDENT));
-            for (check, problem) in row.iter().filter_map(|check| Some((check, check.problem()?))) {
-                let problem = wrap(&format!("{}: {problem}", protocol_name(check.protocol)), INDENT);
-                text += &format!("{:INDENT$}{RED}{problem}{RED:#}\n", "");
-            }
-            match row {
-                _ if row.iter().any(|check| check.problem().is_some()) => failed += 1,
-                _ if row.iter().any(|check| check.result.is_none()) => untried += 1,
-                _ => passed += 1,
-            }
-        }
-        let (style, word) = match self.conclusion() {
-            Conclusion::Passed => (GREEN.bold(), "PASSED"),
-            Conclusion::Failed => (RED, "FAILED"),
-            Conclusion::Interrupted => (YELLOW.bold(), "INTERRUPTED"),
-        };
-        text += "\n";
-        for view in &self.story.views {
-            if let (Some(flagging), Some(recovery)) = (view.delay(Step::Cut), view.delay(Step::Restore)) {
-                let (name, flagging, recovery) =
-                    (protocol_name(view.protocol), seconds(flagging), seconds(recovery));
-                text += &format!(
-                    "{name:<8}flagged {flagging} after the cut, and Good {recovery} after the repair.\n"
-                );
-            }
-        }
-        text + &format!(
-            "{style}{word}{style:#}: {passed} checks passed, {failed} failed, {untried} not tried in this run.\n\
-             The judge is opmeter's own stand-in, written from NESO's rules.\n"
-        )
     }
 
     pub fn json(&self) -> Value {

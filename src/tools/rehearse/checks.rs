@@ -5,12 +5,12 @@ use std::time::Duration;
 use serde::Serialize;
 
 use super::coverage::how_to_exercise;
+use super::neso::{Breach, Judge, Outcome, Rule};
 use super::points::{has_analogues, named};
 use super::report::safe;
 use super::session::Session;
 use crate::host::clock::{Now, Timestamp};
 use crate::record::stability::WINDOW;
-use crate::tools::rehearse::neso::{Breach, Judge, Outcome, Rule};
 
 /// By when a missing half-hourly Integrity set has been noticed.
 const HALF_HOUR: Duration = Duration::from_secs(30 * 60 + 10);

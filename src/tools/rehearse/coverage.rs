@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::tools::rehearse::neso::{Protocol, Rule};
+use super::neso::{Protocol, Rule};
 
 /// Rules that NESO's side of the connection gives no way to judge.
 #[derive(Serialize)]

@@ -2,9 +2,9 @@
 
 use std::time::Instant;
 
+use super::neso::Breach;
 use crate::host::clock::{Now, millis};
 use crate::record::stability::{DISCONNECTS_ALLOWED, Disconnect, LONGEST_ALLOWED_MS, TOTAL_ALLOWED_MS};
-use crate::tools::rehearse::neso::Breach;
 
 const MAX_LISTED: usize = 100;
 

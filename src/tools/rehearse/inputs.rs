@@ -2,14 +2,14 @@
 
 use std::collections::BTreeSet;
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 use std::num::NonZeroU16;
 use std::path::Path;
 
 use secrecy::SecretString;
 
-use crate::site::{self, HeaderField, Row, Section, Sheet};
-use crate::tools::rehearse::neso::{Kind, Point};
+use super::neso::{Kind, Point};
+use crate::site::{HeaderField, Row, Section, Sheet};
 
 const MAX_PASSWORD_FILE: usize = 4096;
 const MIN_PASSWORD: usize = 56;
@@ -21,35 +21,41 @@ pub struct Declared {
     pub points: Vec<Point>,
 }
 
-pub fn read_points(path: &Path) -> Result<Declared, String> {
-    let (sheet, findings) = site::read_sheet(path);
-    for finding in findings {
-        writeln!(io::stderr(), "{finding}").ok();
-    }
-    let sheet = sheet.ok_or("nothing was rehearsed; give the data-exchange CSV that NESO has")?;
-    declared(&sheet).map_err(|problem| format!("{}: {problem}", path.display()))
+#[derive(Debug, thiserror::Error)]
+pub enum ListError {
+    #[error("the header needs a line such as `Client ID,rtu5` or `CASDU,5`, from 1 to 65535")]
+    NoIdentity,
+    #[error("line {line} repeats address {address}; give each point its own")]
+    RepeatedAddress { line: usize, address: u32 },
+    #[error("line {line} needs a Display Min below its Display Max, and a Display Scale above 0")]
+    BadRange { line: usize },
+    #[error("no row has an address, so there is nothing to judge")]
+    NoPoints,
 }
 
-fn declared(sheet: &Sheet) -> Result<Declared, String> {
+#[derive(Debug, thiserror::Error)]
+pub enum PasswordError {
+    #[error("cannot read the file that --password-file names: {0}")]
+    Unreadable(#[from] io::Error),
+    #[error("--password-file must hold the password alone, on one line of at most 4 KiB")]
+    NotAlone,
+    #[error("--password-file holds fewer than the {MIN_PASSWORD} characters that NESO asks for (M3)")]
+    TooShort,
+}
+
+pub fn declared(sheet: &Sheet) -> Result<Declared, ListError> {
     let header = |field| sheet.header_line(field).map(|line| line.value.clone());
-    let casdu = header(HeaderField::Identity)
-        .and_then(|id| identity(&id))
-        .ok_or("the header needs a line such as `Client ID,rtu5` or `CASDU,5`, from 1 to 65535")?;
+    let casdu = header(HeaderField::Identity).and_then(|id| identity(&id)).ok_or(ListError::NoIdentity)?;
     let (mut points, mut taken) = (Vec::new(), BTreeSet::new());
     // A row with no address only feeds a total.
     for (row, address) in sheet.rows.iter().filter_map(|row| Some((row, row.address?))) {
         if !taken.insert(address) {
-            return Err(format!("line {} repeats address {address}; give each point its own", row.line));
+            return Err(ListError::RepeatedAddress { line: row.line, address });
         }
-        points.push(point(row, address).ok_or_else(|| {
-            format!(
-                "line {} needs a Display Min below its Display Max, and a Display Scale above 0",
-                row.line
-            )
-        })?);
+        points.push(point(row, address).ok_or(ListError::BadRange { line: row.line })?);
     }
     if points.is_empty() {
-        return Err("no row has an address, so there is nothing to judge".into());
+        return Err(ListError::NoPoints);
     }
     let (company, version) = (header(HeaderField::Company), header(HeaderField::Version));
     Ok(Declared { casdu: casdu.get(), company, version, points })
@@ -74,17 +80,15 @@ fn point(row: &Row, address: u32) -> Option<Point> {
 }
 
 /// No error quotes the path, in case it is the password itself.
-pub fn read_password(path: &Path) -> Result<SecretString, String> {
+pub fn read_password(path: &Path) -> Result<SecretString, PasswordError> {
     let mut bytes = Vec::new();
-    File::open(path)
-        .and_then(|file| file.take(MAX_PASSWORD_FILE as u64 + 1).read_to_end(&mut bytes))
-        .map_err(|error| format!("cannot read the file that --password-file names: {error}"))?;
+    File::open(path).and_then(|file| file.take(MAX_PASSWORD_FILE as u64 + 1).read_to_end(&mut bytes))?;
     let (text, _, is_malformed) = encoding_rs::UTF_8.decode(&bytes);
     let password = text.trim();
     if is_malformed || bytes.len() > MAX_PASSWORD_FILE || password.contains(char::is_control) {
-        Err("--password-file must hold the password alone, on one line of at most 4 KiB".into())
+        Err(PasswordError::NotAlone)
     } else if password.chars().count() < MIN_PASSWORD {
-        Err(format!("--password-file holds fewer than the {MIN_PASSWORD} characters that NESO asks for (M3)"))
+        Err(PasswordError::TooShort)
     } else {
         Ok(password.into())
     }

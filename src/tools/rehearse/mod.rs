@@ -1,14 +1,17 @@
-//! Plays NESO against any gateway. Nothing here shares logic with the bridge.
+//! Plays NESO against any gateway, and reports rule by rule. Nothing here shares logic with the bridge.
 
-pub(crate) mod checks;
-pub(crate) mod coverage;
-pub(crate) mod gaps;
-pub(crate) mod inputs;
+pub mod checks;
+mod coverage;
+mod error;
+mod gaps;
+pub mod inputs;
 pub mod neso;
-pub(crate) mod points;
-pub(crate) mod recovery;
-pub(crate) mod report;
-pub(crate) mod session;
-pub(crate) mod stage;
+mod points;
+mod recovery;
+pub mod report;
+pub mod session;
+pub mod stage;
 #[cfg(test)]
 mod tests;
+
+pub use error::Error;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::tools::rehearse::neso::{Judge, Kind, Point, Quality, Received};
+use super::neso::{Judge, Kind, Point, Quality, Received};
 
 const MAX_NAMED: usize = 5;
 

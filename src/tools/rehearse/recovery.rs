@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
+use super::neso::{Breach, Judge, Kind, Outcome, Quality, Received};
 use super::points::named;
 use crate::host::clock::Now;
 use crate::record::stability::LONGEST_ALLOWED_MS;
-use crate::tools::rehearse::neso::{Breach, Judge, Kind, Outcome, Quality, Received};
 
 /// As for any other disconnect (S1).
 const RECOVER_WITHIN: Duration = Duration::from_millis(LONGEST_ALLOWED_MS.unsigned_abs());

@@ -7,13 +7,13 @@ use serde::Serialize;
 use super::checks::{Check, Mark, checks};
 use super::coverage::{Unseen, unseen};
 use super::inputs::Declared;
+use super::neso::{Judge, Kind, Point, Protocol, Received};
 use super::points::Good;
 use super::session::Session;
-use crate::cli::duration::brief;
 use crate::host::clock::{Now, Timestamp, millis};
+use crate::host::text::brief;
 use crate::host::text::printable;
 use crate::record::stability::Disconnect;
-use crate::tools::rehearse::neso::{Judge, Kind, Point, Protocol, Received};
 
 const NOTICE: &str = "This is opmeter's reading of NESO's rules. It is not NESO's own test, and no approval.";
 

@@ -3,10 +3,10 @@
 use std::time::{Duration, Instant};
 
 use super::gaps::Gaps;
+use super::neso::{Breach, Event, Judge, Outcome};
 use super::points::{Good, named};
 use super::recovery::Recovery;
 use crate::host::clock::Now;
-use crate::tools::rehearse::neso::{Breach, Event, Judge, Outcome};
 
 /// Long enough for a backlog to be recognised (N6).
 pub const OUTAGE: Duration = Duration::from_secs(4);

@@ -1,6 +1,6 @@
 //! Puts the stand-in on real sockets, and runs the session on the real clock.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::net::SocketAddr;
 use std::path::Path;
 use std::time::Duration;
@@ -9,27 +9,70 @@ use tokio::net::{TcpListener, lookup_host};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::time::MissedTickBehavior;
 
+use super::error::Error;
 use super::inputs::Declared;
+use super::neso::{Event, Identity, Iec104Client, Judge, MqttServer, StandIn};
 use super::report::Report;
 use super::session::{OUTAGE, Session};
-use crate::cli::rehearse::Args;
-use crate::cli::rehearse::progress::Progress;
 use crate::host::clock::Now;
-use crate::host::text::printable;
-use crate::tools::rehearse::neso::{Identity, Iec104Client, MqttServer, StandIn};
 
 const TICK: Duration = Duration::from_millis(200);
-/// A state folder of its own keeps the rehearsal out of the site's stability record.
-const RUN_APART: &str = "OPMETER__STATE_DIR=rehearsal-state opmeter run";
 
-pub async fn play(args: &Args, declared: &Declared, password: Option<&str>) -> Result<Report, String> {
-    let interrupted = interruption().map_err(|error| format!("cannot catch signals: {error}"))?;
-    let (stand_in, address) = match (args.mqtt, &args.iec104) {
-        (Some(listen), _) => serve(args, listen, declared, password).await?,
-        (None, gateway) => connect(gateway.as_deref().unwrap_or_default(), declared).await?,
+/// Which of NESO's two parts is played.
+pub enum Role<'a> {
+    /// The certificate is for `names`, and its CA is written to `ca_file`.
+    MqttServer {
+        listen: SocketAddr,
+        names: &'a [String],
+        ca_file: &'a Path,
+    },
+    Iec104Client {
+        gateway: &'a str,
+    },
+}
+
+pub struct Options<'a> {
+    pub role: Role<'a>,
+    /// From the first connect.
+    pub duration: Duration,
+    /// For the first connect.
+    pub wait: Duration,
+    /// None accepts any that is long enough.
+    pub password: Option<&'a str>,
+}
+
+/// What the gateway must be set to, in order to reach the MQTT server.
+pub struct Listening<'a> {
+    pub address: SocketAddr,
+    /// At least one.
+    pub names: &'a [&'a str],
+    pub client_id: &'a str,
+    pub ca_file: &'a Path,
+}
+
+/// Whoever watches the rehearsal.
+pub trait Audience {
+    fn listening(&mut self, server: &Listening<'_>);
+    fn connecting(&mut self, gateway: SocketAddr, casdu: u16);
+    fn tell(&mut self, event: &Event);
+    /// Called after each event, and at each tick.
+    fn show(&mut self, now: Now, session: &Session, judge: &Judge);
+}
+
+pub async fn play(
+    options: &Options<'_>,
+    declared: &Declared,
+    audience: &mut impl Audience,
+) -> Result<Report, Error> {
+    let interrupted = interruption().map_err(Error::Signals)?;
+    let password = options.password;
+    let (stand_in, address) = match options.role {
+        Role::MqttServer { listen, names, ca_file } => {
+            serve(listen, names, ca_file, declared, password, audience).await?
+        }
+        Role::Iec104Client { gateway } => connect(gateway, declared, audience).await?,
     };
-    let mut session = Session::new(Now::read(), args.duration, args.wait);
-    let mut progress = Progress::new(args.duration, password);
+    let mut session = Session::new(Now::read(), options.duration, options.wait);
     let mut ticks = tokio::time::interval(TICK);
     ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
     tokio::pin!(interrupted);
@@ -44,73 +87,55 @@ pub async fn play(args: &Args, declared: &Declared, password: Option<&str>) -> R
         let rest = std::iter::from_fn(|| stand_in.judge(|judge| judge.poll_event()));
         for event in first.into_iter().chain(rest) {
             session.handle(&event);
-            progress.tell(&event);
+            audience.tell(&event);
         }
         if session.advance(now) {
             stand_in.drop_connection(OUTAGE);
         }
-        stand_in.judge(|judge| progress.show(now, &session, judge));
+        stand_in.judge(|judge| audience.show(now, &session, judge));
     }
     Ok(stand_in.judge(|judge| Report::new(now, declared, address, &session, judge, password)))
 }
 
-async fn connect(gateway: &str, declared: &Declared) -> Result<(StandIn, SocketAddr), String> {
-    let found = lookup_host(gateway).await.map_err(|error| format!("cannot find {gateway}: {error}"))?;
-    let address = found.min_by_key(SocketAddr::is_ipv6).ok_or_else(|| format!("{gateway} has no address"))?;
-    let casdu = declared.casdu;
-    let text = format!(
-        "Connecting to {address} as the IEC 104 client, for CASDU {casdu}.\n\
-         Start opmeter like this, or the rehearsal enters the site's stability record:\n  {RUN_APART}\n\n"
-    );
-    io::stderr().write_all(text.as_bytes()).ok();
-    Ok((StandIn::iec104(Iec104Client::new(declared.points.clone(), casdu), address), address))
+async fn connect(
+    gateway: &str,
+    declared: &Declared,
+    audience: &mut impl Audience,
+) -> Result<(StandIn, SocketAddr), Error> {
+    let found =
+        lookup_host(gateway).await.map_err(|cause| Error::Lookup { gateway: gateway.into(), cause })?;
+    let address = found.min_by_key(SocketAddr::is_ipv6).ok_or_else(|| Error::NoAddress(gateway.into()))?;
+    audience.connecting(address, declared.casdu);
+    Ok((StandIn::iec104(Iec104Client::new(declared.points.clone(), declared.casdu), address), address))
 }
 
 async fn serve(
-    args: &Args,
     listen: SocketAddr,
+    names: &[String],
+    ca_file: &Path,
     declared: &Declared,
     password: Option<&str>,
-) -> Result<(StandIn, SocketAddr), String> {
+    audience: &mut impl Audience,
+) -> Result<(StandIn, SocketAddr), Error> {
     let own = Some(listen.ip()).filter(|ip| !ip.is_unspecified()).map(|ip| ip.to_string());
-    let mut names: Vec<_> = args.names.iter().chain(&own).map(String::as_str).collect();
-    let host = *names.first().ok_or("the certificate needs a name: add --name HOST")?;
+    let mut names: Vec<_> = names.iter().chain(&own).map(String::as_str).collect();
+    if names.is_empty() {
+        return Err(Error::NoName);
+    }
     if listen.ip().is_loopback() {
         names.push("localhost");
     }
     // First, so that a second rehearsal on the same port leaves the first one's certificate alone.
-    let refused = |error| format!("cannot listen on {listen}: {error}; give --mqtt another port or address");
+    let refused = |cause| Error::Listen { address: listen, cause };
     let listener = TcpListener::bind(listen).await.map_err(refused)?;
     let address = listener.local_addr().map_err(refused)?;
-    let identity = Identity::generate(&names).map_err(|error| error.to_string())?;
-    let ca = std::fs::write(&args.write_ca, identity.ca_pem())
-        .and_then(|()| std::path::absolute(&args.write_ca))
-        .map_err(|error| {
-            format!("cannot write {:?}: {error}; give --write-ca another file", args.write_ca)
-        })?;
+    let identity = Identity::generate(&names).map_err(|error| Error::Certificate(error.into()))?;
+    let ca_file = std::fs::write(ca_file, identity.ca_pem())
+        .and_then(|()| std::path::absolute(ca_file))
+        .map_err(|cause| Error::Unwritable { flag: "--write-ca", path: ca_file.into(), cause })?;
     let id = format!("rtu{}", declared.casdu);
-    let accepted =
-        if password.is_some() { "that of --password-file" } else { "any of 56 characters or more" };
-    let text = format!(
-        "Listening on {address} as the MQTT server. Set the gateway to:\n  \
-         host      {}\n  port      {}\n  id, user  {id}\n  password  {accepted}\n  \
-         trust     {} (new for each rehearsal)\n\
-         For opmeter, if its uplink is [uplink.neso]:\n{}\n",
-        names.join(" or "),
-        address.port(),
-        printable(&ca.to_string_lossy()),
-        overrides(host, address.port(), &ca),
-    );
-    io::stderr().write_all(text.as_bytes()).ok();
+    audience.listening(&Listening { address, names: &names, client_id: &id, ca_file: &ca_file });
     Ok((StandIn::mqtt(MqttServer::new(declared.points.clone(), &id, password), listener, &identity), address))
-}
-
-fn overrides(host: &str, port: u16, ca: &Path) -> String {
-    let ca = printable(&ca.to_string_lossy()).replace('\'', r"'\''");
-    format!(
-        "  OPMETER__UPLINK__NESO__HOST={host} OPMETER__UPLINK__NESO__PORT={port} \\\n  \
-         OPMETER__UPLINK__NESO__CA_FILE='{ca}' \\\n  {RUN_APART}\n"
-    )
 }
 
 /// Catches, from this call on, the signals that end the rehearsal early.

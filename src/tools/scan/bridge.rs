@@ -3,35 +3,22 @@
 use std::net::ToSocketAddrs;
 use std::path::Path;
 
-use crate::cli::config::Config;
-use crate::cli::status::state_dir;
+use super::error::Error;
 use crate::monitor::control::{self, Request};
 use crate::monitor::status::Status;
 use crate::site::Port;
 
 /// A terminal server or a station may drop the bridge's connection in favour of ours.
-pub fn check_free(config: &Config, port: &Port) -> Result<(), String> {
-    let unknown = |reason| format!("cannot tell whether the bridge is using {port}: {reason}");
-    let state_dir = match state_dir(config) {
-        Ok(state_dir) => state_dir,
-        // A scan often comes before there is a site.
-        Err(_) if config.path == Path::new("opmeter.toml") && !config.path.exists() => return Ok(()),
-        Err(reason) => return Err(unknown(reason)),
-    };
-    let status: Status = match control::ask(&state_dir, &Request::Status { points: false }) {
+pub fn check_free(state_dir: &Path, port: &Port) -> Result<(), Error> {
+    let status: Status = match control::ask(state_dir, &Request::Status { points: false }) {
         Ok(status) => status,
         Err(control::Error::NotRunning(_)) => return Ok(()),
-        Err(error) => return Err(unknown(error.to_string())),
+        Err(error) => return Err(Error::BridgeUnknown { port: port.clone(), reason: error.to_string() }),
     };
     let user = status.outstations.iter().find(|station| {
         is_same(port, &station.port) || station.standby.iter().any(|standby| is_same(port, &standby.port))
     });
-    user.map_or(Ok(()), |station| {
-        Err(format!(
-            "the running bridge uses {port} for `{}`, and a scan would knock it off the line; stop the bridge first",
-            station.name
-        ))
-    })
+    user.map_or(Ok(()), |station| Err(Error::InUse { port: port.clone(), outstation: station.name.clone() }))
 }
 
 /// However each is spelt.

@@ -6,12 +6,10 @@ use std::time::Duration;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::signal::unix::{SignalKind, signal};
 
-use crate::cli::scan::progress::Display;
+use super::error::Error;
+use super::{Options, Outcome, Progress, Scan, Speed};
 use crate::host::clock::{instant, sleep_until};
-use crate::host::port::{self, Stream};
-use crate::protocol::iec60870::ft12::AddressSize;
-use crate::site::{LineMode, LineSettings, Parity, Port};
-use crate::tools::scan::{Options, Outcome, Scan, Speed};
+use crate::host::port::{self, Parity, Port, Stream};
 
 const WRITE_TIMEOUT: Duration = Duration::from_secs(5);
 
@@ -23,23 +21,38 @@ pub enum End {
     Lost(String),
 }
 
-/// An error means that the port never opened.
-pub async fn scan(port: &Port, options: Options) -> Result<(Outcome, End), String> {
-    let listen = |kind| signal(kind).map_err(|error| format!("cannot listen for signals: {error}"));
+/// Whoever watches the scan.
+pub trait Audience {
+    fn show(&mut self, progress: Option<Progress>);
+    /// The port cannot do this speed.
+    fn skipped(&self, speed: Speed);
+}
+
+/// Blocks until the scan ends. An error means that the port never opened.
+pub fn run(port: &Port, options: Options, audience: &mut impl Audience) -> Result<(Outcome, End), Error> {
+    let runtime =
+        tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(Error::Runtime)?;
+    let result = runtime.block_on(scan(port, options, audience));
+    // An adapter that is stuck in its driver must not delay the result.
+    runtime.shutdown_background();
+    result
+}
+
+async fn scan(port: &Port, options: Options, audience: &mut impl Audience) -> Result<(Outcome, End), Error> {
+    let listen = |kind| signal(kind).map_err(Error::Signals);
     let (mut interrupt, mut terminate) = (listen(SignalKind::interrupt())?, listen(SignalKind::terminate())?);
     // The scan's clock starts once the port is open, at a speed that any port can do.
     let speed = Speed { parity: Parity::None, ..Speed::USUAL };
     let stream = tokio::select! {
-        stream = open(port, speed) => stream.map_err(|error| explain("cannot open", port, &error))?,
+        stream = open(port, speed) => stream.map_err(|cause| Error::Open { port: port.clone(), cause })?,
         _ = interrupt.recv() => return Ok((Outcome::default(), End::Interrupted)),
         _ = terminate.recv() => return Ok((Outcome::default(), End::Interrupted)),
     };
     let mut scan = Scan::new(instant(), options);
-    let mut display = Display::new(port);
     let end = tokio::select! {
-        result = drive(&mut scan, port, (stream, speed), &mut display) => match result {
+        result = drive(&mut scan, port, (stream, speed), audience) => match result {
             Ok(()) => End::Finished,
-            Err(error) => End::Lost(explain("lost", port, &error)),
+            Err(error) => End::Lost(format!("lost {port}: {error}; {}", port::remedy(port, &error))),
         },
         _ = interrupt.recv() => End::Interrupted,
         _ = terminate.recv() => End::Interrupted,
@@ -47,20 +60,15 @@ pub async fn scan(port: &Port, options: Options) -> Result<(Outcome, End), Strin
     Ok((scan.outcome(), end))
 }
 
-fn explain(what: &str, port: &Port, error: &io::Error) -> String {
-    format!("{what} {port}: {error}; {}", port::remedy(port, error))
-}
-
 async fn open(port: &Port, Speed { baud, parity }: Speed) -> io::Result<Box<dyn Stream>> {
-    let (mode, link_address_size) = (LineMode::Unbalanced, AddressSize::One);
-    port::open(port, LineSettings { mode, baud, parity, stop_bits: 1, link_address_size }).await
+    port::open(port, port::Settings { baud, parity, stop_bits: 1 }).await
 }
 
 async fn drive(
     scan: &mut Scan,
     port: &Port,
     opened: (Box<dyn Stream>, Speed),
-    display: &mut Display,
+    audience: &mut impl Audience,
 ) -> io::Result<()> {
     let mut opened = Some(opened);
     let (mut input, mut output) = ([0; 1024], Vec::new());
@@ -74,14 +82,14 @@ async fn drive(
                 Ok(stream) => opened.insert((stream, speed)),
                 // It opened before, so the speed is at fault. The library gives EINVAL no kind of its own.
                 Err(error) if matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Other) => {
-                    display.skipped(speed);
+                    audience.skipped(speed);
                     scan.skip_speed(speed);
                     continue;
                 }
                 Err(error) => return Err(error),
             },
         };
-        display.show(scan.progress());
+        audience.show(scan.progress());
         scan.poll_transmit(instant(), &mut output);
         tokio::time::timeout(WRITE_TIMEOUT, stream.write_all(&output)).await??;
         output.clear();

@@ -2,14 +2,14 @@
 
 use std::ops::RangeInclusive;
 
+use super::asked::Asked;
 use super::driver::End;
-use super::report::{parity_name, speed_name};
-use crate::cli::scan::Args;
+use super::words::{parity_name, speed_name};
+use super::{Found, Outcome, Speed};
 use crate::site::Port;
-use crate::tools::scan::{Found, Outcome, Speed};
 
-pub fn all(args: &Args, outcome: &Outcome, end: &End) -> Vec<String> {
-    let is_serial = matches!(args.port, Port::Serial(_));
+pub fn all(asked: &Asked, outcome: &Outcome, end: &End) -> Vec<String> {
+    let is_serial = matches!(asked.port, Port::Serial(_));
     let at = |speeds: &[Speed]| if is_serial { format!(" at {}", list(speeds)) } else { String::new() };
     let mut notes = Vec::new();
     match end {
@@ -28,7 +28,7 @@ pub fn all(args: &Args, outcome: &Outcome, end: &End) -> Vec<String> {
             "A station sends requests of its own, so it seems balanced. Leave out --unbalanced.".to_owned(),
         );
         return notes;
-    } else if outcome.links.is_empty() && *end == End::Finished && args.is_iec104_only() {
+    } else if outcome.links.is_empty() && *end == End::Finished && asked.is_iec104_only {
         notes.push(
             "The connection opened, but STARTDT went unanswered. Check that the station allows this machine's \
              address and has no other master, or leave out --protocol in case it is a terminal server."
@@ -51,7 +51,7 @@ pub fn all(args: &Args, outcome: &Outcome, end: &End) -> Vec<String> {
     if outcome.echoes && outcome.links.is_empty() {
         notes.push("Our own frames came back: the adapter is two-wire, or the line is looped.".to_owned());
     }
-    outcome.links.iter().for_each(|link| about_link(args, link, end, &mut notes));
+    outcome.links.iter().for_each(|link| about_link(asked, link, end, &mut notes));
     let Some(target) = outcome.links.first().and_then(|link| link.target) else { return notes };
     if !is_serial {
         notes.push(
@@ -70,7 +70,7 @@ pub fn all(args: &Args, outcome: &Outcome, end: &End) -> Vec<String> {
             list(&outcome.other_speeds)
         ));
     }
-    if !args.all && !target.balanced {
+    if !asked.all && !target.balanced {
         let Speed { baud, parity } = target.speed;
         let speed = if is_serial {
             format!(" --baud {baud} --parity {}", parity_name(parity))
@@ -86,13 +86,13 @@ fn list(speeds: &[Speed]) -> String {
     speeds.iter().map(|&speed| speed_name(speed)).collect::<Vec<_>>().join(", ")
 }
 
-fn about_link(args: &Args, link: &Found, end: &End, notes: &mut Vec<String>) {
+fn about_link(asked: &Asked, link: &Found, end: &End, notes: &mut Vec<String>) {
     let who =
         link.target.map_or("The IEC 104 station".to_owned(), |target| format!("Link {}", target.address));
     if link.stations.is_empty() {
         let settings = link.target.map(|target| {
             let speed =
-                matches!(args.port, Port::Serial(_)).then(|| format!(" at {}", speed_name(target.speed)));
+                matches!(asked.port, Port::Serial(_)).then(|| format!(" at {}", speed_name(target.speed)));
             format!("{} with link_address_size {}", speed.unwrap_or_default(), target.size.octets())
         });
         let verdict = if *end == End::Finished {
@@ -111,16 +111,16 @@ fn about_link(args: &Args, link: &Found, end: &End, notes: &mut Vec<String>) {
             widths.ioa()
         ));
     }
-    about_common_addresses(args, link, end, notes);
-    if !link.takes_broadcast && !args.all && args.common_address.is_empty() {
+    about_common_addresses(asked, link, end, notes);
+    if !link.takes_broadcast && !asked.all && asked.common_addresses.is_empty() {
         notes.push(format!(
             "{who} took no broadcast, so it may have other common addresses; --all tries 1 to 254."
         ));
     }
 }
 
-fn about_common_addresses(args: &Args, link: &Found, end: &End, notes: &mut Vec<String>) {
-    let named = &args.common_address;
+fn about_common_addresses(asked: &Asked, link: &Found, end: &End, notes: &mut Vec<String>) {
+    let named = &asked.common_addresses;
     let is_asked = |address: &u16| named.is_empty() || named.iter().any(|range| range.contains(address));
     let gave_nothing = *end == End::Finished && !link.stations.keys().any(is_asked);
     for (address, station) in link.stations.iter().filter(|(_, station)| !station.complete) {
@@ -130,8 +130,8 @@ fn about_common_addresses(args: &Args, link: &Found, end: &End, notes: &mut Vec<
                 if station.answered { "did not finish its answer" } else { "answered no interrogation" };
             format!("Common address {address} {what}, so points may be missing.")
         } else if gave_nothing {
-            let asked: Vec<_> = named.iter().map(range_name).collect();
-            format!("Common address {} gave nothing, but {address} was heard. {advice}", asked.join(","))
+            let wanted: Vec<_> = named.iter().map(range_name).collect();
+            format!("Common address {} gave nothing, but {address} was heard. {advice}", wanted.join(","))
         } else {
             format!("Common address {address} was heard, but not interrogated. {advice}")
         });

@@ -2,10 +2,11 @@
 
 use toml::Value;
 
-use super::report::{Outstation, parity_name};
+use super::report::Outstation;
+use super::words::parity_name;
+use super::{Found, Speed, Target};
 use crate::protocol::iec60870::asdu::Element;
 use crate::site::{DEFAULT_PROFILE, PROFILES, Port, Profile};
-use crate::tools::scan::{Found, Speed, Target};
 
 const BINARY_HEADINGS: &str = "Binary Inputs\nAddress,Name,BMU ID,Normally Open,Source,Invert\n";
 const ANALOGUE_HEADINGS: &str = "Analogue Inputs\nAddress,Name,BMU ID,Display Min,Display Max,Display Scale,Units,\

@@ -3,12 +3,13 @@
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use super::asked::Asked;
 use super::driver::End;
+use super::words::parity_name;
+use super::{Found, Outcome, Speed};
 use super::{notes, paste};
-use crate::cli::scan::Args;
 use crate::protocol::iec60870::asdu::{Element, Quality, Widths};
-use crate::site::{Parity, Port};
-use crate::tools::scan::{self, Found, Outcome, Speed};
+use crate::site::Port;
 
 #[derive(Serialize)]
 pub struct Report {
@@ -56,17 +57,17 @@ pub struct Point {
 }
 
 impl Report {
-    pub fn new(args: &Args, outcome: &Outcome, end: &End) -> Self {
+    pub fn new(asked: &Asked, outcome: &Outcome, end: &End) -> Self {
         let (mut outstations, mut tables) = (Vec::new(), Vec::new());
         for link in &outcome.links {
             let Some(&widths) = link.widths.first() else { continue };
             for (&common_address, station) in &link.stations {
                 let name = match outstations.len() {
-                    0 => args.name.clone(),
-                    earlier => format!("{}_{}", args.name, earlier + 1),
+                    0 => asked.name.clone(),
+                    earlier => format!("{}_{}", asked.name, earlier + 1),
                 };
                 let speed =
-                    link.target.map(|target| target.speed).filter(|_| matches!(args.port, Port::Serial(_)));
+                    link.target.map(|target| target.speed).filter(|_| matches!(asked.port, Port::Serial(_)));
                 let outstation = Outstation {
                     name,
                     protocol: if link.target.is_some() { "iec101" } else { "iec104" },
@@ -87,14 +88,14 @@ impl Report {
                         .filter_map(|(&ioa, point)| Point::new(ioa, point))
                         .collect(),
                 };
-                tables.push(paste::toml(&args.port, link, &outstation));
+                tables.push(paste::toml(&asked.port, link, &outstation));
                 outstations.push(outstation);
             }
         }
         Self {
-            port: args.port.to_string(),
+            port: asked.port.to_string(),
             finished: *end == End::Finished && outcome.other_master.is_none(),
-            notes: notes::all(args, outcome, end),
+            notes: notes::all(asked, outcome, end),
             toml: tables.join("\n"),
             csv: paste::csv(&outstations),
             outstations,
@@ -115,7 +116,7 @@ fn also_fits(link: &Found, speeds: &[Speed]) -> Vec<Value> {
 }
 
 impl Point {
-    fn new(ioa: u32, &scan::Point { type_id, element, interrogated }: &scan::Point) -> Option<Self> {
+    fn new(ioa: u32, &super::Point { type_id, element, interrogated }: &super::Point) -> Option<Self> {
         let (kind, raw, quality) = match element {
             Element::Single { on, quality } => ("single", json!(u8::from(on)), quality),
             Element::Double { state, quality } => ("double", json!(state), quality),
@@ -146,18 +147,4 @@ impl Point {
         let flags = names.into_iter().filter(|&(flag, _)| quality.has(flag)).map(|(_, name)| name).collect();
         Some(Self { ioa, type_id: type_id.0, kind, raw, flags, interrogated, element })
     }
-}
-
-pub fn parity_name(parity: Parity) -> &'static str {
-    match parity {
-        Parity::Even => "even",
-        Parity::Odd => "odd",
-        Parity::None => "none",
-    }
-}
-
-/// Such as `9600 8E1`.
-pub fn speed_name(Speed { baud, parity }: Speed) -> String {
-    let letter: String = parity_name(parity).chars().take(1).collect();
-    format!("{baud} 8{}1", letter.to_uppercase())
 }

@@ -10,18 +10,18 @@ use tokio::net::TcpListener;
 use tokio::sync::Notify;
 
 use super::ends::Medium;
+use super::outstation::Port;
+use super::plant::{Line, Plant};
 use crate::host::clock::{Now, instant, sleep_until};
 use crate::host::port::Stream;
 use crate::site::LineSettings;
-use crate::tools::simulate::outstation::Port;
-use crate::tools::simulate::plant::{Line, Plant};
 
 /// A paced frame is written in pieces of about this length of time.
 const PIECES_A_SECOND: u32 = 100;
 
 pub struct Driver {
     pub plant: Rc<RefCell<Plant>>,
-    pub place: usize,
+    pub index: usize,
     /// The line may have something new to send.
     pub stirred: Rc<Notify>,
     /// Bytes take as long as they would on a line with these settings.
@@ -43,7 +43,7 @@ impl Driver {
         self.plant
             .borrow_mut()
             .lines
-            .get_mut(self.place)
+            .get_mut(self.index)
             .map(|line| act(line, Now::read()))
             .unwrap_or_default()
     }

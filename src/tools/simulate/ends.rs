@@ -9,9 +9,10 @@ use tempfile::TempDir;
 use tokio::net::TcpListener;
 use tokio_serial::{SerialPort, SerialStream};
 
+use super::error::Error;
+use super::plant::Wiring;
 use crate::host::port::{self, Stream};
 use crate::site::{LineMode, Port};
-use crate::tools::simulate::plant::Wiring;
 
 pub enum Medium {
     Listener(TcpListener),
@@ -19,7 +20,7 @@ pub enum Medium {
 }
 
 /// Where a line is played.
-pub struct Place {
+pub struct Endpoint {
     pub address: String,
     pub kind: &'static str,
     /// Why the bridge will not find it where the site says.
@@ -47,29 +48,29 @@ impl Drop for Ends {
 
 impl Ends {
     /// `real` is a serial port that the user has named for this line.
-    pub async fn open(&mut self, wiring: &Wiring, real: Option<&Path>) -> Result<(Medium, Place), String> {
+    pub async fn open(&mut self, wiring: &Wiring, real: Option<&Path>) -> Result<(Medium, Endpoint), Error> {
         match (&wiring.port, real) {
             (port, Some(_)) if matches!(wiring.settings.mode, LineMode::Iec104(_)) => {
-                Err(format!("{port} is IEC 104, which cannot be played on a serial port"))
+                Err(Error::NotSerial(port.clone()))
             }
             (_, Some(path)) => {
                 let real = Port::Serial(path.into());
-                let failed = |error| format!("cannot open {real}: {error}; {}", port::remedy(&real, &error));
+                let failed = |cause| Error::Open { port: real.clone(), cause };
                 let stream = port::open(&real, wiring.settings).await.map_err(failed)?;
                 Ok((
                     Medium::Stream(stream),
-                    Place { address: real.to_string(), kind: "serial", moved_because: None },
+                    Endpoint { address: real.to_string(), kind: "serial", moved_because: None },
                 ))
             }
-            (Port::Tcp(address), None) => listen(address).await.map_err(|error| {
-                format!("cannot listen on {address}: {error}; stop what is using it, or change `tcp`")
-            }),
+            (Port::Tcp(address), None) => {
+                listen(address).await.map_err(|cause| Error::Listen { address: address.clone(), cause })
+            }
             (Port::Serial(path), None) => (self.pseudo_terminal(path))
-                .map_err(|error| format!("cannot make a pseudo-terminal for {}: {error}", path.display())),
+                .map_err(|cause| Error::PseudoTerminal { path: path.clone(), cause }),
         }
     }
 
-    fn pseudo_terminal(&mut self, wanted: &Path) -> io::Result<(Medium, Place)> {
+    fn pseudo_terminal(&mut self, wanted: &Path) -> io::Result<(Medium, Endpoint)> {
         let (ours, theirs) = SerialStream::pair()?;
         let target = PathBuf::from(theirs.name().ok_or(io::ErrorKind::NotFound)?);
         let moved_because = symlink(&target, wanted).err().map(|error| match error.kind() {
@@ -95,13 +96,14 @@ impl Ends {
                 .join(format!("tty{}", self.links.len()));
             symlink(&target, &link)?;
         }
-        let place = Place { address: link.display().to_string(), kind: "pseudo-terminal", moved_because };
+        let endpoint =
+            Endpoint { address: link.display().to_string(), kind: "pseudo-terminal", moved_because };
         self.links.push((link, target, theirs));
-        Ok((Medium::Stream(Box::new(ours)), place))
+        Ok((Medium::Stream(Box::new(ours)), endpoint))
     }
 }
 
-async fn listen(address: &str) -> io::Result<(Medium, Place)> {
+async fn listen(address: &str) -> io::Result<(Medium, Endpoint)> {
     let (listener, moved_because) = match TcpListener::bind(address).await {
         Ok(listener) => (listener, None),
         Err(error) => {
@@ -113,6 +115,6 @@ async fn listen(address: &str) -> io::Result<(Medium, Place)> {
             (TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?, Some(reason))
         }
     };
-    let place = Place { address: listener.local_addr()?.to_string(), kind: "tcp", moved_because };
-    Ok((Medium::Listener(listener), place))
+    let endpoint = Endpoint { address: listener.local_addr()?.to_string(), kind: "tcp", moved_because };
+    Ok((Medium::Listener(listener), endpoint))
 }

@@ -1,7 +1,16 @@
-//! Simulated outstations, and the plant behind them.
+//! Simulated outstations, the plant behind them, and the lines on which they are played.
 
-pub(crate) mod driver;
-pub(crate) mod ends;
+mod driver;
+mod ends;
+mod error;
+mod options;
 pub mod outstation;
 pub mod plant;
-pub(crate) mod state;
+mod stage;
+mod state;
+
+pub use ends::Endpoint;
+pub use error::Error;
+pub use options::Options;
+pub use stage::{Audience, play};
+pub use state::separate_folder;

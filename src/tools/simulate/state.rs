@@ -1,10 +1,10 @@
 //! Keeps simulated values away from the site's real bridge and its store.
 
-use std::io;
 use std::path::{Path, PathBuf, absolute};
 
 use tempfile::TempDir;
 
+use super::error::Error;
 use crate::monitor::control::{self, Request};
 use crate::monitor::status::Status;
 use crate::site;
@@ -12,9 +12,8 @@ use crate::site;
 const FOLDER: &str = "simulated-state";
 
 /// The `state_dir` for a bridge that reads the simulation. `loaded` is the site's, after the environment's overrides.
-pub fn separate_folder(config: &Path, loaded: &Path) -> Result<PathBuf, String> {
-    let failed = |error: io::Error| format!("cannot make a state folder for the test: {error}");
-    let beside = absolute(config).map_err(failed)?.with_file_name(FOLDER);
+pub fn separate_folder(config: &Path, loaded: &Path) -> Result<PathBuf, Error> {
+    let beside = absolute(config).map_err(Error::StateFolder)?.with_file_name(FOLDER);
     let real = |path: &Path| path.canonicalize().or_else(|_| absolute(path)).ok();
     let is_beside = |path: &Path| real(path) == real(&beside);
     let written = site::state_dir(config, &[]).ok();
@@ -28,19 +27,13 @@ pub fn separate_folder(config: &Path, loaded: &Path) -> Result<PathBuf, String> 
     // Kept, since the bridge may outlive us.
     TempDir::with_prefix("opmeter-simulated-state-")
         .and_then(|folder| absolute(folder.keep()))
-        .map_err(failed)
+        .map_err(Error::StateFolder)
 }
 
-fn check_stopped(state_dir: &Path) -> Result<(), String> {
-    let place = state_dir.display();
+fn check_stopped(state_dir: &Path) -> Result<(), Error> {
     match control::ask::<Status>(state_dir, &Request::Status { points: false }) {
         Err(control::Error::NotRunning(_)) => Ok(()),
-        Ok(_) => Err(format!(
-            "a bridge is running on the site's own state_dir, {place}, and would send simulated values as Good; \
-             stop the bridge first"
-        )),
-        Err(error) => {
-            Err(format!("cannot tell whether a bridge is running on {place}, so nothing is played: {error}"))
-        }
+        Ok(_) => Err(Error::BridgeRunning(state_dir.into())),
+        Err(cause) => Err(Error::BridgeUnknown { state_dir: state_dir.into(), cause }),
     }
 }

@@ -129,5 +129,5 @@ fn a_rule_that_the_stand_in_saw_broken_fails_the_demo_and_is_named() {
     let breach = Breach { at: now.wall, problem: "101 values in one message".into(), message: None };
     let verdict = Verdict::new(now, story, [vec![(Rule::M6, Outcome::Failed(breach))], vec![]]);
     assert_eq!(verdict.conclusion(), Conclusion::Failed);
-    assert!(verdict.text().contains("101 values in one message"));
+    assert!(verdict.json().to_string().contains("101 values in one message"));
 }

@@ -47,20 +47,30 @@ impl Order {
     }
 }
 
-impl FromStr for Order {
-    type Err = String;
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub enum OrderError {
+    #[error("a restart is over at once, so it has no end")]
+    EndOfRestart,
+    #[error("`{word}` is no fault; did you mean `{nearest}`?")]
+    Misspelt { word: String, nearest: String },
+    #[error("`{0}` is no fault; write one of {names}, or `end`", names = FAULTS.map(|(name, _)| name).join(", "))]
+    Unknown(String),
+}
 
-    fn from_str(text: &str) -> Result<Self, String> {
+impl FromStr for Order {
+    type Err = OrderError;
+
+    fn from_str(text: &str) -> Result<Self, OrderError> {
         let mut words = text.split_whitespace().peekable();
         let ends = words.next_if(|word| word.eq_ignore_ascii_case("end")).is_some();
         let word = words.next().unwrap_or(if ends { "all" } else { "" }).to_lowercase();
         let fault = FAULTS.iter().find(|(name, _)| *name == word).map(|(_, fault)| *fault);
         let names = FAULTS.map(|(name, _)| name);
         match fault {
-            Some(Fault::Restart) if ends => Err("a restart is over at once, so it has no end".into()),
+            Some(Fault::Restart) if ends => Err(OrderError::EndOfRestart),
             None if !(ends && word == "all") => Err(match nearest(&word, names) {
-                Some(name) => format!("`{word}` is no fault; did you mean `{name}`?"),
-                None => format!("`{word}` is no fault; write one of {}, or `end`", names.join(", ")),
+                Some(name) => OrderError::Misspelt { nearest: name.into(), word },
+                None => OrderError::Unknown(word),
             }),
             _ => {
                 let mut outstations: Vec<_> = words.map(str::to_owned).collect();

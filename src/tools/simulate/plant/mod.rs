@@ -15,7 +15,7 @@ use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
 use fault::Fault;
-pub use fault::Order;
+pub use fault::{Order, OrderError};
 pub use line::{Line, Wiring};
 use signal::Signal;
 use station::Station;
