@@ -8,6 +8,7 @@ use std::process::ExitCode;
 use clap::builder::PossibleValuesParser;
 use clap::value_parser;
 
+use super::error::Error;
 use super::{fail, output};
 use crate::host::text::printable;
 use crate::site::PROFILES;
@@ -57,7 +58,7 @@ impl Args {
         Given { protocol, is_bare: self.asdu, profile: self.profile.as_deref(), octets }.options()
     }
 
-    fn open(&self) -> Result<Box<dyn Read>, String> {
+    fn open(&self) -> Result<Box<dyn Read>, Error> {
         let words: Vec<_> = self.input.iter().map(|word| word.to_string_lossy()).collect();
         let text = words.join(" ");
         if matches!(text.as_str(), "" | "-") {
@@ -72,12 +73,10 @@ impl Args {
             [path] if path.exists() || !hex::read(text.as_bytes()).iter().any(is_hex) => {
                 match File::open(path) {
                     Ok(file) => Ok(Box::new(file)),
-                    Err(error) => {
-                        Err(format!("\"{text}\" is neither hex nor a file that can be read: {error}"))
-                    }
+                    Err(cause) => Err(Error::NoInput { text, cause }),
                 }
             }
-            [path, _, ..] if path.is_file() => Err("decode reads one file; join several with `cat`".into()),
+            [path, _, ..] if path.is_file() => Err(Error::SeveralFiles),
             _ => Ok(Box::new(Cursor::new(text))),
         }
     }
@@ -86,7 +85,7 @@ impl Args {
 pub fn run(args: &Args) -> ExitCode {
     let mut input = match args.open() {
         Ok(input) => input,
-        Err(error) => return fail(printable(&error)),
+        Err(error) => return fail(printable(&error.to_string())),
     };
     let (mut frames, mut bad) = (0_u64, 0_u64);
     let mut show = |batch: Vec<Frame>| {

@@ -6,6 +6,7 @@ mod config;
 mod decode;
 mod demo;
 mod duration;
+mod error;
 mod export;
 mod health;
 mod init;

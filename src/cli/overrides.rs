@@ -5,6 +5,7 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use super::config::Config;
+use super::error::{Error, ValueError};
 use super::{duration, fail, output, status};
 use crate::host::text::printable;
 use crate::monitor::Changed;
@@ -67,14 +68,12 @@ fn parse_duration(text: &str) -> Result<Duration, &'static str> {
         .ok_or("give a time from 1s to 365d with its unit, such as 30m or 4h")
 }
 
-fn parse_reason(text: &str) -> Result<String, String> {
-    (text.chars().count() <= MAX_REASON)
-        .then(|| text.into())
-        .ok_or(format!("give at most {MAX_REASON} characters"))
+fn parse_reason(text: &str) -> Result<String, ValueError> {
+    (text.chars().count() <= MAX_REASON).then(|| text.into()).ok_or(ValueError::TooLong(MAX_REASON))
 }
 
 pub fn run(config: &Config, Args { action, json }: Args) -> ExitCode {
-    let done = status::state_dir(config).and_then(|state_dir| match action {
+    let done = status::state_dir(config).map_err(Error::NoBridge).and_then(|state_dir| match action {
         Action::Set { name, value, duration, reason } => {
             let duration_ms = duration.map(|duration| crate::host::clock::millis(duration).unsigned_abs());
             let reason = reason.filter(|reason| !reason.trim().is_empty());
@@ -83,13 +82,12 @@ pub fn run(config: &Config, Args { action, json }: Args) -> ExitCode {
         Action::Clear { name } => change(&state_dir, &Request::ClearOverride { name }, json),
         Action::List => list(&state_dir, json),
     });
-    done.unwrap_or_else(|error| fail(printable(&error)))
+    done.unwrap_or_else(|error| fail(printable(&error.to_string())))
 }
 
-fn change(state_dir: &Path, request: &Request, json: bool) -> Result<ExitCode, String> {
+fn change(state_dir: &Path, request: &Request, json: bool) -> Result<ExitCode, Error> {
     let changed: Changed = control::ask(state_dir, request).map_err(|error| {
-        let doubt = ". The change may still have been made: `opmeter override list` will show";
-        format!("{error}{}", if error.leaves_doubt() { doubt } else { "" })
+        if error.leaves_doubt() { Error::Unconfirmed(error) } else { Error::Control(error) }
     })?;
     let is_set = matches!(request, Request::SetOverride { .. });
     let printed = if json {
@@ -103,9 +101,7 @@ fn change(state_dir: &Path, request: &Request, json: bool) -> Result<ExitCode, S
         )
     };
     let Some(cause) = changed.unsaved else { return Ok(printed) };
-    let risk =
-        if is_set { "is in force, but would not survive" } else { "is cleared, but could return after" };
-    Err(format!("the override {risk} a restart: {cause}"))
+    Err(if is_set { Error::SetUnsaved(cause) } else { Error::ClearUnsaved(cause) })
 }
 
 fn describe(state_dir: &Path, set: &Override) -> String {
@@ -129,8 +125,8 @@ fn describe(state_dir: &Path, set: &Override) -> String {
     )
 }
 
-fn list(state_dir: &Path, json: bool) -> Result<ExitCode, String> {
-    let status = status::fetch(state_dir, false)?;
+fn list(state_dir: &Path, json: bool) -> Result<ExitCode, Error> {
+    let status = status::fetch(state_dir, false).map_err(Error::NoBridge)?;
     Ok(if json {
         output::print_json(&serde_json::json!({ "overrides": status.overrides }), ExitCode::SUCCESS)
     } else if status.overrides.is_empty() {

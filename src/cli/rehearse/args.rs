@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use crate::cli::duration;
+use crate::cli::error::ValueError;
 use crate::record::stability::WINDOW;
 
 const EXAMPLES: &str = "This is opmeter's reading of NESO's rules, not NESO's own test.
@@ -71,7 +72,7 @@ fn host(text: &str) -> Result<String, &'static str> {
         .or(Err("give a host name or an IP address, with no port"))
 }
 
-fn time(text: &str, fewest_seconds: u64) -> Result<Duration, String> {
+fn time(text: &str, fewest_seconds: u64) -> Result<Duration, ValueError> {
     duration::parse(text, Duration::from_secs(fewest_seconds)..=WINDOW)
-        .ok_or_else(|| format!("give a time from {fewest_seconds}s to 48h with its unit, such as 90s or 2h"))
+        .ok_or(ValueError::RehearsalTime { fewest_seconds })
 }

@@ -7,6 +7,7 @@ use std::time::Duration;
 use clap::value_parser;
 
 use crate::cli::duration;
+use crate::cli::error::ValueError;
 use crate::protocol::iec60870::asdu::Widths;
 use crate::protocol::iec60870::ft12::AddressSize;
 use crate::site::{Parity, Port};
@@ -190,10 +191,10 @@ fn parity(text: &str) -> Result<Parity, &'static str> {
     PARITIES.into_iter().find(is_named).ok_or("write even, odd or none")
 }
 
-fn addresses<const LEAST: u16>(text: &str) -> Result<RangeInclusive<u16>, String> {
+fn addresses<const LEAST: u16>(text: &str) -> Result<RangeInclusive<u16>, ValueError> {
     let (first, last) = text.split_once('-').unwrap_or((text, text));
     match (first.trim().parse(), last.trim().parse()) {
         (Ok(first), Ok(last)) if LEAST <= first && first <= last && last < u16::MAX => Ok(first..=last),
-        _ => Err(format!("write an address from {LEAST} to 65534, or a range like 1-40")),
+        _ => Err(ValueError::Addresses { least: LEAST }),
     }
 }

@@ -16,6 +16,7 @@ use std::process::ExitCode;
 pub use words::summary;
 
 use super::config::Config;
+use super::error::Error;
 use super::overwrite::Protected;
 use super::{fail, output};
 use crate::host::clock::Now;
@@ -48,16 +49,15 @@ pub fn run(config: &Config, args: &Args) -> ExitCode {
     if let Some(refused) = Protected::site(config).refuse("--html", args.html.as_deref()) {
         return refused;
     }
-    show(config, args).unwrap_or_else(|error| fail(printable(&error)))
+    show(config, args).unwrap_or_else(|error| fail(printable(&error.to_string())))
 }
 
-fn show(config: &Config, args: &Args) -> Result<ExitCode, String> {
-    let outcome = Outcome::new(source::find(config)?, args.uplink.as_deref(), args.since)
-        .map_err(|error| error.to_string())?;
+fn show(config: &Config, args: &Args) -> Result<ExitCode, Error> {
+    let outcome = Outcome::new(source::find(config)?, args.uplink.as_deref(), args.since)?;
     let status = if outcome.is_finding() { ExitCode::FAILURE } else { ExitCode::SUCCESS };
     if let Some(file) = &args.html {
-        let page = html::render(&outcome).map_err(|error| error.to_string())?;
-        std::fs::write(file, page).map_err(|error| format!("cannot write {}: {error}", file.display()))?;
+        let page = html::render(&outcome)?;
+        std::fs::write(file, page).map_err(|cause| Error::Write { path: file.clone(), cause })?;
     }
     if args.json {
         return Ok(output::print_json(&outcome, status));
@@ -66,7 +66,7 @@ fn show(config: &Config, args: &Args) -> Result<ExitCode, String> {
         for note in outcome.notes.iter().chain(outcome.uplinks.iter().flat_map(|uplink| &uplink.notes)) {
             writeln!(io::stderr(), "opmeter: {}", printable(note)).ok();
         }
-        let table = csv::render(&outcome).map_err(|error| error.to_string())?;
+        let table = csv::render(&outcome).map_err(Error::Table)?;
         return Ok(output::finish(io::stdout().write_all(&table), status));
     }
     let mut text = text::render(&outcome);

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use crate::cli::config::{Config, environment};
+use crate::cli::error::Error;
 use crate::cli::status::state_dir;
 use crate::host::boot;
 use crate::host::clock::Now;
@@ -12,8 +13,8 @@ use crate::record::stability::{Found, History, Record, Source, UplinkRecord};
 use crate::record::store;
 use crate::{service, site};
 
-pub fn find(config: &Config) -> Result<Found, String> {
-    let (state_dir, mut notes) = (state_dir(config)?, Vec::new());
+pub fn find(config: &Config) -> Result<Found, Error> {
+    let (state_dir, mut notes) = (state_dir(config).map_err(Error::NoBridge)?, Vec::new());
     // Only the bridge knows that a connection is still up, and what a failing disk has not taken.
     let (source, record) = match control::ask(&state_dir, &Request::Stability {}) {
         Ok(record) => (Source::Bridge, record),
@@ -29,9 +30,8 @@ pub fn find(config: &Config) -> Result<Found, String> {
     Ok(Found { time: Now::read().wall, source, record, set_aside: store::find_set_aside(&state_dir), notes })
 }
 
-fn from_store(config: &Config, state_dir: &Path, notes: &mut Vec<String>) -> Result<Record, String> {
-    let stored = store::read_connections(state_dir)
-        .map_err(|error| format!("there is no verdict, because the history cannot be read from {error}"))?;
+fn from_store(config: &Config, state_dir: &Path, notes: &mut Vec<String>) -> Result<Record, Error> {
+    let stored = store::read_connections(state_dir)?;
     if stored.is_none() {
         let folder = state_dir.display();
         notes.push(format!("{folder} holds no history: the bridge has not run with it, or it was deleted."));

@@ -9,6 +9,7 @@ use std::{process, thread};
 
 use tokio::signal::unix::{SignalKind, signal};
 
+use crate::cli::error::Error;
 use crate::tools::decode::Seen;
 use crate::tools::decode::pcap::Pcap;
 
@@ -24,20 +25,20 @@ pub struct Capture {
 }
 
 impl Capture {
-    pub fn create(path: &Path, is_iec104: bool) -> Result<Self, String> {
-        let file = File::create(path).map_err(|error| format!("cannot write {}: {error}", path.display()))?;
+    pub fn create(path: &Path, is_iec104: bool) -> Result<Self, Error> {
+        let file = File::create(path).map_err(|cause| Error::Write { path: path.into(), cause })?;
         let mut capture = Self { path: path.to_owned(), file, pcap: Pcap::new(is_iec104) };
         capture.write(&Pcap::header()).map(|()| capture)
     }
 
-    pub fn record(&mut self, seen: &Seen) -> Result<(), String> {
+    pub fn record(&mut self, seen: &Seen) -> Result<(), Error> {
         let packet = self.pcap.record(seen);
         self.write(&packet)
     }
 
-    fn write(&mut self, bytes: &[u8]) -> Result<(), String> {
+    fn write(&mut self, bytes: &[u8]) -> Result<(), Error> {
         let _writing = WRITING.lock();
-        self.file.write_all(bytes).map_err(|error| format!("cannot write {}: {error}", self.path.display()))
+        self.file.write_all(bytes).map_err(|cause| Error::Write { path: self.path.clone(), cause })
     }
 }
 

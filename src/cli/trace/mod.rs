@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use capture::Capture;
 
 use super::config::Config;
+use super::error::Error;
 use super::overwrite::Protected;
 use super::{decode, duration, fail, output, status};
 use crate::host::tap::{Chunk, Traced};
@@ -55,17 +56,16 @@ pub fn run(config: &Config, args: &Args) -> ExitCode {
     }
     match follow(config, args) {
         Ok(written) => output::finish(written, ExitCode::SUCCESS),
-        Err(error) => fail(printable(&error)),
+        Err(error) => fail(printable(&error.to_string())),
     }
 }
 
 /// The inner result is that of printing.
-fn follow(config: &Config, args: &Args) -> Result<io::Result<()>, String> {
-    capture::exit_on_signal().map_err(|error| format!("cannot watch for Ctrl-C: {error}"))?;
+fn follow(config: &Config, args: &Args) -> Result<io::Result<()>, Error> {
+    capture::exit_on_signal().map_err(Error::Signals)?;
     let (mut trace, traced) =
-        Trace::start(&status::state_dir(config)?, &args.outstation).map_err(|error| error.to_string())?;
-    let mut tracer = Tracer::new(traced.clone(), args.whole_line)
-        .ok_or("cannot understand the bridge's field widths. Use the opmeter that it runs")?;
+        Trace::start(&status::state_dir(config).map_err(Error::NoBridge)?, &args.outstation)?;
+    let mut tracer = Tracer::new(traced.clone(), args.whole_line).ok_or(Error::Widths)?;
     let mut capture = args.pcap.as_deref().map(|path| Capture::create(path, traced.is_iec104)).transpose()?;
     if let (Some(path), false) = (&args.pcap, traced.is_iec104) {
         let path = printable(&path.to_string_lossy()).replace('\'', r"'\''");
@@ -77,7 +77,7 @@ fn follow(config: &Config, args: &Args) -> Result<io::Result<()>, String> {
     let deadline = args.duration.map(|duration| Instant::now() + duration);
     let mut left = args.count.map_or(usize::MAX, |count| usize::try_from(count).unwrap_or(usize::MAX));
     while written.is_ok() && left > 0 {
-        let Some(chunk) = trace.next(deadline).map_err(|error| error.to_string())? else { break };
+        let Some(chunk) = trace.next(deadline)? else { break };
         let mut shown = Vec::new();
         for seen in tracer.push(&chunk) {
             if shown.len() >= left {

@@ -2,6 +2,7 @@
 
 mod client;
 mod protocol;
+mod reply;
 mod server;
 mod socket;
 #[cfg(test)]
@@ -10,4 +11,5 @@ mod trace;
 
 pub use client::{Error, Trace, ask};
 pub use protocol::{MAX_REASON, Request};
+
 pub(super) use server::serve;

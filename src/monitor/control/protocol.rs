@@ -1,5 +1,7 @@
 //! What passes over the control socket, and its limits.
 
+use std::time::Duration;
+
 use serde::{Deserialize, Serialize};
 
 /// In bytes, with the line's end.
@@ -35,32 +37,58 @@ pub enum Answer<T> {
     Error(String),
 }
 
+/// Why the bridge does not take a request. The client gets the sentence.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub enum RequestError {
+    #[error("cannot read the request: {0}")]
+    Unreadable(String),
+    #[error("no whole line came in {0:?}")]
+    Unfinished(Duration),
+    #[error("the request is longer than {MAX_REQUEST} bytes")]
+    TooLong,
+    #[error("the bridge does not understand the request ({0}); use the opmeter that it runs")]
+    NotUnderstood(String),
+    #[error("the name is longer than {MAX_NAME} characters")]
+    LongName,
+    #[error("the reason is longer than {MAX_REASON} characters")]
+    LongReason,
+    #[error("the duration must be above 0, and at most 365 days")]
+    BadDuration,
+    #[error("the bridge already has {0} traces; end one first")]
+    TooManyTraces(usize),
+    #[error("the bridge is stopping")]
+    Stopping,
+    #[error("metering has not answered in {0:?}; see the bridge's log")]
+    Unanswered(Duration),
+    /// In the words of the metering thread.
+    #[error("{0}")]
+    Refused(String),
+}
+
 impl Request {
-    /// The error is a sentence for the user.
-    pub fn parse(line: &[u8]) -> Result<Self, String> {
+    pub fn parse(line: &[u8]) -> Result<Self, RequestError> {
         if line.len() > MAX_REQUEST {
-            return Err(format!("the request is longer than {MAX_REQUEST} bytes"));
+            return Err(RequestError::TooLong);
         }
-        let request: Self = serde_json::from_slice(line).map_err(|error| {
-            format!("the bridge does not understand the request ({error}); use the opmeter that it runs")
-        })?;
+        let request: Self =
+            serde_json::from_slice(line).map_err(|error| RequestError::NotUnderstood(error.to_string()))?;
         request.check().map(|()| request)
     }
 
-    fn check(&self) -> Result<(), String> {
+    fn check(&self) -> Result<(), RequestError> {
         match self {
             Self::SetOverride { name, .. }
             | Self::ClearOverride { name }
             | Self::Trace { outstation: name }
                 if name.chars().count() > MAX_NAME =>
             {
-                Err(format!("the name is longer than {MAX_NAME} characters"))
+                Err(RequestError::LongName)
             }
             Self::SetOverride { reason: Some(reason), .. } if reason.chars().count() > MAX_REASON => {
-                Err(format!("the reason is longer than {MAX_REASON} characters"))
+                Err(RequestError::LongReason)
             }
             Self::SetOverride { duration_ms: Some(ms), .. } if !(1..=MAX_DURATION_MS).contains(ms) => {
-                Err("the duration must be above 0, and at most 365 days".into())
+                Err(RequestError::BadDuration)
             }
             _ => Ok(()),
         }

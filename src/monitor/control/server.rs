@@ -5,14 +5,14 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use serde::Serialize;
-use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
+use tokio::io::{AsyncBufReadExt, AsyncReadExt, BufReader};
 use tokio::net::UnixStream;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::{MissedTickBehavior, interval, sleep, timeout};
 use tracing::{info, warn};
 
-use super::protocol::{Answer, MAX_REQUEST, Request, line};
+use super::protocol::{Answer, MAX_REQUEST, Request, RequestError, line};
+use super::reply::send;
 use super::socket::{FILE_NAME, Listener};
 use super::trace::{self, MAX_TRACERS};
 use crate::host::clock::Now;
@@ -26,7 +26,6 @@ const CHECK_EVERY: Duration = Duration::from_secs(1);
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(2);
 /// Longer than the service waits for the disk.
 const BRIDGE_TIMEOUT: Duration = Duration::from_secs(10);
-const WRITE_TIMEOUT: Duration = Duration::from_secs(5);
 
 struct Server {
     bridge: Bridge,
@@ -86,7 +85,7 @@ impl Server {
     }
 
     fn admit(self: &Arc<Self>, stream: UnixStream) {
-        let Ok(place) = self.clients.clone().try_acquire_owned() else {
+        let Ok(permit) = self.clients.clone().try_acquire_owned() else {
             let busy =
                 Answer::<()>::Error(format!("the bridge already has {MAX_CLIENTS} clients; try again"));
             // A new socket has room for one short line.
@@ -98,13 +97,13 @@ impl Server {
         let server = self.clone();
         tokio::spawn(async move {
             // A client that has gone is nobody's problem.
-            server.answer(stream, place).await.ok();
+            server.answer(stream, permit).await.ok();
         });
     }
 
-    async fn answer(&self, mut stream: UnixStream, place: OwnedSemaphorePermit) -> io::Result<()> {
+    async fn answer(&self, mut stream: UnixStream, permit: OwnedSemaphorePermit) -> io::Result<()> {
         match read_request(&mut stream).await {
-            Err(refusal) => send::<()>(&mut stream, Err(refusal)).await,
+            Err(refusal) => send(&mut stream, Err::<(), _>(refusal)).await,
             Ok(Request::Status { points }) => {
                 let _turn = if points { self.full_statuses.acquire().await.ok() } else { None };
                 send(&mut stream, self.ask(|reply| Call::Status { points, reply }).await).await
@@ -117,44 +116,41 @@ impl Server {
                 let set = Now::read().wall;
                 let expires = duration_ms.map(|ms| set + Duration::from_millis(ms));
                 let new = Override { name, value, set, expires, reason };
-                send(&mut stream, self.ask(|reply| Call::SetOverride { new, reply }).await.flatten()).await
+                let answer = self.ask(|reply| Call::SetOverride { new, reply }).await;
+                send(&mut stream, answer.and_then(|done| done.map_err(RequestError::Refused))).await
             }
             Ok(Request::Trace { outstation }) => {
                 let Ok(_tracing) = self.tracers.try_acquire() else {
-                    let busy = format!("the bridge already has {MAX_TRACERS} traces; end one first");
-                    return send::<()>(&mut stream, Err(busy)).await;
+                    let busy = RequestError::TooManyTraces(MAX_TRACERS);
+                    return send(&mut stream, Err::<(), _>(busy)).await;
                 };
-                drop(place);
+                drop(permit);
                 trace::stream(&self.bridge, stream, &outstation).await
             }
             Ok(Request::ClearOverride { name }) => {
-                send(&mut stream, self.ask(|reply| Call::ClearOverride { name, reply }).await.flatten()).await
+                let answer = self.ask(|reply| Call::ClearOverride { name, reply }).await;
+                send(&mut stream, answer.and_then(|done| done.map_err(RequestError::Refused))).await
             }
         }
     }
 
-    async fn ask<T>(&self, call: impl FnOnce(tokio::sync::oneshot::Sender<T>) -> Call) -> Result<T, String> {
+    async fn ask<T>(
+        &self,
+        call: impl FnOnce(tokio::sync::oneshot::Sender<T>) -> Call,
+    ) -> Result<T, RequestError> {
         match timeout(BRIDGE_TIMEOUT, self.bridge.ask(call)).await {
-            Ok(answer) => answer.ok_or_else(|| "the bridge is stopping".into()),
-            Err(_) => Err(format!("metering has not answered in {BRIDGE_TIMEOUT:?}; see the bridge's log")),
+            Ok(answer) => answer.ok_or(RequestError::Stopping),
+            Err(_) => Err(RequestError::Unanswered(BRIDGE_TIMEOUT)),
         }
     }
 }
 
-async fn read_request(stream: &mut UnixStream) -> Result<Request, String> {
+async fn read_request(stream: &mut UnixStream) -> Result<Request, RequestError> {
     let mut request = Vec::new();
     let mut reader = BufReader::new(stream.take(MAX_REQUEST as u64 + 1));
     match timeout(REQUEST_TIMEOUT, reader.read_until(b'\n', &mut request)).await {
         Ok(Ok(_)) => Request::parse(&request),
-        Ok(Err(error)) => Err(format!("cannot read the request: {error}")),
-        Err(_) => Err(format!("no whole line came in {REQUEST_TIMEOUT:?}")),
+        Ok(Err(error)) => Err(RequestError::Unreadable(error.to_string())),
+        Err(_) => Err(RequestError::Unfinished(REQUEST_TIMEOUT)),
     }
-}
-
-pub(super) async fn send<T: Serialize>(
-    stream: &mut UnixStream,
-    outcome: Result<T, String>,
-) -> io::Result<()> {
-    let answer = line(&outcome.map_or_else(Answer::Error, Answer::Ok))?;
-    timeout(WRITE_TIMEOUT, stream.write_all(&answer)).await?
 }

@@ -9,7 +9,7 @@ use tokio::sync::mpsc;
 use tokio::time::{MissedTickBehavior, interval};
 
 use super::protocol::{Answer, STOPPED, line};
-use super::server::send;
+use super::reply::send;
 use crate::host::tap::{Chunk, QUEUE, Traced};
 use crate::monitor::{Bridge, Call};
 

@@ -22,17 +22,17 @@ use std::sync::mpsc;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use tokio::sync::oneshot;
-use tracing::warn;
-
-use crate::points::{KeptValue, Override};
-use crate::record::stability::Connection;
 use disk::Disk;
 use fault::Fault;
 use folder::Folder;
-pub use reader::{files, find_set_aside, read_connections};
+pub use reader::{ReadError, files, find_set_aside, read_connections};
 pub use status::StoreStatus;
+use tokio::sync::oneshot;
+use tracing::warn;
 use worker::Shared;
+
+use crate::points::{KeptValue, Override};
+use crate::record::stability::Connection;
 
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(3);
 

@@ -1,8 +1,8 @@
 //! Reads the store from another process, without changing, making or locking anything.
 
 use std::collections::BTreeMap;
-use std::fs;
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
 use super::fault::Fault;
 use super::folder::{Folder, SUFFIXES, with_suffix};
@@ -11,8 +11,18 @@ use crate::record::stability::Connection;
 
 const ATTEMPTS: usize = 10;
 
-/// By uplink, oldest first. None if there is no file yet. The error is a sentence for the user.
-pub fn read_connections(state_dir: &Path) -> Result<Option<BTreeMap<String, Vec<Connection>>>, String> {
+#[derive(Debug, thiserror::Error)]
+pub enum ReadError {
+    #[error("{}: {cause}; run this as the bridge's user, or as root", file.display())]
+    Unopened { file: PathBuf, cause: io::Error },
+    #[error("{}: {fault}", file.display())]
+    Faulty { file: PathBuf, fault: Fault },
+    #[error("{}: it keeps changing; try again", file.display())]
+    Changing { file: PathBuf },
+}
+
+/// By uplink, oldest first. None if there is no file yet.
+pub fn read_connections(state_dir: &Path) -> Result<Option<BTreeMap<String, Vec<Connection>>>, ReadError> {
     let file = Folder::new(state_dir).file();
     let read = || -> Result<_, Fault> {
         let Some(database) = database::inspect(&file)? else { return Ok(None) };
@@ -28,13 +38,12 @@ pub fn read_connections(state_dir: &Path) -> Result<Option<BTreeMap<String, Vec<
         let (before, outcome) = (written(), read());
         (written() == before).then_some(outcome)
     });
-    let reason = match (undisturbed, fs::File::open(&file)) {
-        (Some(Ok(connections)), _) => return Ok(connections),
-        (_, Err(error)) => format!("{error}; run this as the bridge's user, or as root"),
-        (Some(Err(fault)), _) => fault.to_string(),
-        (None, _) => "it keeps changing; try again".into(),
-    };
-    Err(format!("{}: {reason}", file.display()))
+    match (undisturbed, fs::File::open(&file)) {
+        (Some(Ok(connections)), _) => Ok(connections),
+        (_, Err(cause)) => Err(ReadError::Unopened { file, cause }),
+        (Some(Err(fault)), _) => Err(ReadError::Faulty { file, fault }),
+        (None, _) => Err(ReadError::Changing { file }),
+    }
 }
 
 /// A corrupt file that has been set aside, and may have taken history with it.

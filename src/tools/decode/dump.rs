@@ -1,6 +1,6 @@
 //! What tools print around the octets: offsets, a column of text, socat's headings and a packet's headers.
 
-use super::hex::octets;
+use super::octets::{HexError, octets};
 
 const ETHERNET_LEN: usize = 14;
 /// To the end of the TCP header's length, after an IPv4 header with no options.
@@ -17,7 +17,7 @@ pub(super) struct Dump {
 }
 
 impl Dump {
-    pub fn read(&mut self, text: &str) -> Result<Vec<u8>, String> {
+    pub fn read(&mut self, text: &str) -> Result<Vec<u8>, HexError> {
         if let Some(length) = text.strip_prefix("length=") {
             self.announced = length.split(' ').next().and_then(|length| length.parse().ok()).unwrap_or(0);
             return Ok(Vec::new());
@@ -59,7 +59,7 @@ impl Dump {
 }
 
 /// Two spaces end the octets, except after the eighth, where some tools leave a gap.
-fn before_text_column(text: &str) -> Result<Vec<u8>, String> {
+fn before_text_column(text: &str) -> Result<Vec<u8>, HexError> {
     let mut columns = text.split("  ");
     let mut found = octets(columns.next().unwrap_or_default())?;
     if found.len() == 8 {

@@ -1,11 +1,11 @@
 //! Reads hex as people paste it.
 
 use super::dump::Dump;
+use super::octets::octets;
 use super::{Direction, Sizes};
 
 /// A longer line is read in parts.
 const MAX_LINE: usize = 16 * 1024;
-const SEPARATORS: &str = ",:;-[]{}()\"'\\";
 /// The comment by which a trace gives its field widths.
 pub const WIDTHS_COMMENT: &str = "# widths:";
 const CAPTURE_MAGIC: [&[u8]; 3] = [b"\xd4\xc3\xb2\xa1", b"\x4d\x3c\xb2\xa1", b"\x4d\x3c\x2b\x1a"];
@@ -107,7 +107,7 @@ impl Reader {
         match octets {
             Ok(octets) if octets.is_empty() => None,
             Ok(octets) => Some(Piece::Octets { direction: self.direction, octets }),
-            Err(problem) => Some(Piece::Unreadable(problem)),
+            Err(problem) => Some(Piece::Unreadable(problem.to_string())),
         }
     }
 
@@ -157,28 +157,6 @@ fn is_time(word: &str) -> bool {
     let is_date = matches!(word.as_bytes(), [b'2', _, _, _, b'-' | b'/', _, _, b'-' | b'/', _, _, ..]);
     (is_date || word.contains(':') && word.contains('.'))
         && word.chars().all(|c| c.is_ascii_digit() || "-/:.+TZ".contains(c))
-}
-
-/// The octets of text that holds nothing else.
-pub(super) fn octets(text: &str) -> Result<Vec<u8>, String> {
-    let mut octets = Vec::new();
-    for word in text.split(|c: char| c.is_whitespace() || SEPARATORS.contains(c)) {
-        let prefixed = ["0x", "0X", "x", "$"].iter().find_map(|prefix| word.strip_prefix(prefix));
-        let bare = prefixed.or_else(|| word.strip_suffix(['h', 'H'])).unwrap_or(word);
-        let digits: Option<Vec<u8>> = bare.chars().map(|c| c.to_digit(16).map(|digit| digit as u8)).collect();
-        let shown = || word.chars().take(24).collect::<String>();
-        match digits.as_deref() {
-            Some(&[digit]) if prefixed.is_some() => octets.push(digit),
-            Some(digits) if digits.len() % 2 == 0 && digits.is_empty() == word.is_empty() => {
-                octets.extend(digits.as_chunks().0.iter().map(|[high, low]| high << 4 | low));
-            }
-            Some([_, ..]) => {
-                return Err(format!("\"{}\" has an odd number of digits; an octet has two", shown()));
-            }
-            _ => return Err(format!("\"{}\" is not hex; put # before a comment", shown())),
-        }
-    }
-    Ok(octets)
 }
 
 /// As `68 04`.

@@ -8,6 +8,7 @@ mod framer;
 mod given;
 pub mod hex;
 mod names;
+mod octets;
 pub mod pcap;
 mod sizes;
 #[cfg(test)]

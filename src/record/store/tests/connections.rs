@@ -75,7 +75,7 @@ fn a_new_file_gets_the_whole_history() {
 #[test]
 fn reading_changes_and_makes_nothing_and_sees_what_a_crash_left_in_the_log() {
     let dir = TempDir::new().unwrap();
-    assert_eq!(read_connections(&dir.path().join("missing")), Ok(None));
+    assert_eq!(read_connections(&dir.path().join("missing")).unwrap(), None);
     assert!(files(&dir).is_empty());
     let mut store = Stepped::new(dir.path());
     hand_over(&store, "neso", &[connected("a", 1, 2)]);
@@ -89,7 +89,7 @@ fn reading_changes_and_makes_nothing_and_sees_what_a_crash_left_in_the_log() {
         reopen(dir.path());
     }
     fs::write(file(&dir), "rubbish").unwrap();
-    assert!(read_connections(dir.path()).unwrap_err().contains("corrupt"));
+    assert!(read_connections(dir.path()).unwrap_err().to_string().contains("corrupt"));
 }
 
 #[test]

@@ -60,7 +60,7 @@ impl Content {
         let decode = if is_json { payload::from_json } else { payload::from_proto3 };
         let values = match decode(payload, now.wall) {
             Ok(values) => values,
-            Err(problem) => return ledger.fail(Rule::M5, seen, &problem),
+            Err(problem) => return ledger.fail(Rule::M5, seen, &problem.to_string()),
         };
         let count = values.len();
         ledger.check(Rule::M6, seen, count <= MAX_VALUES, || format!("a message has {count} values"));

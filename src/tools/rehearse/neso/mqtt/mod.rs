@@ -1,5 +1,6 @@
 //! NESO's MQTT server, above TLS.
 
+mod closing;
 mod content;
 mod login;
 mod packet;
@@ -10,6 +11,7 @@ mod tests;
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
+use closing::Closing;
 use content::Content;
 use login::Account;
 use packet::{Connect, FixedHeader, Publish, Version};
@@ -156,7 +158,7 @@ impl MqttServer {
                 break;
             };
             if let Err(cause) = handled {
-                self.close(now, id, &cause);
+                self.close(now, id, &cause.to_string());
             }
         }
         if self.is_open(id)
@@ -166,14 +168,14 @@ impl MqttServer {
         }
     }
 
-    fn refuse_oversized(&mut self, now: Now, header: &FixedHeader) -> String {
+    fn refuse_oversized(&mut self, now: Now, header: &FixedHeader) -> Closing {
         self.broken(Rule::M6, Seen::nothing(now), format!("a packet announces {} bytes", header.body_length))
     }
 
     /// Records a breach that ends the connection, and gives it back as the cause.
-    fn broken(&mut self, rule: Rule, seen: Seen<'_>, problem: String) -> String {
+    fn broken(&mut self, rule: Rule, seen: Seen<'_>, problem: String) -> Closing {
         self.judge.ledger.fail(rule, seen, &problem);
-        problem
+        Closing::Breach(problem)
     }
 
     /// An error is the cause for closing. Only a PUBLISH is ever quoted, as any other may hold the password.
@@ -183,7 +185,7 @@ impl MqttServer {
         id: ConnectionId,
         header: &FixedHeader,
         body: &[u8],
-    ) -> Result<(), String> {
+    ) -> Result<(), Closing> {
         let Some(connection) = self.connections.get_mut(&id) else { return Ok(()) };
         let unquoted = Seen::nothing(now);
         let (version, content) = match &mut connection.stage {
@@ -215,11 +217,11 @@ impl MqttServer {
                 match publish.qos {
                     0 => {}
                     1 => connection.unsent.extend(publish.acknowledgement()),
-                    qos => return Err(format!("QoS {qos} is not served")),
+                    qos => return Err(Closing::Qos(qos)),
                 }
             }
             packet::PINGREQ => connection.unsent.extend(packet::PINGRESP),
-            packet::DISCONNECT => return Err("the gateway sent DISCONNECT".into()),
+            packet::DISCONNECT => return Err(Closing::Disconnect),
             packet::SUBSCRIBE => {
                 return Err(self.broken(Rule::M4, unquoted, "the gateway subscribed".into()));
             }
@@ -227,7 +229,7 @@ impl MqttServer {
                 return Err(self.broken(Rule::M4, unquoted, format!("a packet of type {other} was sent")));
             }
         }
-        if connection.unsent.len() > MAX_UNSENT { Err("the gateway reads no replies".into()) } else { Ok(()) }
+        if connection.unsent.len() > MAX_UNSENT { Err(Closing::NotReading) } else { Ok(()) }
     }
 
     fn log_in(
@@ -236,7 +238,7 @@ impl MqttServer {
         id: ConnectionId,
         header: &FixedHeader,
         body: &[u8],
-    ) -> Result<(), String> {
+    ) -> Result<(), Closing> {
         let Some(connect) = Connect::parse(body).filter(|_| header.packet_type == packet::CONNECT) else {
             let problem = "the first packet is not a CONNECT of MQTT 3.1, 3.1.1 or 5.0";
             return Err(self.broken(Rule::M1, Seen::nothing(now), problem.into()));
@@ -248,7 +250,7 @@ impl MqttServer {
         let Some(connection) = self.connections.get_mut(&id) else { return Ok(()) };
         connection.unsent.extend(packet::connack(connect.version, admitted));
         if !admitted {
-            return Err("the login was refused".into());
+            return Err(Closing::LoginRefused);
         }
         // MQTT has a server wait for one and a half keep-alives.
         let patience = Duration::from_millis(1500) * u32::from(connect.keep_alive.clamp(10, 60));

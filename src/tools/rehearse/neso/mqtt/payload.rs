@@ -45,36 +45,51 @@ fn not_zero<'de, D: Deserializer<'de>>(deserializer: D) -> Result<i32, D::Error>
     }
 }
 
-pub fn from_json(payload: &[u8], arrived: Timestamp) -> Result<Vec<Received>, String> {
-    let list: JsonList = serde_json::from_slice(payload)
-        .map_err(|error| format!("the payload is not NESO's JSON: {error}"))?;
+/// How a payload breaks M5.
+#[derive(Debug, thiserror::Error)]
+pub enum PayloadError {
+    #[error("the payload is not NESO's JSON: {0}")]
+    NotJson(#[from] serde_json::Error),
+    #[error("the JSON has white space")]
+    WhiteSpace,
+    #[error("the message and each measurement must be JSON objects")]
+    NotObjects,
+    #[error("the payload is not a MeasurementList: {0}")]
+    NotProto3(#[from] prost::DecodeError),
+    #[error("point {address} has quality {quality}, not 0, 1 or 2")]
+    Quality { address: u32, quality: i64 },
+    #[error("point {address} has cause {cot}, not 0 or 1")]
+    Cause { address: u32, cot: i64 },
+}
+
+pub fn from_json(payload: &[u8], arrived: Timestamp) -> Result<Vec<Received>, PayloadError> {
+    let list: JsonList = serde_json::from_slice(payload)?;
     if payload.iter().any(u8::is_ascii_whitespace) {
-        return Err("the JSON has white space".into());
+        return Err(PayloadError::WhiteSpace);
     }
     // serde also reads a struct from an array of its fields.
     if payload.iter().filter(|&&byte| byte == b'{').count() != list.m.len() + 1 {
-        return Err("the message and each measurement must be JSON objects".into());
+        return Err(PayloadError::NotObjects);
     }
     list.m.iter().map(|measurement| measurement.received(arrived)).collect()
 }
 
-pub fn from_proto3(payload: &[u8], arrived: Timestamp) -> Result<Vec<Received>, String> {
-    let list = MeasurementList::decode(payload)
-        .map_err(|error| format!("the payload is not a MeasurementList: {error}"))?;
+pub fn from_proto3(payload: &[u8], arrived: Timestamp) -> Result<Vec<Received>, PayloadError> {
+    let list = MeasurementList::decode(payload)?;
     list.measurements.iter().map(|measurement| measurement.received(arrived)).collect()
 }
 
 impl Measurement {
-    fn received(&self, arrived: Timestamp) -> Result<Received, String> {
+    fn received(&self, arrived: Timestamp) -> Result<Received, PayloadError> {
         let Self { address, timestamp, value, quality, cot } = *self;
         let quality = match quality {
             0 => Quality::Good,
             1 => Quality::Invalid,
             2 => Quality::Suspect,
-            _ => return Err(format!("point {address} has quality {quality}, not 0, 1 or 2")),
+            _ => return Err(PayloadError::Quality { address, quality: quality.into() }),
         };
         if !matches!(cot, 0 | 1) {
-            return Err(format!("point {address} has cause {cot}, not 0 or 1"));
+            return Err(PayloadError::Cause { address, cot: cot.into() });
         }
         Ok(Received {
             address,
