@@ -10,7 +10,7 @@ use super::setup;
 use crate::cli::duration::brief;
 use crate::host::clock::{Now, millis};
 use crate::tools::rehearse::neso::{Event, Judge, Outcome};
-use crate::tools::rehearse::report::safe;
+use crate::tools::rehearse::redact::safe;
 use crate::tools::rehearse::session::Session;
 use crate::tools::rehearse::stage::{Audience, Listening};
 

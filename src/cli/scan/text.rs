@@ -2,7 +2,8 @@
 
 use crate::cli::output::{BOLD, Cell, DIM, YELLOW, columns};
 use crate::host::text::printable;
-use crate::tools::scan::report::{Outstation, Point, Report};
+use crate::tools::scan::listing::{Outstation, Point};
+use crate::tools::scan::report::Report;
 
 const CSV_ADVICE: &str = "Keep the rows that NESO needs, and give each its name, range and units, and a Source Scale in place of CHANGE.";
 

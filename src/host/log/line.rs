@@ -7,9 +7,14 @@ use serde_json::Value;
 use tracing::Level;
 use tracing::field::{Field, Visit};
 
-use super::Format;
 use crate::host::clock::Timestamp;
 use crate::host::text::printable;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    Text,
+    Json,
+}
 
 /// The fields that say what a line is about. Repeats are limited for each such thing separately.
 const SUBJECTS: [&str; 4] = ["outstation", "uplink", "port", "subject"];

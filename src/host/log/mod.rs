@@ -10,6 +10,7 @@ use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use limiter::Limiter;
+pub use line::Format;
 use line::Line;
 use tracing::level_filters::LevelFilter;
 use tracing::{Event, Level, Subscriber};
@@ -20,12 +21,6 @@ use crate::host::clock::Now;
 /// Lines that may wait for a slow reader. Later ones are dropped, and counted.
 const QUEUE: usize = 1024;
 const FLUSH_TIMEOUT: Duration = Duration::from_millis(500);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Format {
-    Text,
-    Json,
-}
 
 enum Message {
     Line(String),

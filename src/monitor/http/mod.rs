@@ -2,33 +2,26 @@
 
 mod connections;
 mod routes;
+mod settings;
 mod snapshots;
 
 use std::net::SocketAddr;
 use std::time::Duration;
 
+pub use settings::Settings;
+use settings::Wanted;
+use snapshots::Snapshots;
 use tokio::net::TcpListener;
 use tokio::sync::watch;
 use tokio::time::sleep;
 use tracing::{info, warn};
 
 use super::Bridge;
-use super::metrics::Histograms;
 use crate::monitor::status::HttpStatus;
-use snapshots::Snapshots;
 
 const RETRY_EVERY: Duration = Duration::from_secs(1);
 const UPKEEP_EVERY: Duration = Duration::from_secs(5);
 
-#[derive(Clone)]
-pub struct Settings {
-    pub listen: SocketAddr,
-    pub point_metrics: bool,
-    pub histograms: Histograms,
-}
-
-/// None for no HTTP.
-type Wanted = watch::Receiver<Option<Settings>>;
 type Told = watch::Sender<Option<HttpStatus>>;
 
 /// Follows `wanted` until its sender goes.

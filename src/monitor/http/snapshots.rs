@@ -7,7 +7,7 @@ use bytes::Bytes;
 use tokio::sync::Mutex;
 use tokio::time::{Instant, timeout};
 
-use super::Wanted;
+use super::settings::Wanted;
 use crate::monitor::status::Status;
 use crate::monitor::{Bridge, Call, metrics};
 

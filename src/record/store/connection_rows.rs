@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rusqlite::{Connection as Database, Row, params};
 
 use super::fault::Fault;
-use super::rows::read;
+use super::query::read;
 use crate::host::clock::Timestamp;
 use crate::record::stability::{Connection, FarEnd, Protocol};
 

@@ -9,14 +9,15 @@ mod fault;
 mod folder;
 mod format;
 mod health;
+mod query;
 mod reader;
+mod restored;
 mod rows;
 mod status;
 #[cfg(test)]
 mod tests;
 mod worker;
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 use std::thread;
@@ -26,6 +27,7 @@ use disk::Disk;
 use fault::Fault;
 use folder::Folder;
 pub use reader::{ReadError, files, find_set_aside, read_connections};
+pub use restored::Restored;
 pub use status::StoreStatus;
 use tokio::sync::oneshot;
 use tracing::warn;
@@ -42,15 +44,6 @@ pub enum Error {
         "another bridge is running with the state_dir {0:?}; stop it, or give this one a folder of its own"
     )]
     InUse(PathBuf),
-}
-
-/// What an earlier run left.
-#[derive(Debug, Default)]
-pub struct Restored {
-    pub overrides: Vec<Override>,
-    pub values: Vec<KeptValue>,
-    /// By uplink, oldest first.
-    pub connections: BTreeMap<String, Vec<Connection>>,
 }
 
 /// No method blocks, apart from `open` and `close`.

@@ -1,10 +1,11 @@
 //! Overrides and values as rows.
 
-use rusqlite::{Connection, ErrorCode, Row, params};
-use tracing::warn;
+use rusqlite::{Connection, Row, params};
 
+use super::connection_rows;
 use super::fault::Fault;
-use super::{Restored, connection_rows};
+use super::query::read;
+use super::restored::Restored;
 use crate::host::clock::Timestamp;
 use crate::points::{KeptValue, Override, name_key};
 
@@ -16,25 +17,6 @@ pub fn load(connection: &Connection) -> Result<Restored, Fault> {
         values: read(connection, "last good values", values, to_value)?,
         connections: connection_rows::load(connection)?,
     })
-}
-
-pub fn read<T>(
-    connection: &Connection,
-    what: &str,
-    query: &str,
-    convert: fn(&Row<'_>) -> Option<T>,
-) -> Result<Vec<T>, Fault> {
-    let mut statement = connection.prepare(query).map_err(|error| match error.sqlite_error_code() {
-        // A table or column is missing.
-        None | Some(ErrorCode::Unknown) => Fault::Corrupt(format!("its table of {what} is damaged")),
-        Some(_) => error.into(),
-    })?;
-    let rows = statement.query_map([], |row| Ok(convert(row)))?.collect::<Result<Vec<_>, _>>()?;
-    let skipped = rows.iter().filter(|row| row.is_none()).count();
-    if skipped > 0 {
-        warn!(subject = "store", "{skipped} of the stored {what} cannot be read, and are ignored");
-    }
-    Ok(rows.into_iter().flatten().collect())
 }
 
 fn to_override(row: &Row<'_>) -> Option<Override> {

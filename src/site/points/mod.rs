@@ -13,25 +13,27 @@ mod number;
 mod range;
 mod reach;
 mod records;
+mod report;
 mod row;
 mod sheet;
 mod source;
 mod totals;
 
 use std::collections::HashMap;
-use std::fmt::Display;
 use std::path::Path;
 use std::sync::Arc;
 
 pub use columns::{COLUMNS, Column};
 pub use header::HEADER_KEYS;
 pub use sheet::{HeaderField, HeaderLine, Row, Section, Sheet};
+
 pub(super) use source::{Stations, structured_address};
 
 use super::PointList;
 use super::finding::{Findings, Place};
 use super::text::{self, MIB};
 use crate::points::{Origin, PointSpec};
+use report::Report;
 use row::Draft;
 use source::Feed;
 
@@ -42,22 +44,6 @@ pub(super) const MAX_FILE: u64 = 64 * MIB;
 pub(super) enum Protocol {
     Mqtt,
     Iec104,
-}
-
-/// The findings of one file.
-struct Report<'a> {
-    file: Place,
-    findings: &'a Findings,
-}
-
-impl Report<'_> {
-    fn error(&self, line: usize, message: impl Display) {
-        self.findings.error(self.file.at(line), message);
-    }
-
-    fn warn(&self, line: usize, message: impl Display) {
-        self.findings.warn(self.file.at(line), message);
-    }
 }
 
 /// With any error among the findings, what is returned is incomplete.

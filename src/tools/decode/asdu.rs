@@ -2,8 +2,8 @@
 
 use serde::Serialize;
 
-use super::frame::Problem;
 use super::names;
+use super::problem::Problem;
 use super::values::{self, Object};
 use crate::protocol::iec60870::asdu::{self as codec, DecodeError, Header, Widths};
 

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::frame::Problem;
+use super::fits::Fits;
 use super::framer::{Format, Framer};
 use super::hex::{self, Piece};
-use super::sizes::Fits;
+use super::problem::Problem;
 use super::{Direction, Frame, Protocol, Sizes};
 use crate::protocol::iec60870::asdu::Widths;
 

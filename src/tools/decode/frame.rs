@@ -3,7 +3,9 @@
 use serde::{Serialize, Serializer};
 
 use super::asdu::{self, Asdu};
-use super::{Sizes, hex, names};
+use super::octets::spaced;
+use super::problem::Problem;
+use super::{Sizes, names};
 use crate::host::clock::Timestamp;
 use crate::protocol::iec60870::asdu::Widths;
 use crate::protocol::iec60870::ft12;
@@ -80,21 +82,8 @@ pub enum Link {
     Unnumbered { name: String },
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize)]
-pub struct Problem {
-    /// The offending octet, counted from 0. One past the last, if the frame ends too soon.
-    pub offset: usize,
-    pub message: String,
-}
-
-impl Problem {
-    pub(super) fn new(offset: usize, message: impl ToString) -> Self {
-        Self { offset, message: message.to_string() }
-    }
-}
-
 fn as_hex<S: Serializer>(octets: &[u8], serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.serialize_str(&hex::spaced(octets))
+    serializer.serialize_str(&spaced(octets))
 }
 
 impl Frame {

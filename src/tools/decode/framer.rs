@@ -1,7 +1,8 @@
 //! Cuts one direction's octets into frames, good and bad. Every octet ends up in exactly one.
 
 use super::Sizes;
-use super::frame::{Frame, Link, Problem, Protocol};
+use super::frame::{Frame, Link, Protocol};
+use super::problem::Problem;
 use crate::protocol::iec60870::asdu::Widths;
 use crate::protocol::iec60870::ft12::{self, FrameError, MAX_FRAME_LEN, SINGLE_CHARACTER};
 use crate::protocol::iec60870::session104::{self, Apdu};

@@ -1,13 +1,12 @@
 //! Reads hex as people paste it.
 
 use super::dump::Dump;
+use super::frame::Direction;
 use super::octets::octets;
-use super::{Direction, Sizes};
+use super::sizes::{Sizes, WIDTHS_COMMENT};
 
 /// A longer line is read in parts.
 const MAX_LINE: usize = 16 * 1024;
-/// The comment by which a trace gives its field widths.
-pub const WIDTHS_COMMENT: &str = "# widths:";
 const CAPTURE_MAGIC: [&[u8]; 3] = [b"\xd4\xc3\xb2\xa1", b"\x4d\x3c\xb2\xa1", b"\x4d\x3c\x2b\x1a"];
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -157,10 +156,4 @@ fn is_time(word: &str) -> bool {
     let is_date = matches!(word.as_bytes(), [b'2', _, _, _, b'-' | b'/', _, _, b'-' | b'/', _, _, ..]);
     (is_date || word.contains(':') && word.contains('.'))
         && word.chars().all(|c| c.is_ascii_digit() || "-/:.+TZ".contains(c))
-}
-
-/// As `68 04`.
-pub(super) fn spaced(octets: &[u8]) -> String {
-    let digit = |value: u8| char::from_digit(value.into(), 16).unwrap_or_default();
-    octets.iter().flat_map(|octet| [' ', digit(octet >> 4), digit(octet & 15)]).skip(1).collect()
 }

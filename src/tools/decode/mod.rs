@@ -3,6 +3,7 @@
 mod asdu;
 mod decoder;
 mod dump;
+mod fits;
 mod frame;
 mod framer;
 mod given;
@@ -10,6 +11,7 @@ pub mod hex;
 mod names;
 mod octets;
 pub mod pcap;
+mod problem;
 mod sizes;
 #[cfg(test)]
 mod tests;

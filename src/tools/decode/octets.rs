@@ -1,4 +1,4 @@
-//! Hex digits to octets, in the spellings that tools use.
+//! Hex digits to octets, in the spellings that tools use, and back.
 
 const SEPARATORS: &str = ",:;-[]{}()\"'\\";
 
@@ -30,4 +30,10 @@ pub(super) fn octets(text: &str) -> Result<Vec<u8>, HexError> {
         }
     }
     Ok(octets)
+}
+
+/// As `68 04`.
+pub(super) fn spaced(octets: &[u8]) -> String {
+    let digit = |value: u8| char::from_digit(value.into(), 16).unwrap_or_default();
+    octets.iter().flat_map(|octet| [' ', digit(octet >> 4), digit(octet & 15)]).skip(1).collect()
 }

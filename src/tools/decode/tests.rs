@@ -2,6 +2,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::hex::Piece;
+use super::octets::spaced;
 use super::*;
 use crate::host::clock::Timestamp;
 use crate::host::tap::{Chunk, Traced};
@@ -127,7 +128,7 @@ fn shared_line(shows_whole_line: bool, hides_idle: bool, traffic: &[(bool, &str)
             shown.extend(if hides_idle { tracer.without_idle(seen) } else { vec![seen.frame] });
         }
     }
-    shown.iter().map(|frame| hex::spaced(&frame.octets)).collect()
+    shown.iter().map(|frame| spaced(&frame.octets)).collect()
 }
 
 #[test]
@@ -157,7 +158,7 @@ proptest! {
             0..12,
         )
     ) {
-        let frames = decode(&lines.iter().map(|line| hex::spaced(line) + "\n").collect::<String>());
+        let frames = decode(&lines.iter().map(|line| spaced(line) + "\n").collect::<String>());
         prop_assert_eq!(octets(frames.iter().map(Frame::to_string).collect::<String>().as_bytes()), lines.concat());
     }
 

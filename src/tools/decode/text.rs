@@ -3,8 +3,9 @@
 use std::fmt::{self, Display, Formatter};
 
 use super::asdu::Asdu;
-use super::frame::{Frame, Link, Problem};
-use super::hex::spaced;
+use super::frame::{Frame, Link};
+use super::octets::spaced;
+use super::problem::Problem;
 use super::values::Object;
 use crate::host::text::printable;
 

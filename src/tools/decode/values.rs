@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde_json::Value;
 
-use super::hex::spaced;
+use super::octets::spaced;
 use crate::protocol::iec60870::asdu::{self as codec, Element, Quality};
 use crate::protocol::iec60870::time::{Cp24, Cp56, TimeTag};
 

@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::coverage::how_to_exercise;
 use super::neso::{Breach, Judge, Outcome, Rule};
 use super::points::{has_analogues, named};
-use super::report::safe;
+use super::redact::safe;
 use super::session::Session;
 use crate::host::clock::{Now, Timestamp};
 use crate::record::stability::WINDOW;

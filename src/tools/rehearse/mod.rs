@@ -8,6 +8,7 @@ pub mod inputs;
 pub mod neso;
 mod points;
 mod recovery;
+pub mod redact;
 pub mod report;
 pub mod session;
 pub mod stage;

@@ -12,7 +12,6 @@ use super::points::Good;
 use super::session::Session;
 use crate::host::clock::{Now, Timestamp, millis};
 use crate::host::text::brief;
-use crate::host::text::printable;
 use crate::record::stability::Disconnect;
 
 const NOTICE: &str = "This is opmeter's reading of NESO's rules. It is not NESO's own test, and no approval.";
@@ -159,13 +158,4 @@ impl Report {
         }
         tally
     }
-}
-
-/// Text that came from the gateway, which may even have published its password.
-pub fn safe(text: &str, password: Option<&str>) -> String {
-    let hex =
-        |password: &str| password.bytes().map(|octet| format!("{octet:02x}")).collect::<Vec<_>>().join(" ");
-    let hidden =
-        password.map(|password| text.replace(password, "[password]").replace(&hex(password), "[password]"));
-    printable(hidden.as_deref().unwrap_or(text)).into_owned()
 }

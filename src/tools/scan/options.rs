@@ -11,16 +11,6 @@ use crate::site::Parity;
 pub const BAUDS: [u32; 8] = [9600, 19_200, 1200, 2400, 4800, 38_400, 57_600, 115_200];
 pub const PARITIES: [Parity; 3] = [Parity::Even, Parity::None, Parity::Odd];
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Speed {
-    pub baud: u32,
-    pub parity: Parity,
-}
-
-impl Speed {
-    pub const USUAL: Self = Self { baud: 9600, parity: Parity::Even };
-}
-
 /// Every combination that the standard allows, the likeliest first.
 pub fn all_widths() -> Vec<Widths> {
     let fields = [(1, 2), (2, 2), (1, 1), (2, 1)];

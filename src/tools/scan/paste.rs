@@ -2,7 +2,7 @@
 
 use toml::Value;
 
-use super::report::Outstation;
+use super::listing::Outstation;
 use super::words::parity_name;
 use super::{Found, Speed, Target};
 use crate::protocol::iec60870::asdu::Element;

@@ -1,7 +1,17 @@
 //! One guess at a link.
 
-use super::options::Speed;
+use crate::host::port::Parity;
 use crate::protocol::iec60870::ft12::AddressSize;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Speed {
+    pub baud: u32,
+    pub parity: Parity,
+}
+
+impl Speed {
+    pub const USUAL: Self = Self { baud: 9600, parity: Parity::Even };
+}
 
 /// Where and how an IEC 101 link may answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,6 +1,6 @@
 //! Line settings as people write them.
 
-use super::options::Speed;
+use super::target::Speed;
 use crate::host::port::Parity;
 
 pub fn parity_name(parity: Parity) -> &'static str {

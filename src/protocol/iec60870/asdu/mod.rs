@@ -1,16 +1,18 @@
 //! The application layer that 101 and 104 share, for any field widths.
 
 mod element;
+mod error;
 mod header;
 mod read;
 mod type_id;
 mod write;
 
 pub use element::{Element, Quality};
+pub use error::{DecodeError, EncodeError};
 pub use header::{Cause, Header, Widths};
-pub use read::{Asdu, DecodeError};
+pub use read::Asdu;
 pub use type_id::TypeId;
-pub use write::{AsduBytes, AsduWriter, EncodeError};
+pub use write::{AsduBytes, AsduWriter};
 
 use super::time::TimeTag;
 

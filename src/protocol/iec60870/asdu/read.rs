@@ -2,23 +2,10 @@
 
 use std::slice::ChunksExact;
 
+use super::error::DecodeError;
 use super::type_id::Layout;
 use super::{Element, Header, Object, Widths, little_endian};
 use crate::protocol::iec60870::time::{Cp24, Cp56, TimeTag};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum DecodeError {
-    #[error("the ASDU has {length} octets, but its header alone needs {needed}")]
-    NoHeader { length: usize, needed: usize },
-    #[error("type {0} is not supported")]
-    UnknownType(u8),
-    #[error("an ASDU of type {0} has no objects")]
-    NoObjects(u8),
-    #[error("an ASDU of type {type_id} and count {count} should have {expected} octets, but has {length}")]
-    WrongLength { type_id: u8, count: usize, expected: usize, length: usize },
-    #[error("a sequence of {count} objects from address {first} runs past the last address")]
-    AddressOverflow { first: u32, count: usize },
-}
 
 /// A well-formed ASDU, borrowed from its frame.
 #[derive(Clone, Copy, Debug)]

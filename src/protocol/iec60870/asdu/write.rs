@@ -2,6 +2,7 @@
 
 use arrayvec::ArrayVec;
 
+use super::error::EncodeError;
 use super::type_id::Layout;
 use super::{Header, Object, Widths};
 use crate::protocol::iec60870::time::TimeTag;
@@ -12,18 +13,6 @@ const MAX_LEN: usize = 254;
 
 /// An encoded ASDU.
 pub type AsduBytes = ArrayVec<u8, MAX_LEN>;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum EncodeError {
-    #[error("type {0} is not supported")]
-    UnknownType(u8),
-    #[error("the ASDU is full")]
-    Full,
-    #[error("the element or time tag does not belong in type {0}")]
-    WrongElement(u8),
-    #[error("address {0} does not fit its field, or does not follow the last in a sequence")]
-    BadAddress(u32),
-}
 
 /// Builds one ASDU, an object at a time.
 #[derive(Clone, Debug)]

@@ -5,7 +5,7 @@ mod gateways;
 use std::time::Duration;
 
 use super::checks::{Mark, checks};
-use super::report::safe;
+use super::redact::safe;
 use super::session::{OUTAGE, Session};
 use crate::host::clock::Now;
 use crate::tools::rehearse::neso::{Event, MqttServer, Quality, Received};

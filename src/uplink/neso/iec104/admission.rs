@@ -5,9 +5,11 @@ use std::net::IpAddr;
 
 use ipnet::IpNet;
 
-use super::ConnectionId;
-
 pub(super) const MAX_CONNECTIONS: usize = 16;
+
+/// Never reused, and higher for a later connection.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct ConnectionId(pub(super) u64);
 
 /// An IPv4 address and its IPv4-mapped IPv6 form are the same, in `allow` and in `peer`.
 pub fn is_allowed(allow: &[IpNet], peer: IpAddr) -> bool {

@@ -3,16 +3,12 @@
 use std::io;
 use std::net::SocketAddr;
 
-use super::admission::MAX_CONNECTIONS;
+use super::admission::{ConnectionId, MAX_CONNECTIONS};
 use super::transfer::MAX_WAITING_ANSWERS;
 use crate::host::clock::Now;
 use crate::protocol::iec60870::asdu::{Cause, DecodeError, Header};
 use crate::protocol::iec60870::session104;
 use crate::uplink::neso::hub::LinkNews;
-
-/// Never reused, and higher for a later connection.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct ConnectionId(pub(super) u64);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Event {

@@ -10,9 +10,9 @@ mod log;
 mod server;
 mod transfer;
 
-pub use admission::is_allowed;
+pub use admission::{ConnectionId, is_allowed};
 pub use driver::run;
-pub use event::{ConnectionId, Event, Reason};
+pub use event::{Event, Reason};
 pub use server::Server;
 
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 mod backlog;
 mod ledger;
+mod link;
 mod pace;
 #[cfg(test)]
 mod tests;
@@ -12,40 +13,19 @@ use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 pub use ledger::Event;
+
 pub(super) use ledger::{Ledger, Seen};
+use link::Link;
 use track::Track;
 use traffic::{Routine, Traffic};
 
 use super::{Breach, Outcome, Point, Protocol, Received, Rule};
-use crate::host::clock::{Now, millis};
+use crate::host::clock::Now;
 
 /// How often silence is looked for.
 const SWEEP: Duration = Duration::from_secs(1);
-/// A sample from this long before the last sign of life may not have been sent yet.
-const UNSENT: Duration = Duration::from_secs(1);
 /// How far a timestamp may be ahead of our clock, since no two clocks agree.
 pub(super) const MAX_AHEAD_MS: i64 = 1000;
-
-/// The connection in use.
-struct Link {
-    since: Now,
-    /// How long the gateway was away before it; None for the first.
-    outage: Option<Duration>,
-    /// When it began, or the last excused delay ends.
-    judged_from: Instant,
-    last_heard: Now,
-    next_sweep: Instant,
-    plant_may_be_late: bool,
-}
-
-impl Link {
-    /// Goes by age, so that a step of the wall clock does not move the outage.
-    fn is_from_outage(&self, now: Now, value: &Received) -> bool {
-        let (Some(outage), Some(age)) = (self.outage, value.age()) else { return false };
-        let connected = now.instant - self.since.instant;
-        age > millis(connected) && age <= millis(connected + outage + UNSENT)
-    }
-}
 
 pub struct Judge {
     protocol: Protocol,

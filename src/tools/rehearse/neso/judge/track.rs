@@ -3,8 +3,9 @@
 use std::time::{Duration, Instant};
 
 use super::backlog::Backlog;
+use super::ledger::{Ledger, Seen};
+use super::link::Link;
 use super::pace::{JITTER, Pace};
-use super::{Ledger, Link, Seen};
 use crate::host::clock::Now;
 use crate::tools::rehearse::neso::{Kind, Point, Quality, Received, Rule};
 
