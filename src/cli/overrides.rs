@@ -29,12 +29,12 @@ pub struct Args {
 
 #[derive(clap::Subcommand)]
 enum Action {
-    /// Give the value that a total uses for a member while that member has failed
+    /// Give the value that a total uses for a sub-unit while that sub-unit has failed
     #[command(after_help = SET_EXAMPLE)]
     Set {
-        /// The member's name in the CSV, in any letter case
+        /// The sub-unit's name in the CSV, in any letter case
         name: String,
-        /// In the member's units, within its Display Min and Display Max
+        /// In the sub-unit's units, within its Display Min and Display Max
         #[arg(allow_hyphen_values = true, value_parser = parse_value)]
         value: f64,
         /// End it after this time, such as 30m, 4h or 7d [default: when it is cleared]
@@ -47,7 +47,7 @@ enum Action {
     /// End an override
     #[command(after_help = "Example:\n  opmeter override clear \"AG-BFLX01 NORTH ACTIVE POWER\"")]
     Clear {
-        /// The member's name in the CSV, in any letter case
+        /// The sub-unit's name in the CSV, in any letter case
         name: String,
     },
     /// Show the overrides, and which are in use
@@ -111,12 +111,12 @@ fn describe(state_dir: &Path, set: &Override) -> String {
     let effect =
         match overrides.iter().find(|manual| manual.setting.name == set.name).map(|manual| manual.state) {
             Some(OverrideState::InUse) => {
-                "The member has failed, so its total uses this value now, unless every member has failed."
+                "The sub-unit has failed, so its total uses this value now, unless every sub-unit has failed."
             }
             Some(OverrideState::Standby) => {
-                "The member is working, so its total uses this value only if it fails."
+                "The sub-unit is working, so its total uses this value only if it fails."
             }
-            _ => "Its total uses this value while the member has failed.",
+            _ => "Its total uses this value while the sub-unit has failed.",
         };
     format!(
         "Set the override of {} to {}, until {end}.\n{effect}\n",

@@ -1,20 +1,21 @@
-//! Which of an uplink's connections were with the far end that the site now gives it (D16).
+//! Which of an uplink's connections were with the peer that the site now gives it (D16).
 
 use std::net::IpAddr;
 
-use crate::record::stability::{FarEnd, History, Moment, Protocol, Timeline, UplinkRecord};
+use crate::host::boot::Moment;
+use crate::record::stability::{History, Peer, Protocol, Timeline, UplinkRecord};
 use crate::site::{HeaderField, Site, UplinkProtocol};
 use crate::uplink::neso::iec104::is_allowed;
 
-pub fn far_end_of(settings: &UplinkProtocol) -> FarEnd {
+pub fn far_end_of(settings: &UplinkProtocol) -> Peer {
     match settings {
-        UplinkProtocol::Mqtt(mqtt) => FarEnd {
+        UplinkProtocol::Mqtt(mqtt) => Peer {
             protocol: Protocol::Mqtt,
             host: Some(mqtt.host.clone()),
             port: mqtt.port,
             casdu: mqtt.client_id.trim_start_matches("rtu").parse().unwrap_or_default(),
         },
-        UplinkProtocol::Iec104(server) => FarEnd {
+        UplinkProtocol::Iec104(server) => Peer {
             protocol: Protocol::Iec104,
             host: None,
             port: server.listen.port(),
@@ -29,17 +30,17 @@ fn timeline(settings: &UplinkProtocol, history: &History, now: &Moment) -> Timel
         return history.timeline_of(now, |far_end| *far_end == present);
     };
     // NESO has several clients, and `allow` is all that tells them from a bench's.
-    let allowed_client = |FarEnd { protocol, host, port, casdu }: &FarEnd| {
+    let allowed_client = |Peer { protocol, host, port, casdu }: &Peer| {
         let is_ours = (*protocol, *port, *casdu) == (present.protocol, present.port, present.casdu);
         host.as_ref()?.parse::<IpAddr>().ok().filter(|&client| is_ours && is_allowed(&server.allow, client))
     };
     // Loopback is apt to stay in `allow` after a rehearsal.
-    let is_local = |far_end: &FarEnd| allowed_client(far_end).map(|client| client.is_loopback());
+    let is_local = |far_end: &Peer| allowed_client(far_end).map(|client| client.is_loopback());
     let latest = history.latest_first().find_map(|connection| is_local(&connection.far_end));
     history.timeline_of(now, |far_end| latest.is_some() && is_local(far_end) == latest)
 }
 
-/// An uplink that `site` lacks is judged by the far end of its latest connection.
+/// An uplink that `site` lacks is judged by the peer of its latest connection.
 pub fn uplink_record(site: Option<&Site>, name: &str, history: &History, now: &Moment) -> UplinkRecord {
     let uplink = site.and_then(|site| site.uplinks.iter().find(|uplink| uplink.name == name));
     let (far_end, timeline) = match uplink {

@@ -42,7 +42,7 @@ impl Service {
             warn!(
                 subject,
                 audit = true,
-                "override is unusable: the member has gone, or its range is too narrow. Set or clear it"
+                "override is unusable: the sub-unit has gone, or its range is too narrow. Set or clear it"
             );
         }
         for subject in before.difference(&after) {

@@ -4,7 +4,7 @@ use tokio::task::yield_now;
 
 use super::*;
 use crate::host::boot;
-use crate::record::stability::{Connection, FarEnd, Found, Outcome, Report, Source, Verdict};
+use crate::record::stability::{Connection, Found, Outcome, Peer, Report, Source, Verdict};
 use crate::site::testing::{EXAMPLE_CSV, Folder};
 
 /// A bridge whose store is read only when the test says so.
@@ -59,7 +59,7 @@ fn status_and_stability_give_the_same_verdict() {
         with_slow_store(async |service, _bridge, _restore| {
             let now = boot::moment();
             let client =
-                FarEnd { host: Some("127.0.0.1".into()), ..far_end_of(&service.site.uplinks[0].protocol) };
+                Peer { host: Some("127.0.0.1".into()), ..far_end_of(&service.site.uplinks[0].protocol) };
             let link = service.hub.link("vpn");
             link.borrow_mut().history.far_end = client.clone().into();
             let connection = |start_ms, end_ms| Connection {

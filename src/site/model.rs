@@ -44,11 +44,11 @@ pub struct PointList {
     pub casdu: u16,
     /// Binaries, then analogues and steps, each in the order of the file.
     pub points: Vec<PointSpec>,
-    /// The Source of each point that writes it as node/item, by its place in `points`.
+    /// The Source of each point that writes it as node/item, by its index in `points`.
     pub structured_sources: Vec<(usize, String)>,
-    /// In the same places as `points`.
+    /// In the same order as `points`.
     pub units: Vec<Arc<str>>,
-    /// What the file says to NESO. Its rows are in the same places as `points`, but `load_to_run` keeps none.
+    /// What the file says to NESO. Its rows are in the same order as `points`, but `load_to_run` keeps none.
     pub sheet: Sheet,
 }
 
@@ -188,7 +188,7 @@ pub struct LinkSettings {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Uplink {
     pub name: String,
-    /// A place in `Site::lists`.
+    /// An index into `Site::lists`.
     pub list: usize,
     pub protocol: UplinkProtocol,
 }

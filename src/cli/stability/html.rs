@@ -5,7 +5,7 @@ use askama::Template;
 use super::words::Words;
 use crate::host::clock::{Timestamp, millis};
 use crate::record::stability::utc::{self, formatted};
-use crate::record::stability::{Disconnect, FarEnd, Judged, LONGEST_ALLOWED_MS, Outcome, Protocol, WINDOW};
+use crate::record::stability::{Disconnect, Judged, LONGEST_ALLOWED_MS, Outcome, Peer, Protocol, WINDOW};
 
 const TICK_MS: i64 = 6 * 3_600_000;
 /// The height of the 60 s limit, in percent of the chart's. Longer disconnects rise above it.
@@ -55,7 +55,7 @@ impl Page<'_> {
     /// Whose link this is, in the terms by which NESO knows it.
     fn particulars(&self, uplink: &Judged) -> Vec<(&'static str, String)> {
         let mut rows = vec![("Company", uplink.company.clone().unwrap_or_default())];
-        if let Some(FarEnd { protocol, host, port, casdu }) = &uplink.far_end {
+        if let Some(Peer { protocol, host, port, casdu }) = &uplink.far_end {
             rows.extend(match protocol {
                 Protocol::Mqtt => vec![
                     ("Client ID", format!("rtu{casdu}")),

@@ -22,7 +22,7 @@ pub fn verdict(verdict: Verdict) -> &'static str {
 pub fn summary(report: &Report) -> String {
     let Report { disconnects, longest_s, total_s, .. } = report;
     match (report.start, disconnects) {
-        (None, _) => "not started: it has never connected to this far end".into(),
+        (None, _) => "not started: it has never connected to this server or client".into(),
         (_, 0) => format!("{}, with no disconnect", verdict(report.verdict)),
         _ => format!(
             "{}, with {disconnects} disconnect{}: longest {}, total {}",
@@ -73,7 +73,8 @@ impl Words for Judged {
         let Report { verdict, start, broken, earliest_pass, .. } = &self.report;
         let state = match verdict {
             _ if start.is_none() => {
-                return "It has never connected to this far end. The 48 hours start when it does.".into();
+                return "It has never connected to this server or client. The 48 hours start when it does."
+                    .into();
             }
             Verdict::Pass => return "All three rules were met for the whole 48 hours.".into(),
             Verdict::Running => "No rule is broken in the record so far.".into(),

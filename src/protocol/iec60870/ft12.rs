@@ -193,7 +193,7 @@ pub struct FrameReader {
     size: AddressSize,
     buffer: Vec<u8>,
     read: usize,
-    /// Octets before this place will get no continuation.
+    /// Octets before this index will get no continuation.
     abandoned: usize,
 }
 

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::FarEnd;
+use super::Peer;
 use crate::host::boot::Moment;
 use crate::host::clock::Timestamp;
 
@@ -28,7 +28,7 @@ pub struct Connection {
     pub end_ms: i64,
     /// Why it ended. None while it lasts, and for ever if the bridge died first.
     pub cause: Option<String>,
-    pub far_end: Arc<FarEnd>,
+    pub far_end: Arc<Peer>,
 }
 
 impl Connection {
@@ -46,7 +46,7 @@ impl Connection {
 #[derive(Clone, Debug, Default)]
 pub struct History {
     /// Of each connection that begins from now on.
-    pub far_end: Arc<FarEnd>,
+    pub far_end: Arc<Peer>,
     connections: VecDeque<Connection>,
     /// The last connection is still up.
     connected: bool,
@@ -93,7 +93,7 @@ impl History {
         (self.connected, self.unsaved) = (true, self.unsaved + 1);
     }
 
-    /// The far end showed `ago_ms` before `now` that it was there.
+    /// The peer showed `ago_ms` before `now` that it was there.
     pub fn handle_sign_of_life(&mut self, now: &Moment, ago_ms: i64) {
         self.heartbeat(now);
         let heard_ms = now.uptime_ms - ago_ms;

@@ -2,8 +2,8 @@
 
 use serde::Serialize;
 
-use super::far_end::{Contact, FarEnd, Protocol};
 use super::history::MAX_CONNECTIONS;
+use super::peer::{Contact, Peer, Protocol};
 use super::record::UplinkRecord;
 use super::report::{DISCONNECTS_ALLOWED, Report, TOTAL_ALLOWED_MS, Verdict, WINDOW};
 use super::utc::time;
@@ -13,7 +13,7 @@ use crate::host::clock::Timestamp;
 pub struct Judged {
     pub name: String,
     pub company: Option<String>,
-    pub far_end: Option<FarEnd>,
+    pub far_end: Option<Peer>,
     /// The IEC 104 clients whose time counts in the 48 hours, latest first.
     pub clients: Vec<String>,
     #[serde(flatten)]
@@ -60,7 +60,7 @@ impl Judged {
             caveats: Vec::new(),
         };
         let asked = since.unwrap_or(uplink.timeline.known_until - WINDOW);
-        judged.note_far_ends(&uplink.timeline.contacts, asked);
+        judged.note_peers(&uplink.timeline.contacts, asked);
         judged.note_lost_history(uplink, asked, since.is_some(), loss);
         if asked > uplink.timeline.now {
             judged.notes.push("The 48 hours have not begun: --since is in the future.".into());
@@ -73,14 +73,15 @@ impl Judged {
         judged
     }
 
-    fn note_far_ends(&mut self, contacts: &[Contact], asked: Timestamp) {
+    fn note_peers(&mut self, contacts: &[Contact], asked: Timestamp) {
         let end = self.report.end.unwrap_or(asked + WINDOW);
         for Contact { far_end, counts, first, last } in contacts {
             if *last < asked || *first > end {
                 continue;
             } else if !counts {
                 self.notes.push(format!(
-                    "Only time with the present far end counts, and not that with {far_end}, which ended at {} UTC.",
+                    "Only time with the present server or client counts, and not that with {far_end}, \
+                     which ended at {} UTC.",
                     time(*last)
                 ));
             } else if far_end.protocol == Protocol::Iec104 {

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{FarEnd, Timeline, WINDOW};
+use super::{Peer, Timeline, WINDOW};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Record {
@@ -27,7 +27,7 @@ pub struct UplinkRecord {
     pub name: String,
     pub in_site: bool,
     /// What the timeline is of. None if neither the site nor the history tells.
-    pub far_end: Option<FarEnd>,
+    pub far_end: Option<Peer>,
     /// From the CSV's header.
     pub company: Option<String>,
     /// Older connections may have been dropped.

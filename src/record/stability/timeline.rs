@@ -1,6 +1,7 @@
 //! From connections to disconnects: the time between those that count.
 
-use super::{Connection, Contact, Disconnect, FarEnd, History, Moment, Timeline};
+use super::{Connection, Contact, Disconnect, History, Peer, Timeline};
+use crate::host::boot::Moment;
 use crate::host::clock::Timestamp;
 
 /// A host that has been up for longer is one that the store was moved to, rather than one that has rebooted.
@@ -11,13 +12,13 @@ const CRASH: &str = "the bridge stopped without warning: a crash, a kill or a po
 const DETOUR: &str = "; then the uplink was connected elsewhere";
 
 impl History {
-    /// Counts every connection, whatever its far end.
+    /// Counts every connection, whatever its peer.
     pub fn timeline(&self, now: &Moment) -> Timeline {
         self.timeline_of(now, |_| true)
     }
 
-    /// Time with a far end that does not count is no better than time with none.
-    pub fn timeline_of(&self, now: &Moment, counts: impl Fn(&FarEnd) -> bool) -> Timeline {
+    /// Time with a peer that does not count is no better than time with none.
+    pub fn timeline_of(&self, now: &Moment, counts: impl Fn(&Peer) -> bool) -> Timeline {
         let (mut disconnects, mut contacts) = (Vec::new(), Vec::new());
         let (mut next_start, mut known_until, mut is_detour) = (None::<Timestamp>, now.wall, false);
         for (from_last, (connection, start, end)) in self.dated(now).enumerate() {
@@ -70,7 +71,7 @@ impl History {
 /// Of a connection that is earlier than all those noted so far.
 fn note_contact(
     contacts: &mut Vec<Contact>,
-    far_end: &FarEnd,
+    far_end: &Peer,
     counts: bool,
     first: Timestamp,
     last: Timestamp,

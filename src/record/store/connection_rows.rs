@@ -7,7 +7,7 @@ use rusqlite::{Connection as Database, Row, params};
 use super::fault::Fault;
 use super::query::read;
 use crate::host::clock::Timestamp;
-use crate::record::stability::{Connection, FarEnd, Protocol};
+use crate::record::stability::{Connection, Peer, Protocol};
 
 const UNREADABLE: &str = "the record of a connection here is unreadable, so its time counts as disconnected";
 
@@ -41,7 +41,7 @@ fn to_connection(row: &Row<'_>) -> Option<Connection> {
         _,
     ) = row.try_into().ok()?;
     let protocol = [Protocol::Mqtt, Protocol::Iec104].into_iter().find(|protocol| protocol.key() == key)?;
-    let far_end = FarEnd { protocol, host, port, casdu }.into();
+    let far_end = Peer { protocol, host, port, casdu }.into();
     let is_sound = (0..=end_ms).contains(&start_ms);
     is_sound.then(|| Connection {
         boot: boot.into(),
@@ -64,7 +64,7 @@ pub fn write<'a>(
          ON CONFLICT DO UPDATE SET booted_ms = ?3, end_ms = ?5, cause = ?6",
     )?;
     for Connection { boot, booted, start_ms, end_ms, cause, far_end } in connections {
-        let FarEnd { protocol, host, port, casdu } = &**far_end;
+        let Peer { protocol, host, port, casdu } = &**far_end;
         statement.execute(params![
             uplink,
             boot,

@@ -70,8 +70,8 @@ pub fn are_headings<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
 /// A row of headings.
 pub struct Headings {
     pub section: Section,
-    /// For each of `COLUMNS`, the place of its cell.
-    places: [Option<usize>; COLUMNS.len()],
+    /// For each of `COLUMNS`, the position of its cell.
+    positions: [Option<usize>; COLUMNS.len()],
     headed: Vec<bool>,
 }
 
@@ -84,22 +84,22 @@ impl Headings {
         report: &Report<'_>,
     ) -> Option<Self> {
         let headed = cells.iter().map(|cell| !cell.is_empty()).collect();
-        let mut headings = Self { section: Section::Binary, places: [None; COLUMNS.len()], headed };
+        let mut headings = Self { section: Section::Binary, positions: [None; COLUMNS.len()], headed };
         let mut unknown = Vec::new();
-        for (place, cell) in cells.iter().enumerate().filter(|(_, cell)| !cell.is_empty()) {
+        for (position, cell) in cells.iter().enumerate().filter(|(_, cell)| !cell.is_empty()) {
             match named(cell) {
                 Some(column) if headings.has(column) => {
                     report.error(line, format_args!("\"{cell}\" is a second {column} column; remove one"));
                 }
-                Some(column) => headings.set(column, place),
-                None => unknown.push((place, cell)),
+                Some(column) => headings.set(column, position),
+                None => unknown.push((position, cell)),
             }
         }
-        for (place, cell) in unknown {
+        for (position, cell) in unknown {
             if let Some(column) = headings.near_miss(cell) {
                 let remedy = "correct it, or give it a clearly different heading";
                 report.error(line, format_args!("column \"{cell}\" is close to \"{column}\"; {remedy}"));
-                headings.set(column, place);
+                headings.set(column, position);
             } else {
                 report
                     .warn(line, format_args!("column \"{cell}\" is unknown and ignored; check its heading"));
@@ -135,12 +135,12 @@ impl Headings {
     }
 
     fn has(&self, column: Column) -> bool {
-        self.places.get(column as usize).is_some_and(Option::is_some)
+        self.positions.get(column as usize).is_some_and(Option::is_some)
     }
 
-    fn set(&mut self, column: Column, place: usize) {
-        if let Some(slot) = self.places.get_mut(column as usize) {
-            slot.get_or_insert(place);
+    fn set(&mut self, column: Column, position: usize) {
+        if let Some(slot) = self.positions.get_mut(column as usize) {
+            slot.get_or_insert(position);
         }
     }
 
@@ -168,16 +168,16 @@ impl Headings {
     }
 
     pub fn pick(&self, line: usize, cells: &[Cow<'_, str>], report: &Report<'_>) -> Cells {
-        let is_stray = |(place, cell): &(usize, &Cow<'_, str>)| {
-            !cell.is_empty() && self.headed.get(*place) != Some(&true)
+        let is_stray = |(position, cell): &(usize, &Cow<'_, str>)| {
+            !cell.is_empty() && self.headed.get(*position) != Some(&true)
         };
         if let Some((_, cell)) = cells.iter().enumerate().find(is_stray) {
             let remedy = "give its column one, or quote the cell whose comma has shifted the row";
             report.error(line, format_args!("\"{cell}\" is under no heading; {remedy}"));
         }
         let mut text = String::new();
-        let ends = self.places.map(|place| {
-            text.push_str(place.and_then(|place| cells.get(place)).map_or("", |cell| cell));
+        let ends = self.positions.map(|position| {
+            text.push_str(position.and_then(|position| cells.get(position)).map_or("", |cell| cell));
             // No cell is longer than 4,000 bytes.
             u16::try_from(text.len()).unwrap_or(u16::MAX)
         });

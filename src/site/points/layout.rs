@@ -29,7 +29,7 @@ struct Reader {
     any_lost: bool,
     /// Whether the titles at the top are over.
     in_header: bool,
-    /// Header keys written across a row, with their places: the values are in the next.
+    /// Header keys written across a row, with their indexes: the values are in the next.
     keys_above: Vec<(usize, String)>,
     /// A row of one cell inside a section, which is a title or a note if headings follow it.
     lone: Option<(usize, String)>,
@@ -41,7 +41,7 @@ pub fn read(text: &str, report: &Report<'_>) -> Option<Layout> {
     reader.reject_lone(report);
     if reader.layout.rows.is_empty() && !reader.any_lost {
         let remedy =
-            "list them under headings such as Address and Name, parted by commas, semicolons or tabs";
+            "list them under headings such as Address and Name, separated by commas, semicolons or tabs";
         report.error(1, format_args!("the file has no points; {remedy}"));
         return None;
     }
@@ -66,8 +66,8 @@ impl Reader {
         if let Some(section) = section_titled(first).filter(|_| filled.len() <= 2) {
             self.state = State::Titled(section);
         } else if !keys_above.is_empty() {
-            for (place, key) in keys_above {
-                self.header_line(line, &key, cells.get(place).map_or("", |cell| cell));
+            for (index, key) in keys_above {
+                self.header_line(line, &key, cells.get(index).map_or("", |cell| cell));
             }
         } else if header::field(first).is_some() {
             self.header_row(line, cells, &filled);

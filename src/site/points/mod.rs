@@ -63,16 +63,16 @@ pub(super) fn read(
     let mut totals = totals::resolve(&drafts, &names, &feeds, &report);
 
     let (mut points, mut structured_sources) = (Vec::with_capacity(drafts.len()), Vec::new());
-    for (place, (draft, feed)) in drafts.iter().zip(feeds).enumerate() {
+    for (index, (draft, feed)) in drafts.iter().zip(feeds).enumerate() {
         let origin = feed.and_then(|feed| match feed {
             Feed::Source(source) => Some(Origin::Source(source)),
-            Feed::Total => totals.remove(&place),
+            Feed::Total => totals.remove(&index),
         });
         if let (Some(Origin::Source(source)), Some((_, address))) =
             (&origin, draft.cells.get(Column::Source).split_once(':'))
             && address.contains('/')
         {
-            structured_sources.push((place, format!("{}:{}", source.station, address.replace(' ', ""))));
+            structured_sources.push((index, format!("{}:{}", source.station, address.replace(' ', ""))));
         }
         let kind = draft.row.kind();
         if let (Some(range), Some(origin)) = (range::of(draft, protocols, &report), origin) {

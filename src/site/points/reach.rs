@@ -8,8 +8,8 @@ use crate::points::Origin;
 pub fn check(drafts: &[Draft], total: &Row, origin: &Origin, report: &Report<'_>) {
     let Some((min, max)) = bounds(total) else { return };
     let (mut low, mut high, mut weights) = (0.0, 0.0, 0.0);
-    for (place, weight) in origin.members() {
-        let Some((least, most)) = drafts.get(place).and_then(|member| reach(member, max)) else {
+    for (index, weight) in origin.members() {
+        let Some((least, most)) = drafts.get(index).and_then(|member| reach(member, max)) else {
             return;
         };
         (low, high, weights) = (low + least * weight, high + most * weight, weights + weight);
@@ -18,8 +18,9 @@ pub fn check(drafts: &[Draft], total: &Row, origin: &Origin, report: &Report<'_>
     let (low, high) = (rounded(low / divisor), rounded(high / divisor));
     let noise = (max - min) * 1e-9;
     if weights > 0.0 && (low < min - noise || high > max + noise) {
-        let problem =
-            format!("the members can take this total from {low} to {high}, past its range of {min} to {max}");
+        let problem = format!(
+            "the sub-units can take this total from {low} to {high}, past its range of {min} to {max}"
+        );
         let remedy = "widen its range, or narrow theirs to what the plant can do";
         report.warn(total.line, format_args!("{problem}, where it is clamped and Suspect (D6); {remedy}"));
     }

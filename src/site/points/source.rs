@@ -48,7 +48,7 @@ pub(super) fn resolve(drafts: &[Draft], stations: &Stations<'_>, report: &Report
             if draft.invert || is_converted(draft) {
                 report.error(
                     line,
-                    "a total takes no Source Scale, Source Offset or Invert; set them on its members",
+                    "a total takes no Source Scale, Source Offset or Invert; set them on its sub-units",
                 );
             }
             return Some(Feed::Total);

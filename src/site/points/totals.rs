@@ -9,7 +9,7 @@ use super::{Column, Report, Row, reach};
 use crate::points::{Kind, Origin};
 
 struct Total<'a> {
-    place: usize,
+    index: usize,
     row: &'a Row,
     totalling: Totalling,
     members: Vec<(usize, f64)>,
@@ -20,7 +20,7 @@ struct Total<'a> {
 /// By BMU and data type.
 type Totals<'a> = HashMap<(String, &'static str), Total<'a>>;
 
-/// The origin of each total, by its place.
+/// The origin of each total, by its index.
 pub fn resolve(
     drafts: &[Draft],
     names: &[Name],
@@ -31,35 +31,35 @@ pub fn resolve(
     let is_total = |feed: &Option<Feed>| matches!(feed, Some(Feed::Total));
     let mut totals: Totals<'_> = rows()
         .filter(|(_, (_, feed))| is_total(feed))
-        .filter_map(|(place, ((draft, name), _))| {
+        .filter_map(|(index, ((draft, name), _))| {
             let (data_type, totalling) = declare(draft, name, report)?;
             let total =
-                Total { place, row: &draft.row, totalling, members: Vec::new(), sources: HashMap::new() };
+                Total { index, row: &draft.row, totalling, members: Vec::new(), sources: HashMap::new() };
             Some(((name.bmu.clone(), data_type), total))
         })
         .collect();
     let totalled: HashSet<&str> = totals.keys().map(|(_, data_type)| *data_type).collect();
-    for (place, ((draft, name), feed)) in rows().filter(|(_, (_, feed))| !is_total(feed)) {
+    for (index, ((draft, name), feed)) in rows().filter(|(_, (_, feed))| !is_total(feed)) {
         let is_member = name.starts_with_bmu && name.has_sub_unit;
         let key = name.data_type.filter(|_| is_member).map(|data_type| (name.bmu.clone(), data_type.name));
         match key.and_then(|key| totals.get_mut(&key)) {
-            Some(total) => total.add(place, draft, feed.as_ref(), report),
+            Some(total) => total.add(index, draft, feed.as_ref(), report),
             None => check_outsider(draft, name, &totals, &totalled, report),
         }
     }
     let mut totals: Vec<_> = totals.into_iter().collect();
-    totals.sort_by_key(|(_, total)| total.place);
+    totals.sort_by_key(|(_, total)| total.index);
     let finish = |((bmu, data_type), total): ((String, &str), Total<'_>)| {
         if total.members.is_empty() {
             let remedy = format!("add rows named like \"{bmu} NORTH {data_type}\", or give it a Source");
-            report.error(total.row.line, format_args!("the total has no members; {remedy}"));
+            report.error(total.row.line, format_args!("the total has no sub-units; {remedy}"));
         }
         let origin = match total.totalling {
-            Totalling::Sum => Origin::Sum(total.members.into_iter().map(|(place, _)| place).collect()),
+            Totalling::Sum => Origin::Sum(total.members.into_iter().map(|(index, _)| index).collect()),
             Totalling::WeightedMean => Origin::WeightedMean(total.members),
         };
         reach::check(drafts, total.row, &origin, report);
-        (total.place, origin)
+        (total.index, origin)
     };
     totals.into_iter().map(finish).collect()
 }
@@ -90,13 +90,13 @@ fn declare(draft: &Draft, name: &Name, report: &Report<'_>) -> Option<(&'static 
 }
 
 impl<'a> Total<'a> {
-    fn add(&mut self, place: usize, draft: &Draft, feed: Option<&'a Feed>, report: &Report<'_>) {
+    fn add(&mut self, index: usize, draft: &Draft, feed: Option<&'a Feed>, report: &Report<'_>) {
         let (Row { line, units, .. }, total) = (&draft.row, self.row.line);
         if draft.row.kind() != Kind::Analogue {
             let remedy = "move it to Analogue Inputs, at an address from 1000 to 1699";
             report.error(
                 *line,
-                format_args!("a member of the total on line {total} must be a measured value; {remedy}"),
+                format_args!("a sub-unit of the total on line {total} must be a measured value; {remedy}"),
             );
         } else if !units.is_empty()
             && !self.row.units.is_empty()
@@ -124,7 +124,7 @@ impl<'a> Total<'a> {
                 format_args!("the total on line {total} is a mean, and needs a Weight here; {remedy}"),
             );
         }
-        self.members.push((place, draft.weight.unwrap_or(1.0)));
+        self.members.push((index, draft.weight.unwrap_or(1.0)));
     }
 }
 

@@ -48,7 +48,7 @@ finding_tests! {
     a_member_with_a_misspelt_data_type_is_not_lost: with_csv("SOUTH ACTIVE POWER", "SOUTH ACTIVE POWR")
         => "Warning points.csv:14:", "Error points.csv:14: the data type is misspelt, so the total on line 12 would leave";
     a_member_is_not_a_step: with_csv("TAP POSITION,AG-BFLX01,0,16,1,TPI", "2 ACTIVE POWER,AG-BFLX01,0,16,1,MW")
-        => "Error points.csv:16: a member of the total on line 12 must be a measured value";
+        => "Error points.csv:16: a sub-unit of the total on line 12 must be a measured value";
 
     an_unknown_data_type_is_a_warning: with_csv("VOLTAGE", "VOLTS") => "Warning points.csv:15: \"AG-BFLX01 NORTH VOLTS\" does not end in";
     a_data_type_in_the_other_section_is_a_warning: with_csv("SOUTH BREAKER", "SOUTH VOLTAGE") => "Warning points.csv:8: VOLTAGE belongs in";

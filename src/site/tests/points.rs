@@ -145,7 +145,7 @@ finding_tests! {
     a_mean_needs_each_weight: aggregator(&edit(CHARGE, "2.5", "")) => "Error points.csv:6: the total on line 5 is a mean";
     a_weight_is_above_0: aggregator(&edit(CHARGE, "2.5", "0")) => "Error points.csv:6: the total on line 5 is a mean";
     d8_a_total_needs_members: aggregator("1000,B ACTIVE POWER,B,0,150,0.0075,MW,total")
-        => "Error points.csv:5: the total has no members; add rows named like \"B NORTH ACTIVE POWER\"";
+        => "Error points.csv:5: the total has no sub-units; add rows named like \"B NORTH ACTIVE POWER\"";
     a_misnamed_member_is_not_lost: aggregator(&format!("{CHARGE},B Y SOC,B,0,100,,%,only:2,1,1"))
         => "Error points.csv:7: \"B Y SOC\" has no address and is in no total";
     a_member_of_a_mistyped_bmu_is_not_lost: aggregator(&format!("{CHARGE},V Y STATE OF CHARGE,V,0,100,,%,only:2,1,1"))

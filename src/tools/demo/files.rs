@@ -15,7 +15,7 @@ pub const IEC104_UPLINK: &str = "vpn";
 const CONFIG: &str = "opmeter.toml";
 
 /// What the bridge must know of the simulated world.
-pub struct FarEnds<'a> {
+pub struct Endpoints<'a> {
     pub wind: SocketAddr,
     pub battery: SocketAddr,
     pub broker: SocketAddr,
@@ -24,7 +24,7 @@ pub struct FarEnds<'a> {
 }
 
 /// The folder goes when it is dropped.
-pub fn load(far_ends: &FarEnds<'_>) -> Result<(Site, TempDir), Error> {
+pub fn load(far_ends: &Endpoints<'_>) -> Result<(Site, TempDir), Error> {
     let folder = write(far_ends).map_err(|cause| Error::Folder { folder: std::env::temp_dir(), cause })?;
     // No environment: overrides meant for a real site must not send simulated values to the real NESO.
     let loaded = site::load(&folder.path().join(CONFIG), &[]);
@@ -32,7 +32,7 @@ pub fn load(far_ends: &FarEnds<'_>) -> Result<(Site, TempDir), Error> {
     Ok((loaded.site.ok_or_else(|| Error::Setup(findings.join("\n")))?, folder))
 }
 
-fn write(far_ends: &FarEnds<'_>) -> io::Result<TempDir> {
+fn write(far_ends: &Endpoints<'_>) -> io::Result<TempDir> {
     let private = std::os::unix::fs::PermissionsExt::from_mode(0o700);
     let folder = tempfile::Builder::new().prefix("opmeter-demo-").permissions(private).tempdir()?;
     for (name, text) in [
@@ -46,7 +46,7 @@ fn write(far_ends: &FarEnds<'_>) -> io::Result<TempDir> {
     Ok(folder)
 }
 
-fn config(FarEnds { wind, battery, broker, .. }: &FarEnds<'_>) -> String {
+fn config(Endpoints { wind, battery, broker, .. }: &Endpoints<'_>) -> String {
     let (host, port) = (broker.ip(), broker.port());
     format!(
         r#"state_dir = "state"

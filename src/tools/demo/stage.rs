@@ -9,7 +9,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio::time::MissedTickBehavior;
 
 use super::error::Error;
-use super::files::{self, CASDU, FarEnds, IEC104_UPLINK};
+use super::files::{self, CASDU, Endpoints, IEC104_UPLINK};
 use super::plant::Plant;
 use super::signals::{SIGNALS, Signal, Unit};
 use super::story::Story;
@@ -41,7 +41,7 @@ pub async fn play(duration: Duration, audience: &mut impl Audience) -> Result<Ve
     let (wind, battery) = (connect(&plant, Unit::Wind).await?, connect(&plant, Unit::Battery).await?);
     let (listener, broker) = bind().await?;
     let (site, _folder) =
-        files::load(&FarEnds { wind, battery, broker, ca_pem: identity.ca_pem(), password: &password })?;
+        files::load(&Endpoints { wind, battery, broker, ca_pem: identity.ca_pem(), password: &password })?;
 
     let declared = || SIGNALS.iter().map(Signal::declared).collect();
     let mqtt = StandIn::mqtt(

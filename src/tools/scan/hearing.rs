@@ -21,8 +21,8 @@ impl Echoes {
 
     /// The length of the echo that `bytes` start with. Each frame is echoed once: a second copy is a station's.
     pub fn take(&mut self, bytes: &[u8]) -> Option<usize> {
-        let place = self.0.iter().position(|sent| bytes.starts_with(sent))?;
-        self.0.remove(place).map(|sent| sent.len())
+        let index = self.0.iter().position(|sent| bytes.starts_with(sent))?;
+        self.0.remove(index).map(|sent| sent.len())
     }
 }
 

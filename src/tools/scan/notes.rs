@@ -1,4 +1,4 @@
-//! What is still in doubt, and what to try next.
+//! What is still unknown, and what to try next.
 
 use std::ops::RangeInclusive;
 

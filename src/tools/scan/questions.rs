@@ -36,7 +36,7 @@ pub struct Questions {
     /// By their octets, which several sets of widths may share.
     asked: HashSet<AsduBytes>,
     guesses: Vec<u16>,
-    /// Guesses before this place have all been made.
+    /// Guesses before this index have all been made.
     guessed: usize,
     /// The user named the addresses, so each is asked and no other.
     named: bool,
@@ -88,7 +88,7 @@ impl Questions {
         if is_known && !self.named && (best.takes_broadcast || !self.all) {
             return None;
         }
-        for (place, &address) in self.guesses.iter().enumerate().skip(self.guessed) {
+        for (index, &address) in self.guesses.iter().enumerate().skip(self.guessed) {
             let is_open = |reading: &&&Reading| {
                 address < reading.widths.broadcast()
                     && !reading.stations.get(&address).is_some_and(|station| station.complete)
@@ -96,7 +96,7 @@ impl Questions {
             let guess =
                 |reading: &&Reading| Question { widths: reading.widths, address, ground: Ground::Guess };
             if let Some(question) = possible.iter().filter(is_open).map(guess).find(is_new) {
-                (self.guessed, self.left) = (place, (self.guesses.len() - place) * possible.len());
+                (self.guessed, self.left) = (index, (self.guesses.len() - index) * possible.len());
                 return Some(question);
             }
         }

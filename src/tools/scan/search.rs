@@ -51,9 +51,9 @@ pub struct Scan {
     /// Tries the first link at other speeds.
     comparison: Option<Sweep>,
     visit: Option<Visit>,
-    /// Each with whether a frame vouches for it.
+    /// Each with whether a frame confirms it.
     waiting: VecDeque<(Target, bool)>,
-    is_vouched_for: bool,
+    is_confirmed: bool,
     visited: Vec<Target>,
     outcome: Outcome,
 }
@@ -66,7 +66,7 @@ impl Scan {
             comparison: None,
             visit: options.iec104.then(|| Visit::new(now, None, &options)),
             waiting: VecDeque::new(),
-            is_vouched_for: true,
+            is_confirmed: true,
             visited: Vec::new(),
             outcome: Outcome::default(),
             options,
@@ -138,10 +138,10 @@ impl Scan {
             self.sweep.handle_timeout(now).into_iter().for_each(|sign| self.follow(sign));
         }
         let is_free = self.visit.is_none() && self.comparison.is_none() && self.visited.len() < MAX_VISITS;
-        if let Some((target, is_vouched_for)) = self.waiting.pop_front_if(|_| is_free) {
+        if let Some((target, is_confirmed)) = self.waiting.pop_front_if(|_| is_free) {
             self.visited.push(target);
-            (self.visit, self.is_vouched_for) =
-                (Some(Visit::new(now, Some(target), &self.options)), is_vouched_for);
+            (self.visit, self.is_confirmed) =
+                (Some(Visit::new(now, Some(target), &self.options)), is_confirmed);
         }
     }
 
@@ -156,7 +156,7 @@ impl Scan {
         }
     }
 
-    fn enqueue(&mut self, heard: Target, is_vouched_for: bool) {
+    fn enqueue(&mut self, heard: Target, is_confirmed: bool) {
         self.outcome.seems_balanced |= heard.balanced && self.options.balanced == Some(false);
         // A late answer does not show which kind of request it is to, so the other kind is tried if this fails.
         for target in [heard, Target { balanced: !heard.balanced, ..heard }] {
@@ -169,7 +169,7 @@ impl Scan {
                     .iter()
                     .any(|link| is_same_link(link, target) && !link.stations.is_empty());
             if is_new && self.options.allows(target) && self.outcome.other_master.is_none() {
-                self.waiting.push_back((target, is_vouched_for));
+                self.waiting.push_back((target, is_confirmed));
             }
         }
     }
@@ -182,7 +182,7 @@ impl Scan {
     fn conclude(&mut self, visit: &Visit) {
         let found = visit.found();
         let has_stations = !found.stations.is_empty();
-        if !visit.is_over || !visit.came_up || !(has_stations || self.is_vouched_for) {
+        if !visit.is_over || !visit.came_up || !(has_stations || self.is_confirmed) {
             return;
         }
         let Some(target) = visit.target else {
@@ -239,7 +239,7 @@ impl Scan {
     /// All that is known so far.
     pub fn outcome(&self) -> Outcome {
         let mut outcome = self.outcome.clone();
-        if let Some(visit) = self.visit.as_ref().filter(|visit| visit.came_up && self.is_vouched_for) {
+        if let Some(visit) = self.visit.as_ref().filter(|visit| visit.came_up && self.is_confirmed) {
             outcome.links.retain(|link| !visit.target.is_some_and(|target| is_same_link(link, target)));
             outcome.links.push(visit.found());
         }

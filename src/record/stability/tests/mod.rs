@@ -1,5 +1,5 @@
 mod clocks;
-mod far_ends;
+mod peers;
 mod rules;
 
 use super::*;

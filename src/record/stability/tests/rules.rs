@@ -1,4 +1,4 @@
-//! The edges of S1 to S3.
+//! The limits of S1 to S3.
 
 use Verdict::{Fail, Pass, Running};
 

@@ -62,12 +62,12 @@ impl Plant {
         check_names(names, site.outstations.iter().map(|station| &*station.name))?;
         let survey = survey::survey(site);
         let mut devices: HashMap<&Channel, SharedDevice> = HashMap::new();
-        let (mut stations, mut lines, mut places) = (Vec::new(), Vec::new(), HashMap::new());
-        for (place, settings) in site.outstations.iter().enumerate() {
+        let (mut stations, mut lines, mut indexes) = (Vec::new(), Vec::new(), HashMap::new());
+        for (index, settings) in site.outstations.iter().enumerate() {
             if !names.is_empty() && !names.contains(&settings.name) {
                 continue;
             }
-            let signals: Vec<_> = (survey.range((place, 0)..=(place, u32::MAX)))
+            let signals: Vec<_> = (survey.range((index, 0)..=(index, u32::MAX)))
                 .map(|(&(_, address), &(form, course))| Signal::new(settings, address, form, course, seed))
                 .collect();
             let application = station::application(now, settings, &signals)?;
@@ -82,7 +82,7 @@ impl Plant {
             devices.insert(&settings.channel, device.clone());
             let mut station = Station::new(settings.clone(), signals, device.clone());
             for (Channel { port, link_address }, is_backup) in settings.channels().zip([false, true]) {
-                let line = *places.entry(port).or_insert_with(|| {
+                let line = *indexes.entry(port).or_insert_with(|| {
                     let wiring =
                         Wiring { port: port.clone(), settings: settings.line, outstations: Vec::new() };
                     lines.push((wiring, Vec::new()));
@@ -112,7 +112,7 @@ impl Plant {
         self.next_turn
     }
 
-    /// Moves the values that are due. Gives the places of the lines that may now have something to send.
+    /// Moves the values that are due. Gives the indexes of the lines that may now have something to send.
     pub fn handle_timeout(&mut self, now: Now) -> Result<Vec<usize>, Error> {
         let mut stirred = Vec::new();
         if now.instant < self.next_turn {

@@ -11,7 +11,7 @@ use crate::site::{PointList, Site};
 /// A measured value with fewer counts than this to move in is sent as a float.
 const FEWEST_COUNTS: f64 = 10.0;
 
-/// The place of an outstation in the site, and an address in it.
+/// The index of an outstation in the site, and an address in it.
 pub(super) type Key = (usize, u32);
 
 #[derive(Clone, Copy, Debug)]
@@ -32,7 +32,7 @@ pub(super) type Survey = BTreeMap<Key, (Form, Course)>;
 pub(super) fn survey(site: &Site) -> Survey {
     let mut surveyor = Surveyor {
         site,
-        places: site.outstations.iter().zip(0..).map(|(station, place)| (&*station.name, place)).collect(),
+        indexes: site.outstations.iter().zip(0..).map(|(station, index)| (&*station.name, index)).collect(),
         floats: BTreeSet::new(),
     };
     let first = surveyor.run();
@@ -74,7 +74,7 @@ fn span(range: Range) -> Band {
 
 struct Surveyor<'a> {
     site: &'a Site,
-    places: HashMap<&'a str, usize>,
+    indexes: HashMap<&'a str, usize>,
     floats: BTreeSet<Key>,
 }
 
@@ -96,7 +96,7 @@ impl Surveyor<'_> {
 
     fn source<'p>(&self, point: &'p PointSpec) -> Option<(Key, &'p Source)> {
         let Origin::Source(source) = &point.origin else { return None };
-        Some(((*self.places.get(&*source.station)?, source.address), source))
+        Some(((*self.indexes.get(&*source.station)?, source.address), source))
     }
 
     /// The first row to read a point decides its form.
@@ -146,8 +146,8 @@ impl Surveyor<'_> {
     fn fit(&self, survey: &mut Survey, list: &PointList, total: &PointSpec) {
         let is_mean = matches!(total.origin, Origin::WeightedMean(_));
         let divisor = if is_mean { total.origin.members().map(|(_, weight)| weight).sum() } else { 1.0 };
-        let member = |(place, weight): (usize, f64)| {
-            let point = list.points.get(place)?;
+        let member = |(index, weight): (usize, f64)| {
+            let point = list.points.get(index)?;
             let (key, source) = self.source(point)?;
             let &(form, Course::Gauge { limits, band }) = survey.get(&key)? else { return None };
             let scaling = Scaling::new(form, source, point.range);

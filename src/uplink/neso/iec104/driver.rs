@@ -148,10 +148,10 @@ fn poll_sockets(
     cx: &mut Context<'_>,
     buffer: &mut [u8],
 ) -> Poll<(ConnectionId, Result<usize, Reason>)> {
-    for (place, socket) in sockets.iter_mut().enumerate() {
+    for (index, socket) in sockets.iter_mut().enumerate() {
         if let Poll::Ready(outcome) = socket.poll(cx, buffer) {
             let id = socket.id;
-            sockets.rotate_left(place + 1);
+            sockets.rotate_left(index + 1);
             return Poll::Ready((id, outcome));
         }
     }

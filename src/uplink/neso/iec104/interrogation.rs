@@ -10,13 +10,13 @@ use crate::site::AnalogueType;
 pub(super) struct Interrogation {
     command: Command,
     confirmed: bool,
-    place: usize,
+    index: usize,
     layout: u64,
 }
 
 impl Interrogation {
     pub fn new(command: Command) -> Self {
-        Self { command, confirmed: false, place: 0, layout: 0 }
+        Self { command, confirmed: false, index: 0, layout: 0 }
     }
 
     /// The confirmation, the first time that it is asked for.
@@ -27,13 +27,13 @@ impl Interrogation {
     /// None when every point has been given.
     pub fn next_values(&mut self, outbox: &mut Outbox<'_>, analogues: AnalogueType) -> Option<AsduBytes> {
         if self.layout != outbox.layout() {
-            (self.layout, self.place) = (outbox.layout(), 0);
+            (self.layout, self.index) = (outbox.layout(), 0);
         }
-        let kind = outbox.kind_at(self.place)?;
+        let kind = outbox.kind_at(self.index)?;
         encode::pack(Header { cause: Cause::INTERROGATED, ..self.command.header() }, kind, analogues, || {
-            outbox.kind_at(self.place).filter(|&next| next == kind)?;
-            let report = outbox.peek(self.place)?;
-            self.place += 1;
+            outbox.kind_at(self.index).filter(|&next| next == kind)?;
+            let report = outbox.peek(self.index)?;
+            self.index += 1;
             Some(report)
         })
     }

@@ -14,7 +14,7 @@ use crate::protocol::iec60870::session104::Session;
 use crate::site::AnalogueType;
 
 pub(super) const MAX_WAITING_ANSWERS: usize = 256;
-/// Far longer than a round trip, and short enough that an edge which waited still meets N1's 5 s.
+/// Far longer than a round trip, and short enough that a change of state which waited still meets N1's 5 s.
 const CONGESTED_AFTER: Duration = Duration::from_secs(2);
 const LOCAL_POWER_ON: u8 = 0;
 
@@ -25,7 +25,7 @@ enum Flow {
     /// Nothing was sent yet, or the client is stopping.
     Paused,
     Open,
-    /// Since this time the window has had no room, or too little for the edges.
+    /// Since this time the window has had no room, or too little for the changes of state.
     Full(Instant),
     Congested,
 }
@@ -94,7 +94,7 @@ impl Transfer {
             self.flow = Flow::Congested;
         }
         if matches!(self.flow, Flow::Paused | Flow::Congested) {
-            // This also spares a client that takes over the edges which queued for the one before.
+            // This also spares a client that takes over the changes of state which queued for the one before.
             outbox.set_flowing(false);
             if !session.can_send() {
                 return;
@@ -115,7 +115,7 @@ impl Transfer {
         outbox.set_flowing(true);
     }
 
-    /// Edges go before any interrogated value, which is newer than they are. Other values take turns with an
+    /// Changes of state go before any interrogated value, which is newer than they are. Other values take turns with an
     /// interrogation, so that on a slow link neither starves the other.
     fn next_asdu(&mut self, outbox: &mut Outbox<'_>) -> Option<AsduBytes> {
         if let Some(reply) =

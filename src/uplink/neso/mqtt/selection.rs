@@ -10,9 +10,9 @@ const INTEGRITY_EVERY: Duration = Duration::from_secs(29 * 60);
 /// Not at once, or a server that rejects each set would be sent them without pause.
 const INTEGRITY_AFTER_LOSS: Duration = Duration::from_secs(5);
 
-/// An Integrity set under way. It holds a place, never a value, so it cannot go stale.
+/// An Integrity set under way. It holds an index, never a value, so it cannot go stale.
 struct Sweep {
-    place: usize,
+    index: usize,
     with_analogues: bool,
 }
 
@@ -39,15 +39,15 @@ impl Selection {
     pub fn handle_timeout(&mut self, now: Instant) {
         if now >= self.next_sweep {
             self.next_sweep = now + INTEGRITY_EVERY;
-            self.sweep.get_or_insert(Sweep { place: 0, with_analogues: false });
+            self.sweep.get_or_insert(Sweep { index: 0, with_analogues: false });
         }
     }
 
     pub fn next(&mut self, outbox: &mut Outbox<'_>) -> Option<(Report, CauseOfTransmission)> {
         if self.layout.replace(outbox.layout()) != Some(outbox.layout()) {
-            self.sweep = Some(Sweep { place: 0, with_analogues: true });
+            self.sweep = Some(Sweep { index: 0, with_analogues: true });
         }
-        // An edge that came after the present value would leave the server with the wrong state.
+        // A change of state that came after the present value would leave the server with the wrong state.
         if !outbox.has_edges()
             && let Some(report) = self.next_of_sweep(outbox)
         {
@@ -58,11 +58,11 @@ impl Selection {
 
     fn next_of_sweep(&mut self, outbox: &mut Outbox<'_>) -> Option<Report> {
         let sweep = self.sweep.as_mut()?;
-        while let Some(kind) = outbox.kind_at(sweep.place) {
-            let place = sweep.place;
-            sweep.place += 1;
+        while let Some(kind) = outbox.kind_at(sweep.index) {
+            let index = sweep.index;
+            sweep.index += 1;
             if (sweep.with_analogues || kind != Kind::Analogue)
-                && let Some(report) = outbox.take(place)
+                && let Some(report) = outbox.take(index)
             {
                 return Some(report);
             }

@@ -89,7 +89,7 @@ impl Session {
         waited.is_some()
     }
 
-    /// The message may have held an edge, without which the server has the wrong state.
+    /// The message may have held a change of state, without which the server has the wrong state.
     pub fn handle_rejection(&mut self, now: Instant) {
         self.selection.sweep_soon(now);
     }

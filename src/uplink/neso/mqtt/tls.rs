@@ -69,7 +69,7 @@ pub fn explain(error: io::Error) -> Failure {
     Failure::new(Step::Certificate, fault)
 }
 
-/// The names come from the far end, as `DnsName("a.example")`, so they are cut short and escaped.
+/// The names come from the server, as `DnsName("a.example")`, so they are cut short and escaped.
 fn list_names(presented: &[String]) -> String {
     if presented.is_empty() {
         return "no host (it has no subject alternative name)".into();

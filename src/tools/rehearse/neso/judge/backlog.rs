@@ -8,9 +8,9 @@ use crate::tools::rehearse::neso::{Quality, Received};
 /// How much older than usual a value must be to have been held back.
 const HELD_BACK_MS: i64 = 1000;
 const SUPERSEDED_TO_FAIL: u32 = 2;
-/// The latest value, and more edges than an outstation is likely to deliver at that very moment.
+/// The latest value, and more changes of state than an outstation is likely to deliver at that very moment.
 const READY_EDGES_TO_FAIL: u32 = 4;
-/// An edge from this shortly before a connect may have been waiting for its outstation's next poll.
+/// A change of state from this shortly before a connect may have been waiting for its outstation's next poll.
 const ON_ITS_WAY: Duration = Duration::from_millis(500);
 
 /// What one point has had on one connection.
@@ -56,7 +56,7 @@ impl Backlog {
         Duration::from_secs(self.samples.saturating_sub(2).into()) > elapsed
     }
 
-    /// Counts an edge that the gateway had ready when it connected, `connected` ago.
+    /// Counts a change of state that the gateway had ready when it connected, `connected` ago.
     pub fn has_stored_edges(&mut self, new: &Received, connected: Duration) -> bool {
         let is_stored = new.age().is_some_and(|age| age > millis(connected + ON_ITS_WAY));
         self.ready_edges = self.ready_edges.saturating_add(is_stored.into());

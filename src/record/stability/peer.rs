@@ -24,8 +24,9 @@ impl Protocol {
     }
 }
 
+/// The MQTT server or the IEC 104 client. The JSON calls it `far_end`.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct FarEnd {
+pub struct Peer {
     pub protocol: Protocol,
     /// The MQTT server. On IEC 104 it is the client's address, so settings alone have none.
     pub host: Option<String>,
@@ -35,7 +36,7 @@ pub struct FarEnd {
     pub casdu: u16,
 }
 
-impl fmt::Display for FarEnd {
+impl fmt::Display for Peer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { protocol, host, port, casdu } = self;
         match (protocol, host) {
@@ -50,10 +51,10 @@ impl fmt::Display for FarEnd {
     }
 }
 
-/// From the start of the first connection with one far end to the end of the last.
+/// From the start of the first connection with one peer to the end of the last.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Contact {
-    pub far_end: FarEnd,
+    pub far_end: Peer,
     pub counts: bool,
     pub first: Timestamp,
     pub last: Timestamp,

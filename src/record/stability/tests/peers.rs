@@ -1,13 +1,13 @@
-//! Changes of the far end (D16).
+//! Changes of the peer (D16).
 
 use super::*;
 
 impl Bridge {
-    /// Takes 2 s, and stays for `millis`. The first far end has port 0.
+    /// Takes 2 s, and stays for `millis`. The first peer has port 0.
     fn move_to(&mut self, port: u16, millis: i64) {
         self.lose();
         self.run(2 * SECOND);
-        self.history.far_end = FarEnd { port, ..FarEnd::default() }.into();
+        self.history.far_end = Peer { port, ..Peer::default() }.into();
         self.connect();
         self.run(millis);
     }
@@ -18,7 +18,7 @@ impl Bridge {
 }
 
 #[test]
-fn d16_the_48_hours_start_again_with_a_new_far_end() {
+fn d16_the_48_hours_start_again_with_a_new_peer() {
     let mut bridge = Bridge::connected();
     bridge.run(50 * HOUR);
     assert_eq!((bridge.report_of(0).verdict, bridge.report_of(1).start), (Verdict::Pass, None));
