@@ -1,8 +1,9 @@
-//! What the bridge needs of its host: clocks, serial ports and sockets, and the log.
+//! What the bridge needs of its host: clocks, serial ports and sockets, name lookup, and the log.
 
 pub mod boot;
 pub mod clock;
 pub mod log;
+pub mod lookup;
 pub mod port;
 pub mod tap;
 pub mod text;

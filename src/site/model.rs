@@ -10,10 +10,13 @@ use jiff::tz::TimeZone;
 use secrecy::{ExposeSecret, SecretString};
 
 use super::Sheet;
+use crate::host::port;
+pub use crate::host::port::{Parity, Port};
 use crate::points::PointSpec;
 use crate::protocol::iec60870::asdu::Widths;
 use crate::protocol::iec60870::ft12::{self, AddressSize};
 use crate::protocol::iec60870::timers::Timers;
+pub use crate::protocol::mqtt::MqttVersion;
 
 #[derive(Clone, Debug)]
 pub struct Site {
@@ -41,11 +44,11 @@ pub struct PointList {
     pub casdu: u16,
     /// Binaries, then analogues and steps, each in the order of the file.
     pub points: Vec<PointSpec>,
-    /// The Source of each point that writes it as node/item, by its place in `points`.
+    /// The Source of each point that writes it as node/item, by its index in `points`.
     pub structured_sources: Vec<(usize, String)>,
-    /// In the same places as `points`.
+    /// In the same order as `points`.
     pub units: Vec<Arc<str>>,
-    /// What the file says to NESO. Its rows are in the same places as `points`, but `load_to_run` keeps none.
+    /// What the file says to NESO. Its rows are in the same order as `points`, but `load_to_run` keeps none.
     pub sheet: Sheet,
 }
 
@@ -139,22 +142,6 @@ pub struct Channel {
     pub link_address: u16,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Port {
-    Serial(PathBuf),
-    /// `host:port`, looked up on each connect.
-    Tcp(String),
-}
-
-impl std::fmt::Display for Port {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self {
-            Self::Serial(path) => path.display().fmt(f),
-            Self::Tcp(address) => address.fmt(f),
-        }
-    }
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct LineSettings {
     pub mode: LineMode,
@@ -174,19 +161,18 @@ impl LineSettings {
     }
 }
 
+impl From<LineSettings> for port::Settings {
+    fn from(LineSettings { baud, parity, stop_bits, .. }: LineSettings) -> Self {
+        Self { baud, parity, stop_bits }
+    }
+}
+
 /// Only an unbalanced line can have several links.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum LineMode {
     Unbalanced,
     Balanced,
     Iec104(Timers),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Parity {
-    Even,
-    Odd,
-    None,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -202,7 +188,7 @@ pub struct LinkSettings {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Uplink {
     pub name: String,
-    /// A place in `Site::lists`.
+    /// An index into `Site::lists`.
     pub list: usize,
     pub protocol: UplinkProtocol,
 }
@@ -243,12 +229,6 @@ impl PartialEq for Password {
     fn eq(&self, other: &Self) -> bool {
         self.0.expose_secret() == other.0.expose_secret()
     }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum MqttVersion {
-    V311,
-    V5,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -7,10 +7,12 @@ use std::time::Duration;
 use clap::value_parser;
 
 use crate::cli::duration;
+use crate::cli::error::ValueError;
 use crate::protocol::iec60870::asdu::Widths;
 use crate::protocol::iec60870::ft12::AddressSize;
 use crate::site::{Parity, Port};
-use crate::tools::scan::{BAUDS, Options, PARITIES, Speed, all_widths};
+use crate::tools::scan::words::parity_name;
+use crate::tools::scan::{Asked, BAUDS, Options, PARITIES, Speed, all_widths};
 
 #[derive(clap::Args)]
 #[command(after_help = "It sends only link services and interrogations: never a command or a clock setting.
@@ -82,7 +84,17 @@ enum Protocol {
 }
 
 impl Args {
-    pub fn is_iec104_only(&self) -> bool {
+    pub fn asked(&self) -> Asked {
+        Asked {
+            port: self.port.clone(),
+            name: self.name.clone(),
+            all: self.all,
+            is_iec104_only: self.is_iec104_only(),
+            common_addresses: self.common_address.clone(),
+        }
+    }
+
+    fn is_iec104_only(&self) -> bool {
         self.protocol == Some(Protocol::Iec104)
     }
 
@@ -175,14 +187,14 @@ fn reply_timeout(text: &str) -> Result<Duration, &'static str> {
 }
 
 fn parity(text: &str) -> Result<Parity, &'static str> {
-    let is_named = |&parity: &Parity| text.eq_ignore_ascii_case(super::report::parity_name(parity));
+    let is_named = |&parity: &Parity| text.eq_ignore_ascii_case(parity_name(parity));
     PARITIES.into_iter().find(is_named).ok_or("write even, odd or none")
 }
 
-fn addresses<const LEAST: u16>(text: &str) -> Result<RangeInclusive<u16>, String> {
+fn addresses<const LEAST: u16>(text: &str) -> Result<RangeInclusive<u16>, ValueError> {
     let (first, last) = text.split_once('-').unwrap_or((text, text));
     match (first.trim().parse(), last.trim().parse()) {
         (Ok(first), Ok(last)) if LEAST <= first && first <= last && last < u16::MAX => Ok(first..=last),
-        _ => Err(format!("write an address from {LEAST} to 65534, or a range like 1-40")),
+        _ => Err(ValueError::Addresses { least: LEAST }),
     }
 }

@@ -3,7 +3,8 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::FarEnd;
+use super::Peer;
+use crate::host::boot::Moment;
 use crate::host::clock::Timestamp;
 
 /// Kept for each uplink. The oldest go first.
@@ -16,21 +17,6 @@ const STALLED_AFTER_MS: i64 = 1_500;
 const THAW_MS: i64 = 1_000;
 const FROZEN: &str = "the bridge was not running: its process or its host was suspended";
 
-/// One moment on the host's two clocks.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Moment {
-    /// Differs for each boot of each host.
-    pub boot: Arc<str>,
-    pub uptime_ms: i64,
-    pub wall: Timestamp,
-}
-
-impl Moment {
-    pub(super) fn booted(&self) -> Timestamp {
-        Timestamp(self.wall.0.saturating_sub(self.uptime_ms))
-    }
-}
-
 /// From a CONNACK or STARTDT to the last sign of life. `boot` and `start_ms` tell it from any other of its uplink.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Connection {
@@ -42,7 +28,7 @@ pub struct Connection {
     pub end_ms: i64,
     /// Why it ended. None while it lasts, and for ever if the bridge died first.
     pub cause: Option<String>,
-    pub far_end: Arc<FarEnd>,
+    pub far_end: Arc<Peer>,
 }
 
 impl Connection {
@@ -60,7 +46,7 @@ impl Connection {
 #[derive(Clone, Debug, Default)]
 pub struct History {
     /// Of each connection that begins from now on.
-    pub far_end: Arc<FarEnd>,
+    pub far_end: Arc<Peer>,
     connections: VecDeque<Connection>,
     /// The last connection is still up.
     connected: bool,
@@ -107,7 +93,7 @@ impl History {
         (self.connected, self.unsaved) = (true, self.unsaved + 1);
     }
 
-    /// The far end showed `ago_ms` before `now` that it was there.
+    /// The peer showed `ago_ms` before `now` that it was there.
     pub fn handle_sign_of_life(&mut self, now: &Moment, ago_ms: i64) {
         self.heartbeat(now);
         let heard_ms = now.uptime_ms - ago_ms;

@@ -3,11 +3,15 @@
 mod asdu;
 mod decoder;
 mod dump;
+mod fits;
 mod frame;
 mod framer;
+mod given;
 pub mod hex;
 mod names;
+mod octets;
 pub mod pcap;
+mod problem;
 mod sizes;
 #[cfg(test)]
 mod tests;
@@ -17,5 +21,6 @@ mod values;
 
 pub use decoder::{Decoder, Options};
 pub use frame::{Direction, Frame, Protocol};
+pub use given::Given;
 pub use sizes::Sizes;
 pub use tracer::{Seen, Tracer};

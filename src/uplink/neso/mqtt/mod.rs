@@ -5,18 +5,18 @@ mod client;
 mod dial;
 mod driver;
 mod failure;
-mod lookup;
 mod payload;
 mod selection;
 mod session;
 #[cfg(test)]
 mod testing;
 mod tls;
-mod wire;
 
 pub use client::{Client, Event};
 pub use driver::run;
-pub use failure::{Failure, Fault, Refusal, Step};
+pub use failure::{Failure, Fault, Step};
+
+pub use crate::protocol::mqtt::Refusal;
 
 /// The types of `proto/measurements.proto`.
 pub mod proto {

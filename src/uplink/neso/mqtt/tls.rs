@@ -9,9 +9,9 @@ use rustls::pki_types::{CertificateDer, UnixTime};
 use rustls::{CertificateError, ClientConfig, RootCertStore};
 use tokio_rustls::TlsConnector;
 
-use super::lookup::off_thread;
 use super::{Failure, Fault, Step};
 use crate::host::clock::{Timestamp, instant};
+use crate::host::lookup::off_thread;
 
 const SYSTEM_ROOTS_TIME: Duration = Duration::from_secs(3);
 
@@ -69,7 +69,7 @@ pub fn explain(error: io::Error) -> Failure {
     Failure::new(Step::Certificate, fault)
 }
 
-/// The names come from the far end, as `DnsName("a.example")`, so they are cut short and escaped.
+/// The names come from the server, as `DnsName("a.example")`, so they are cut short and escaped.
 fn list_names(presented: &[String]) -> String {
     if presented.is_empty() {
         return "no host (it has no subject alternative name)".into();
