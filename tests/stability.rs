@@ -5,7 +5,7 @@ use std::fs;
 use std::process::Command;
 
 use opmeter::host::clock::Timestamp;
-use opmeter::record::stability::{Connection, FarEnd, Protocol};
+use opmeter::record::stability::{Connection, Peer, Protocol};
 use opmeter::record::store::Store;
 use serde_json::{Value, json};
 use tempfile::TempDir;
@@ -37,7 +37,7 @@ impl Site {
         self.with_far_end(uplink, &client("192.0.2.7"), cause, spans)
     }
 
-    fn with_far_end(self, uplink: &str, far_end: &FarEnd, cause: &str, spans: &[(i64, i64)]) -> Self {
+    fn with_far_end(self, uplink: &str, far_end: &Peer, cause: &str, spans: &[(i64, i64)]) -> Self {
         let (store, _) = Store::open(&self.0.path().join("state")).unwrap();
         let connection = |&(start, end): &(i64, i64)| {
             let (start_ms, end_ms, cause) = (start * 1000, end * 1000, Some(cause.into()));
@@ -68,8 +68,8 @@ impl Site {
     }
 }
 
-fn client(address: &str) -> FarEnd {
-    FarEnd { protocol: Protocol::Iec104, host: Some(address.into()), port: 0, casdu: 5 }
+fn client(address: &str) -> Peer {
+    Peer { protocol: Protocol::Iec104, host: Some(address.into()), port: 0, casdu: 5 }
 }
 
 fn passing(cause: &str) -> Site {
@@ -157,7 +157,7 @@ fn the_page_can_be_written_beside_json_or_csv() {
 }
 
 /// A day with `earlier`, then with a client of NESO's until the end of 49 hours.
-fn after(earlier: &FarEnd) -> Site {
+fn after(earlier: &Peer) -> Site {
     let site = Site::new().with_far_end("vpn", earlier, "lost", &[(0, 24 * HOUR)]);
     site.with("vpn", "lost", &[(24 * HOUR + 1, 49 * HOUR)])
 }
@@ -171,9 +171,9 @@ fn d16_on_iec104_time_counts_with_any_allowed_client_on_the_same_port_and_casdu_
     for other in [
         client("198.51.100.1"),
         client("127.0.0.1"),
-        FarEnd { casdu: 6, ..second.clone() },
-        FarEnd { port: 2405, ..second.clone() },
-        FarEnd { protocol: Protocol::Mqtt, ..second },
+        Peer { casdu: 6, ..second.clone() },
+        Peer { port: 2405, ..second.clone() },
+        Peer { protocol: Protocol::Mqtt, ..second },
     ] {
         let uplink = &after(&other).json(1, &[SINCE])["uplinks"][0];
         assert_eq!(uplink["start"], "2020-01-16T12:00:01.000Z", "{other}");
@@ -183,9 +183,8 @@ fn d16_on_iec104_time_counts_with_any_allowed_client_on_the_same_port_and_casdu_
 
 #[test]
 fn d16_on_mqtt_only_time_with_the_sites_host_port_and_client_id_counts() {
-    let broker =
-        FarEnd { protocol: Protocol::Mqtt, host: Some("broker.invalid".into()), port: 8883, casdu: 5 };
-    let site_after = |far_end: &FarEnd| {
+    let broker = Peer { protocol: Protocol::Mqtt, host: Some("broker.invalid".into()), port: 8883, casdu: 5 };
+    let site_after = |far_end: &Peer| {
         let site = Site::new().with_far_end("neso", far_end, "lost", &[(0, 50 * HOUR)]);
         let uplink = "[uplink.neso]\nprotocol = 'mqtt'\npoints = 'points.csv'\nhost = 'broker.invalid'";
         fs::write(site.0.path().join("opmeter.toml"), format!("{SITE}{uplink}\npassword_file = 'secret'"))
@@ -194,9 +193,9 @@ fn d16_on_mqtt_only_time_with_the_sites_host_port_and_client_id_counts() {
         site
     };
     for other in [
-        FarEnd { host: Some("bench.invalid".into()), ..broker.clone() },
-        FarEnd { port: 8884, ..broker.clone() },
-        FarEnd { casdu: 6, ..broker.clone() },
+        Peer { host: Some("bench.invalid".into()), ..broker.clone() },
+        Peer { port: 8884, ..broker.clone() },
+        Peer { casdu: 6, ..broker.clone() },
     ] {
         let uplink = &site_after(&other).json(1, &[SINCE, "--uplink=neso"])["uplinks"][0];
         assert_eq!(json!([uplink["verdict"], uplink["start"]]), json!(["running", null]), "{other}");

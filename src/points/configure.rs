@@ -65,7 +65,9 @@ impl Definitions<'_> {
         let (station, conversion) = (self.database.station_id(station)?, conversion.normalised());
         let (readers, table) = (self.readers.entry((station, key)).or_default(), &mut self.database.points);
         let point = |slot: u32| table.get(slot as usize)?.as_ref();
-        if let Some(&same) = readers.iter().find(|&&slot| point(slot).is_some_and(|old| old.conversion == conversion)) {
+        if let Some(&same) =
+            readers.iter().find(|&&slot| point(slot).is_some_and(|old| old.conversion == conversion))
+        {
             return Some(PointId::Read(self.points.want(same)));
         }
         let mut new = Point::new(self.now, station, key, conversion);
@@ -77,8 +79,10 @@ impl Definitions<'_> {
 
     /// A total keeps its id for its name, also when its sub-units change.
     pub fn total(&mut self, spec: TotalSpec) -> PointId {
-        let (namesakes, table) = (self.totals_by_name.entry(spec.name.clone()).or_default(), &mut self.database.totals);
-        let is_same = |slot: u32| matches!(table.get(slot as usize), Some(Some(old)) if old.is_defined_by(&spec));
+        let (namesakes, table) =
+            (self.totals_by_name.entry(spec.name.clone()).or_default(), &mut self.database.totals);
+        let is_same =
+            |slot: u32| matches!(table.get(slot as usize), Some(Some(old)) if old.is_defined_by(&spec));
         if let Some(same) = namesakes.iter().copied().find(|&slot| is_same(slot)) {
             return PointId::Total(self.totals.want(same));
         }
@@ -135,11 +139,14 @@ impl Database {
     }
 
     fn definitions(&mut self, now: Instant) -> Definitions<'_> {
-        let (mut readers, mut totals_by_name) = (HashMap::<_, SmallVec<_>>::new(), HashMap::<_, SmallVec<_>>::new());
-        for (slot, point) in (0..).zip(&self.points).filter_map(|(slot, point)| Some((slot, point.as_ref()?))) {
+        let (mut readers, mut totals_by_name) =
+            (HashMap::<_, SmallVec<_>>::new(), HashMap::<_, SmallVec<_>>::new());
+        for (slot, point) in (0..).zip(&self.points).filter_map(|(slot, point)| Some((slot, point.as_ref()?)))
+        {
             readers.entry((point.station, point.key)).or_default().push(slot);
         }
-        for (slot, total) in (0..).zip(&self.totals).filter_map(|(slot, total)| Some((slot, total.as_ref()?))) {
+        for (slot, total) in (0..).zip(&self.totals).filter_map(|(slot, total)| Some((slot, total.as_ref()?)))
+        {
             totals_by_name.entry(total.name.clone()).or_default().push(slot);
         }
         let (points, totals) = (Slots::of(&self.points), Slots::of(&self.totals));

@@ -59,7 +59,13 @@ impl Database {
                     station.progress.handle_change_of_state(now.instant);
                 }
                 self.for_key(id, key, Some(reading), |point, point_id, station, stream| {
-                    point.handle_change(now, point_id, Arrival { reading, tag, is_cyclic, is_history }, station, stream);
+                    point.handle_change(
+                        now,
+                        point_id,
+                        Arrival { reading, tag, is_cyclic, is_history },
+                        station,
+                        stream,
+                    );
                 });
             }
             SourceEvent::Snapshot { key, reading, asked } => {
@@ -74,14 +80,18 @@ impl Database {
                 }
             }
             SourceEvent::Gap { key: Some(key) } => {
-                self.update_key(now, id, key, None, |evidence, progress| evidence.handle_gap(now.instant, progress));
+                self.update_key(now, id, key, None, |evidence, progress| {
+                    evidence.handle_gap(now.instant, progress)
+                });
             }
             SourceEvent::Gap { key: None } => {
                 station.progress.handle_gap(now.instant);
                 self.update_all(now, id, |evidence, progress| evidence.handle_gap(now.instant, progress));
             }
             SourceEvent::LeftOut { key, asked } => {
-                self.update_key(now, id, key, None, |evidence, progress| evidence.handle_left_out(asked, progress));
+                self.update_key(now, id, key, None, |evidence, progress| {
+                    evidence.handle_left_out(asked, progress)
+                });
             }
             SourceEvent::Asked { can_help } => {
                 station.has_been_asked = true;
@@ -234,7 +244,8 @@ impl Database {
 
     /// Whether an interrogation could bring back a running value that a gap has cost (F5).
     pub fn lacks_running_values(&self, id: StationId) -> bool {
-        self.points_of(id).any(|(point, _)| point.evidence.can_be_asked && point.evidence.lacks_running_value())
+        self.points_of(id)
+            .any(|(point, _)| point.evidence.can_be_asked && point.evidence.lacks_running_value())
     }
 
     /// Whether a point waits for its first reading from this station.

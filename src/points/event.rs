@@ -77,7 +77,10 @@ pub enum Raw {
     Normalised(i16),
     Float(f32),
     Counter(i32),
-    Bits { bits: u32, count: u8 },
+    Bits {
+        bits: u32,
+        count: u8,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -63,7 +63,8 @@ impl Database {
             // Nobody has watched a spare value's sub-unit meanwhile, just as if the bridge had been stopped.
             let restored = Some((now.instant, self.restored_value_max_age));
             let spare = self.spare.get(&key).map(|&good| LastGood { restored, ..good });
-            let found = before.get(&key).copied().or(spare).filter(|good| sub_unit.spec.range.contains(good.value));
+            let found =
+                before.get(&key).copied().or(spare).filter(|good| sub_unit.spec.range.contains(good.value));
             sub_unit.last_good = sub_unit.last_good.or(found);
             used.extend(sub_unit.last_good.map(|_| key));
         }
@@ -99,4 +100,3 @@ impl LastGood {
         })
     }
 }
-

@@ -7,14 +7,12 @@ mod event;
 pub mod freshness;
 mod held;
 mod overrides;
-mod plan;
 mod point;
 mod reason;
 mod shared;
+mod spec;
 mod station;
 mod status;
-#[cfg(test)]
-pub mod testing;
 mod total;
 mod value;
 
@@ -24,10 +22,10 @@ pub use database::{Database, PointId, StationId};
 pub use event::{Flags, Key, Raw, RawType, Reading, Scope, SourceEvent, Tag};
 pub use held::KeptValue;
 pub use overrides::{Override, OverrideError, name_key};
-pub use plan::{Kind, Origin, PointSpec, Range, Source, StationSpec};
 pub use point::State;
 pub use reason::{Quality, Reason};
 pub use shared::SharedDatabase;
+pub use spec::{Kind, Range, StationSpec};
 pub use status::{HeldMember, OverrideState, OverrideStatus, RawStatus, StandIn, TotalStatus, Unmapped};
 pub use total::{SubUnitSpec, TotalSpec};
 pub use value::{Conversion, Value};

@@ -55,13 +55,22 @@ pub(super) struct Point {
 impl Point {
     pub fn new(now: Instant, station: StationId, key: Key, conversion: Conversion) -> Self {
         let evidence = Evidence::starting_at(now);
-        Self { station, key, conversion, evidence, last_good: None, converted: None, published: Value::NEVER_READ }
+        Self {
+            station,
+            key,
+            conversion,
+            evidence,
+            last_good: None,
+            converted: None,
+            published: Value::NEVER_READ,
+        }
     }
 
     /// Takes over what `other` knows of the same reading, under this point's own conversion.
     pub fn inherit(&mut self, other: &Self) {
         self.evidence = other.evidence.clone();
-        let convert = |good: LastRead| Some(LastRead { number: self.conversion.apply(good.raw).ok()?, ..good });
+        let convert =
+            |good: LastRead| Some(LastRead { number: self.conversion.apply(good.raw).ok()?, ..good });
         self.last_good = other.last_good.and_then(convert);
     }
 
@@ -76,7 +85,8 @@ impl Point {
     }
 
     pub fn is_proved(&self, now: Instant, station: &Station) -> bool {
-        self.current(station).is_some_and(|current| self.evidence.judge(now, &current, &station.spec).0.is_none())
+        self.current(station)
+            .is_some_and(|current| self.evidence.judge(now, &current, &station.spec).0.is_none())
     }
 
     /// A point that interrogations leave out is not its station's fault.
@@ -110,10 +120,18 @@ impl Point {
     }
 
     /// F9: the change reaches the stream, whether or not it becomes the point's value.
-    pub fn handle_change(&mut self, now: Now, id: PointId, arrival: Arrival, station: &mut Station, stream: &mut Stream) {
+    pub fn handle_change(
+        &mut self,
+        now: Now,
+        id: PointId,
+        arrival: Arrival,
+        station: &mut Station,
+        stream: &mut Stream,
+    ) {
         let is_state = self.conversion.kind != Kind::Analogue;
         let last_proof = self.current(station).and_then(|current| current.as_of);
-        let (time, is_running) = self.evidence.handle_change(now, arrival, is_state, &station.progress, last_proof);
+        let (time, is_running) =
+            self.evidence.handle_change(now, arrival, is_state, &station.progress, last_proof);
         let current = self.current(station).filter(|current| is_running && current.is_running);
         let state = current.map(|current| self.publish(now.instant, &current, station));
         station.note_change(now.instant, state.as_ref(), is_state);

@@ -47,7 +47,9 @@ pub enum Reason {
     InTransit,
     #[error("outside Display Min to Display Max, so clamped: check its Source Scale")]
     OutOfRange,
-    #[error("nothing proves it current: its outstation needs time tags, a faster line or interrogation, or wider deadbands")]
+    #[error(
+        "nothing proves it current: its outstation needs time tags, a faster line or interrogation, or wider deadbands"
+    )]
     Late,
     #[error("a failed sub-unit is held at an old value, restored from disk")]
     OldHeldValue,

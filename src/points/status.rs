@@ -101,7 +101,8 @@ impl Database {
 
     pub fn override_statuses(&self, now: Now) -> Vec<OverrideStatus> {
         let mut states = HashMap::new();
-        let is_usable = |sub_unit: &&SubUnit| sub_unit.manual.as_ref().is_some_and(|manual| manual.value.is_some());
+        let is_usable =
+            |sub_unit: &&SubUnit| sub_unit.manual.as_ref().is_some_and(|manual| manual.value.is_some());
         for sub_unit in self.sub_units().filter(is_usable) {
             let is_used = matches!(sub_unit.share(now), Share::Overridden(_));
             let state = states.entry(name_key(&sub_unit.spec.name)).or_insert(OverrideState::Standby);

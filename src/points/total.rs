@@ -85,7 +85,9 @@ impl SubUnit {
         let is_news = |new: &LastGood| {
             self.last_good.is_none_or(|old| old.value != new.value || old.restored.is_some())
         };
-        let last = || point.last_good.and_then(|last| good(Value::new(last.number, None), last.as_of)).filter(is_news);
+        let last = || {
+            point.last_good.and_then(|last| good(Value::new(last.number, None), last.as_of)).filter(is_news)
+        };
         (self.is_live, self.last_good) = (live.is_some(), live.or_else(last).or(self.last_good));
     }
 
@@ -110,8 +112,14 @@ pub(super) struct Total {
 
 impl Total {
     pub fn new(TotalSpec { name, is_mean, sub_units }: TotalSpec) -> Self {
-        let sub_unit = |spec| SubUnit { spec, is_live: false, last_good: None, kept_time: None, manual: None };
-        Self { name, is_mean, sub_units: sub_units.into_iter().map(sub_unit).collect(), state: State::NEVER_READ }
+        let sub_unit =
+            |spec| SubUnit { spec, is_live: false, last_good: None, kept_time: None, manual: None };
+        Self {
+            name,
+            is_mean,
+            sub_units: sub_units.into_iter().map(sub_unit).collect(),
+            state: State::NEVER_READ,
+        }
     }
 
     pub fn is_defined_by(&self, spec: &TotalSpec) -> bool {

@@ -38,7 +38,8 @@ impl Value {
         let excess = tidy((self.number - bounded).abs(), self.number.abs());
         let span = range.max() - range.min();
         let clamped = excess > tidy(span * NOISE, span) && self.reason.is_none_or(Reason::leaves_a_reading);
-        Self { number: bounded + 0.0, clamped, reason: clamped.then_some(Reason::OutOfRange) }.flagged(self.reason)
+        Self { number: bounded + 0.0, clamped, reason: clamped.then_some(Reason::OutOfRange) }
+            .flagged(self.reason)
     }
 
     pub fn quality(self) -> Quality {

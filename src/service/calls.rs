@@ -38,12 +38,12 @@ impl Service {
                 .map_or("`opmeter status` lists them".into(), |meant| format!("did you mean \"{meant}\"?"));
             return Err(format!("there is no outstation \"{name}\"; {hint}"));
         };
-        for (place, channel) in outstation.channels().enumerate() {
+        for (index, channel) in outstation.channels().enumerate() {
             let line = self.acquisition.lines().iter().find(|line| line.borrow().port == channel.port);
-            let is_tapped = place > 0 && channel.port == outstation.channel.port;
+            let is_tapped = index > 0 && channel.port == outstation.channel.port;
             line.filter(|_| !is_tapped)
                 .into_iter()
-                .for_each(|line| line.borrow_mut().taps.add(place, reader.clone()));
+                .for_each(|line| line.borrow_mut().taps.add(index, reader.clone()));
         }
         let Outstation { line, widths, .. } = outstation;
         Ok(Traced {
@@ -64,16 +64,19 @@ impl Service {
 
     fn set_override(&self, new: Override, reply: Reply) {
         let name = new.name.clone();
-        match self.hub.with(|meter| meter.set_override(Now::read(), new)) {
+        match self.with_database(|now, database| database.set_override(now, new)) {
             Ok(set) => {
                 let (expires, reason) = (set.expires.map(|at| at.to_string()), set.reason.as_deref());
                 info!(subject = set.name, value = set.value, expires, reason, audit = true, "override set");
                 self.reply_once_saved(set, true, reply);
             }
             Err(error) => {
-                let is_misspelt = error == OverrideError::UnknownName;
-                let hint = self.hub.with(|meter| {
-                    let meant = is_misspelt.then(|| nearest(&name, meter.member_names())).flatten();
+                let is_unknown = error == OverrideError::UnknownName;
+                let is_listed = is_unknown && self.hub.with(Now::read(), |_, view| view.has_row_named(&name));
+                let (error, is_misspelt) =
+                    if is_listed { (OverrideError::NotASubUnit, false) } else { (error, is_unknown) };
+                let hint = self.with_database(|_, database| {
+                    let meant = is_misspelt.then(|| nearest(&name, database.sub_unit_names())).flatten();
                     meant.map(|meant| format!("; did you mean \"{meant}\"?")).unwrap_or_default()
                 });
                 drop(reply.send(Err(format!("cannot override \"{name}\": {error}{hint}"))));
@@ -82,7 +85,7 @@ impl Service {
     }
 
     fn clear_override(&self, name: &str, reply: Reply) {
-        let Some(cleared) = self.hub.with(|meter| meter.clear_override(Now::read(), name)) else {
+        let Some(cleared) = self.with_database(|now, database| database.clear_override(now, name)) else {
             return drop(
                 reply.send(Err(format!("\"{name}\" has no override; `opmeter override list` shows them"))),
             );

@@ -6,11 +6,9 @@ use tracing::{info, warn};
 
 use super::{Service, uplink_record};
 use crate::host::boot;
-use crate::host::clock::Now;
 use crate::points::OverrideState;
 use crate::record::stability::Record;
 use crate::record::store::Restored;
-use crate::uplink::neso::hub::Hub;
 
 impl Service {
     pub(super) fn restore(&mut self, Restored { overrides, values, connections }: Restored) {
@@ -21,23 +19,23 @@ impl Service {
             info!(subject = manual.name, value = manual.value, audit = true, "override restored");
         }
         self.auditing_overrides(|service| {
-            service.hub.with(|meter| meter.restore(Now::read(), overrides, values))
+            service.with_database(|now, database| database.restore(now, overrides, values))
         });
         self.keep();
     }
 
     /// Logs each override that `change` leaves without a use, or gives one again.
     pub(super) fn auditing_overrides(&mut self, change: impl FnOnce(&mut Self)) {
-        let unusable = |hub: &Hub| -> BTreeSet<String> {
-            let statuses = hub.with(|meter| meter.override_statuses(Now::read())).into_iter();
+        let unusable = |service: &Self| -> BTreeSet<String> {
+            let statuses = service.with_database(|now, database| database.override_statuses(now)).into_iter();
             statuses
                 .filter(|status| status.state == OverrideState::Unusable)
                 .map(|status| status.setting.name)
                 .collect()
         };
-        let before = unusable(&self.hub);
+        let before = unusable(self);
         change(self);
-        let after = unusable(&self.hub);
+        let after = unusable(self);
         for subject in after.difference(&before) {
             warn!(
                 subject,
@@ -74,8 +72,9 @@ impl Service {
 
     pub(super) fn keep(&self) {
         self.keep_connections();
-        let (expired, values) =
-            self.hub.with(|meter| (meter.take_expired_overrides(Now::read()), meter.take_values_to_keep()));
+        let (expired, values) = self.with_database(|now, database| {
+            (database.take_expired_overrides(now), database.take_values_to_keep())
+        });
         for manual in expired {
             info!(subject = manual.name, value = manual.value, audit = true, "override expired");
             drop(self.store.save_override(&manual.name, None));

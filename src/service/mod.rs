@@ -1,10 +1,10 @@
 //! Wires acquisition, metering, the uplinks, the store and the monitor together: start, reload and stop.
 
 mod calls;
-mod far_end;
 mod http;
 mod keeping;
 mod lines;
+mod peer;
 mod snapshot;
 mod task;
 #[cfg(test)]
@@ -17,20 +17,21 @@ use std::net::SocketAddr;
 use std::pin::pin;
 use std::time::Duration;
 
-pub use far_end::{far_end_of, uplink_record};
+pub use peer::{peer_of, uplink_record};
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::LocalSet;
 use tokio::time::{Instant, Interval, MissedTickBehavior, sleep_until};
 use tracing::{error, info};
-pub use wiring::configure;
+pub use wiring::Metering;
 
 use crate::host::clock::{Now, Timestamp};
 use crate::monitor::status::ReloadStatus;
 use crate::monitor::{Bridge, Call, Monitor};
-use crate::points::Meter;
+use crate::points::{Database, SharedDatabase};
 use crate::record::store::{self, Restored, Store};
 use crate::site::Site;
 use crate::source::iec60870::Acquisition;
+use crate::uplink::neso::View;
 use crate::uplink::neso::hub::Hub;
 use lines::Lines;
 use task::{Task, Tasks};
@@ -67,7 +68,7 @@ pub enum Error {
     TaskEnded,
 }
 
-/// Runs `work` on this thread, as everything that shares the meter must be run.
+/// Runs `work` on this thread, as everything that shares the point database must be run.
 pub fn block_on<T>(work: impl Future<Output = T>) -> io::Result<T> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let result = LocalSet::new().block_on(&runtime, work);
@@ -78,10 +79,11 @@ pub fn block_on<T>(work: impl Future<Output = T>) -> io::Result<T> {
 
 /// A running bridge.
 pub struct Service {
-    /// Its lists have no points: the meter has them.
+    /// Its lists have no points: the view has them.
     site: Site,
     started: Timestamp,
     last_reload: Option<ReloadStatus>,
+    database: SharedDatabase,
     hub: Hub,
     acquisition: Acquisition,
     tasks: Tasks,
@@ -107,10 +109,11 @@ impl Service {
         let monitor = Monitor::start(&site.state_dir, bridge).map_err(Error::Thread)?;
 
         let now = Now::read();
-        let (mut meter, mut acquisition) = (Meter::new(now), Acquisition::default());
-        hand_over(now, &mut site, &mut meter, &mut acquisition);
-        let (hub, tasks, mut lines) = (Hub::new(meter), Tasks::default(), Lines::default());
-        lines.follow(&acquisition, &hub, &tasks);
+        let database = SharedDatabase::new(Database::default());
+        let (hub, mut acquisition) = (Hub::new(database.clone(), View::new(now)), Acquisition::default());
+        hub.with(now, |database, view| hand_over(now, &mut site, database, view, &mut acquisition));
+        let (tasks, mut lines) = (Tasks::default(), Lines::default());
+        lines.follow(&acquisition, &database, &tasks);
         uplinks.follow(&site, listeners, &hub, &tasks);
         let schedule = hub.clone().keep_time();
         let schedule = tasks.spawn(None, async |stop| {
@@ -125,6 +128,7 @@ impl Service {
             site,
             started: now.wall,
             last_reload: None,
+            database,
             hub,
             acquisition,
             tasks,
@@ -141,6 +145,11 @@ impl Service {
         };
         service.follow_http();
         Ok(service)
+    }
+
+    fn with_database<R>(&self, act: impl FnOnce(Now, &mut Database) -> R) -> R {
+        let now = Now::read();
+        self.database.with(now, |database| act(now, database))
     }
 
     /// Where an IEC 104 uplink listens, which differs from its setting if that has port 0.
@@ -193,9 +202,10 @@ impl Service {
         let listeners = self.uplinks.bind(&site)?;
         self.keep();
         self.auditing_overrides(|Self { hub, acquisition, .. }| {
-            hub.with(|meter| hand_over(Now::read(), &mut site, meter, acquisition))
+            let now = Now::read();
+            hub.with(now, |database, view| hand_over(now, &mut site, database, view, acquisition))
         });
-        self.lines.follow(&self.acquisition, &self.hub, &self.tasks);
+        self.lines.follow(&self.acquisition, &self.database, &self.tasks);
         self.uplinks.follow(&site, listeners, &self.hub, &self.tasks);
         self.site = site;
         self.follow_http();

@@ -59,7 +59,7 @@ fn status_and_stability_give_the_same_verdict() {
         with_slow_store(async |service, _bridge, _restore| {
             let now = boot::moment();
             let client =
-                Peer { host: Some("127.0.0.1".into()), ..far_end_of(&service.site.uplinks[0].protocol) };
+                Peer { host: Some("127.0.0.1".into()), ..peer_of(&service.site.uplinks[0].protocol) };
             let link = service.hub.link("vpn");
             link.borrow_mut().history.far_end = client.clone().into();
             let connection = |start_ms, end_ms| Connection {

@@ -9,7 +9,7 @@ use tokio::sync::watch;
 use tracing::{error, info};
 
 use super::task::{Task, Tasks};
-use super::{Error, far_end_of};
+use super::{Error, peer_of};
 use crate::site::{Iec104Settings, MqttSettings, Site, UplinkProtocol};
 use crate::uplink::neso;
 use crate::uplink::neso::hub::{Feed, Hub};
@@ -104,7 +104,7 @@ impl Uplinks {
         replaces: Option<Task>,
         tasks: &Tasks,
     ) -> Option<Running> {
-        let (name, own_feed, far_end) = (name.to_owned(), feed.clone(), far_end_of(protocol));
+        let (name, own_feed, far_end) = (name.to_owned(), feed.clone(), peer_of(protocol));
         let (settings, task) = match protocol {
             UplinkProtocol::Mqtt(settings) => {
                 let (sender, settings) = watch::channel(settings.clone());

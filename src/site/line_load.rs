@@ -8,9 +8,10 @@ use std::hash::Hash;
 use std::time::Duration;
 
 use super::{Channel, LineMode, Outstation, PointList, Port};
-use crate::points::{Kind, Origin};
+use crate::points::Kind;
 use crate::protocol::iec60870::ft12::time_on_wire;
 use crate::protocol::iec60870::link101::primary::{CLASS_2_PATIENCE, MAX_CLASS_1_RUN};
+use crate::site::Origin;
 
 /// A short float with its quality and a CP56Time2a.
 const LONGEST_ELEMENT: usize = 12;

@@ -5,6 +5,7 @@ pub mod export;
 mod finding;
 mod line_load;
 mod model;
+mod point_spec;
 mod points;
 mod suggest;
 #[cfg(test)]
@@ -19,6 +20,7 @@ pub use config::{DEFAULT_PROFILE, PROFILES, Profile, default_state_dir, named_fi
 pub use finding::{Finding, MAX_LISTED, Place, Severity};
 pub use line_load::{LineLoad, line_loads};
 pub use model::*;
+pub use point_spec::{Origin, PointSpec, Source};
 pub use points::{COLUMNS, Column, HEADER_KEYS, HeaderField, HeaderLine, Row, Section, Sheet};
 pub use suggest::nearest;
 

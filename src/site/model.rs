@@ -12,11 +12,11 @@ use secrecy::{ExposeSecret, SecretString};
 use super::Sheet;
 use crate::host::port;
 pub use crate::host::port::{Parity, Port};
-use crate::points::PointSpec;
 use crate::protocol::iec60870::asdu::Widths;
 use crate::protocol::iec60870::ft12::{self, AddressSize};
 use crate::protocol::iec60870::timers::Timers;
 pub use crate::protocol::mqtt::MqttVersion;
+use crate::site::PointSpec;
 
 #[derive(Clone, Debug)]
 pub struct Site {

@@ -2,8 +2,9 @@
 
 use serde::Serialize;
 
-use crate::points::{Kind, Origin, PointSpec, Source};
+use crate::points::Kind;
 use crate::site::{AnalogueType, PointList, Uplink, UplinkProtocol};
+use crate::site::{Origin, PointSpec, Source};
 
 #[derive(Serialize)]
 pub struct Point<'a> {
@@ -38,7 +39,7 @@ pub struct Sent<'a> {
 pub fn describe<'a>(list: &'a PointList, uplinks: Vec<&'a Uplink>) -> Vec<Point<'a>> {
     let mut totals = vec![None; list.points.len()];
     for total in &list.points {
-        for (index, _) in total.origin.members() {
+        for (index, _) in total.origin.sub_units() {
             totals.get_mut(index).into_iter().for_each(|slot| *slot = Some(total.name.as_str()));
         }
     }
@@ -53,7 +54,7 @@ pub fn describe<'a>(list: &'a PointList, uplinks: Vec<&'a Uplink>) -> Vec<Point<
                 Origin::Source(source) => Some(Read { outstation: &source.station, ioa: source.address }),
                 Origin::Sum(_) | Origin::WeightedMean(_) => None,
             },
-            members: point.origin.members().filter_map(name).collect(),
+            members: point.origin.sub_units().filter_map(name).collect(),
             total,
             formula: formula(point),
             min: point.range.min(),

@@ -50,7 +50,9 @@ enum Phase {
     /// With when the answer last made progress.
     Waiting(Instant),
     /// An answer has come, and one more is owed unless a request was lost. Asking now would hide which it is.
-    Listening { until: Instant },
+    Listening {
+        until: Instant,
+    },
 }
 
 #[derive(Debug)]
@@ -145,7 +147,9 @@ impl Asking {
             Unproved { change, .. } if change > Some(oldest) => oldest + BUSY_PERIOD.min(self.fail_after / 2),
             _ => oldest + QUIET_PERIOD.min(self.fail_after / 2),
         });
-        earliest([for_proof, Some(self.scheduled)]).filter(|_| self.phase == Phase::Idle).map(|due| due.max(self.not_before))
+        earliest([for_proof, Some(self.scheduled)])
+            .filter(|_| self.phase == Phase::Idle)
+            .map(|due| due.max(self.not_before))
     }
 
     pub fn is_scheduled(&self, now: Instant) -> bool {

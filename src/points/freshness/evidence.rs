@@ -83,7 +83,9 @@ impl Evidence {
             first_time: None,
             is_running: false,
         });
-        let Some(running @ Running { reading, first_time, stands, .. }) = self.running else { return snapshot };
+        let Some(running @ Running { reading, first_time, stands, .. }) = self.running else {
+            return snapshot;
+        };
         let as_of = self.running_as_of(&running, progress);
         let current = Current { reading, as_of, first_time, is_running: true };
         Some(match snapshot {
@@ -97,8 +99,7 @@ impl Evidence {
 
     fn running_as_of(&self, running: &Running, progress: &Progress) -> Option<Instant> {
         let complete_to = progress.complete_to(running.reading.raw.raw_type());
-        let may_be_cyclic =
-            matches!(self.habit, Habit::Watched(until) if complete_to < Some(until));
+        let may_be_cyclic = matches!(self.habit, Habit::Watched(until) if complete_to < Some(until));
         if running.is_renewed && !may_be_cyclic { running.as_of.max(complete_to) } else { running.as_of }
     }
 
@@ -150,7 +151,8 @@ impl Evidence {
         let raw_type = reading.raw.raw_type();
         let has_caught_up = progress.has_caught_up(raw_type);
         // F7: a change of state that happened since the last proof is news, whatever came between.
-        let is_news = |at: Instant| last_proof.is_some_and(|proof| proof <= at) && now.instant - at < OLDEST_HISTORY;
+        let is_news =
+            |at: Instant| last_proof.is_some_and(|proof| proof <= at) && now.instant - at < OLDEST_HISTORY;
         let stands = is_state && (!is_history || tag.and_then(|tag| tag.usable).is_some_and(is_news));
         let time = first_report_time(now, tag, last_proof);
         if has_caught_up || stands {

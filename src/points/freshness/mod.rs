@@ -31,4 +31,4 @@ pub use asking::{Asking, Ending, Outcome, Unproved};
 pub(super) use evidence::{Arrival, Current, Evidence};
 pub(super) use progress::{ByType, Progress};
 pub use silence::Silence;
-pub use tags::{Tags, TOLERANCE};
+pub use tags::{TOLERANCE, Tags};

@@ -42,8 +42,9 @@ impl Silence {
     /// Gives the instant to which the station is now complete, if that is proved.
     pub fn handle_test_answered(&mut self, now: Instant, asked: Instant) -> Option<Instant> {
         let silent_since = self.answered.replace(now)?;
-        let has_drained =
-            self.late_change.is_none_or(|late| now - late >= LONGEST_PAUSE && self.interrogated >= Some(late));
+        let has_drained = self
+            .late_change
+            .is_none_or(|late| now - late >= LONGEST_PAUSE && self.interrogated >= Some(late));
         asked.checked_sub(SPAN).filter(|&at| has_drained && silent_since <= at)
     }
 }

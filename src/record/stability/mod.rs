@@ -14,10 +14,8 @@ pub mod utc;
 pub use history::{Connection, History, MAX_CONNECTIONS};
 pub use judged::{Judged, Loss};
 pub use outcome::{Found, Outcome, Since, Source, UnknownUplink};
-pub use peer::{Contact, Peer, Peer as FarEnd, Protocol};
+pub use peer::{Contact, Peer, Protocol};
 pub use record::{Record, UplinkRecord};
 pub use report::{
     DISCONNECTS_ALLOWED, Disconnect, LONGEST_ALLOWED_MS, Report, TOTAL_ALLOWED_MS, Timeline, Verdict, WINDOW,
 };
-
-pub use crate::host::boot::Moment;

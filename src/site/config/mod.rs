@@ -24,7 +24,7 @@ use super::finding::{Findings, Place};
 use super::points::{self, Stations};
 use super::text::{self, MIB};
 use super::{Http, Outstation, PointList, Site, Uplink};
-use crate::points::Origin;
+use crate::site::Origin;
 pub use credentials::Credentials;
 pub use files::named_files;
 pub use profile::{DEFAULT_PROFILE, PROFILES, Profile};

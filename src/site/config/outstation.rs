@@ -92,7 +92,7 @@ fn iec104(table: &mut Table<'_>, profile: &Profile) -> Access {
         line,
         link: LinkSettings {
             // Only for noticing a stalled network: t1 is what ends a connection.
-            reply_timeout: Duration::from_millis(500),
+            reply_timeout: Duration::from_secs(2),
             repeats: 0,
             poll_interval: Duration::ZERO,
             single_character: false,

@@ -32,7 +32,7 @@ pub(super) use source::{Stations, structured_address};
 use super::PointList;
 use super::finding::{Findings, Place};
 use super::text::{self, MIB};
-use crate::points::{Origin, PointSpec};
+use crate::site::{Origin, PointSpec};
 use report::Report;
 use row::Draft;
 use source::Feed;

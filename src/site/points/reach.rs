@@ -3,12 +3,12 @@
 use super::range::rounded;
 use super::row::Draft;
 use super::{Report, Row};
-use crate::points::Origin;
+use crate::site::Origin;
 
 pub fn check(drafts: &[Draft], total: &Row, origin: &Origin, report: &Report<'_>) {
     let Some((min, max)) = bounds(total) else { return };
     let (mut low, mut high, mut weights) = (0.0, 0.0, 0.0);
-    for (index, weight) in origin.members() {
+    for (index, weight) in origin.sub_units() {
         let Some((least, most)) = drafts.get(index).and_then(|member| reach(member, max)) else {
             return;
         };

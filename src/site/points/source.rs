@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, HashMap};
 
 use super::row::Draft;
 use super::{Column, Report};
-use crate::points::{Kind, Source};
+use crate::points::Kind;
+use crate::site::Source;
 use crate::site::suggest::nearest;
 
 /// The site's outstations, by name in lower case.

@@ -6,7 +6,8 @@ use super::names::{Name, Totalling, first_word, misspelt_types};
 use super::row::Draft;
 use super::source::Feed;
 use super::{Column, Report, Row, reach};
-use crate::points::{Kind, Origin};
+use crate::points::Kind;
+use crate::site::Origin;
 
 struct Total<'a> {
     index: usize,

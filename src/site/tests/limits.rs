@@ -1,6 +1,6 @@
 use super::points::aggregator;
 use super::*;
-use crate::points::Origin;
+use crate::site::Origin;
 
 /// Grows a file of the example to `bytes`, without writing them.
 fn grown(name: &str, bytes: u64) -> Folder {

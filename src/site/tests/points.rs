@@ -1,6 +1,7 @@
 use super::*;
-use crate::points::{Kind, Origin, PointSpec, Range, Source};
+use crate::points::{Kind, Range};
 use crate::site::{HeaderField, Row, Section, read_sheet};
+use crate::site::{Origin, PointSpec, Source};
 
 const ONE_OUTSTATION: &str = "\
 outstation.Only = { protocol = 'iec101', tcp = '127.0.0.1:1', link_address = 1, common_address = 1 }

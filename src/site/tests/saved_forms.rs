@@ -2,8 +2,8 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::points::{Origin, PointSpec};
 use crate::site::{HeaderField, Row};
+use crate::site::{Origin, PointSpec};
 
 /// All that a list means, without lines or letter case.
 #[track_caller]

@@ -11,15 +11,22 @@ pub(super) fn interpret(element: Element, zero_tap_is_unknown: bool) -> Option<R
         Element::Double { state, quality } => (Raw::Double(state), flags(quality)),
         Element::Step { position, in_transit, quality } => {
             let is_unknown = position == 0 && zero_tap_is_unknown;
-            (Raw::Step(position), flags(quality).with(Flags::IN_TRANSIT, in_transit).with(Flags::UNKNOWN_POSITION, is_unknown))
+            (
+                Raw::Step(position),
+                flags(quality).with(Flags::IN_TRANSIT, in_transit).with(Flags::UNKNOWN_POSITION, is_unknown),
+            )
         }
         Element::Normalised { count, quality } => (Raw::Normalised(count), flags(quality)),
         Element::BareNormalised { count } => (Raw::Normalised(count), Flags::NONE),
         Element::Scaled { count, quality } => (Raw::Scaled(count), flags(quality)),
         Element::Float { value, quality } => (Raw::Float(value), flags(quality)),
-        Element::Counter { count, invalid, .. } => (Raw::Counter(count), Flags::NONE.with(Flags::INVALID, invalid)),
+        Element::Counter { count, invalid, .. } => {
+            (Raw::Counter(count), Flags::NONE.with(Flags::INVALID, invalid))
+        }
         Element::Bits { bits, quality } => (Raw::Bits { bits, count: 32 }, flags(quality)),
-        Element::PackedSingles { states, quality, .. } => (Raw::Bits { bits: states.into(), count: 16 }, flags(quality)),
+        Element::PackedSingles { states, quality, .. } => {
+            (Raw::Bits { bits: states.into(), count: 16 }, flags(quality))
+        }
         _ => return None,
     };
     Some(Reading { raw, flags })

@@ -97,7 +97,10 @@ impl Routine {
             return None;
         }
         let command = if now.wall >= EARLIEST_TRUE_TIME && self.sync.start(now.instant, settings.sync_every) {
-            (TypeId::CLOCK_SYNC, Object { time: local_time(now, settings), ..Object::system(Element::ClockSync) })
+            (
+                TypeId::CLOCK_SYNC,
+                Object { time: local_time(now, settings), ..Object::system(Element::ClockSync) },
+            )
         } else if self.counters.start(now.instant, settings.counters.map(|counters| counters.every)) {
             let freezes = settings.counters.is_some_and(|counters| counters.mode == CounterMode::Freeze);
             let qualifier = if freezes { FREEZE_ALL_COUNTERS } else { READ_ALL_COUNTERS };

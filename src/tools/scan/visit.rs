@@ -5,11 +5,12 @@ use std::time::{Duration, Instant};
 
 use super::evidence::{self, Evidence, Station};
 use super::hearing::Echoes;
-use super::link::{Event, Link};
+use super::link;
 use super::questions::{Ground, Question, Questions};
 use super::{Options, Target};
 use crate::host::clock::earliest;
 use crate::protocol::iec60870::asdu::{AsduBytes, Widths};
+use crate::protocol::iec60870::controlling::{Controlling, Event};
 use crate::protocol::iec60870::ft12::{
     AddressSize, FrameReader, MAX_FRAME_LEN, Received, SINGLE_CHARACTER, request, time_on_wire,
 };
@@ -43,7 +44,7 @@ struct Open {
 #[derive(Debug)]
 pub struct Visit {
     pub target: Option<Target>,
-    link: Link,
+    link: Controlling,
     evidence: Evidence,
     questions: Questions,
     open: Option<Open>,
@@ -69,7 +70,7 @@ impl Visit {
         let frame_time = time_on_wire(MAX_FRAME_LEN, target.map_or(9600, |target| target.speed.baud));
         Self {
             target,
-            link: Link::new(now, target, reply_timeout),
+            link: link::open(now, target, reply_timeout),
             evidence: Evidence::new(if target.is_some() { &options.widths } else { &[Widths::IEC104] }),
             questions: Questions::new(options, target.map(|target| target.address)),
             open: None,
@@ -93,7 +94,7 @@ impl Visit {
 
     pub fn poll_transmit(&mut self, now: Instant, out: &mut Vec<u8>) {
         let (start, was_waiting) = (out.len(), self.unsent.is_some());
-        self.link.poll_transmit(now, out, &mut self.unsent);
+        self.link.poll_transmit(now, out, |_| self.unsent.take());
         if let Some(sent) = out.get(start..).filter(|sent| !sent.is_empty()) {
             self.echoes.expect(sent);
         }
@@ -152,7 +153,7 @@ impl Visit {
     }
 
     fn take_events(&mut self, now: Instant) {
-        while let Some(event) = self.link.poll_event() {
+        while let Some((_, event)) = self.link.poll_event(now) {
             match event {
                 Event::Up if !self.came_up => {
                     // An end of initialisation or a cycle may come first, and spare most guesses.
@@ -162,8 +163,8 @@ impl Visit {
                     self.failures = self.failures.saturating_add(1);
                     self.is_over |= self.target.is_none() || self.failures >= MAX_FAILURES;
                 }
-                Event::Asdu(asdu) => self.handle_asdu(now, &asdu),
-                Event::Up | Event::Other => {}
+                Event::Asdu { asdu, .. } => self.handle_asdu(now, &asdu),
+                _ => {}
             }
         }
     }

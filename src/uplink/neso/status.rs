@@ -71,4 +71,3 @@ pub struct QualityCounts {
     pub suspect: usize,
     pub invalid: usize,
 }
-

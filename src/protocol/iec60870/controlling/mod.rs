@@ -20,7 +20,7 @@ const STANDBY_PAUSE: Duration = Duration::from_secs(15);
 pub enum Event {
     /// The link has been reset or started, by either end.
     Up,
-    /// The repeats ran out. The link starts again by itself.
+    /// The repeats ran out, and the link starts again by itself. Or an IEC 104 connection has ended, with a fault.
     Down,
     Asdu {
         asdu: AsduBytes,
@@ -28,9 +28,13 @@ pub enum Event {
         has_overtaken: bool,
     },
     /// "No data" to a class 2 poll that was first sent at `asked`, with ACD clear.
-    NothingWaiting { asked: Instant },
+    NothingWaiting {
+        asked: Instant,
+    },
     /// A link test or some other poll has been answered, which shows only that the link works.
-    Answered { asked: Instant },
+    Answered {
+        asked: Instant,
+    },
     /// The channel on standby answers.
     StandbyAnswered,
     Timeout,
@@ -119,7 +123,12 @@ impl Controlling {
     }
 
     /// `command` is asked for a link's ASDU at the moment when it can be sent, so that a time in it is fresh.
-    pub fn poll_transmit(&mut self, now: Instant, out: &mut Vec<u8>, mut command: impl FnMut(usize) -> Option<AsduBytes>) {
+    pub fn poll_transmit(
+        &mut self,
+        now: Instant,
+        out: &mut Vec<u8>,
+        mut command: impl FnMut(usize) -> Option<AsduBytes>,
+    ) {
         match &mut self.0 {
             Mode::Polled(master) => master.poll_transmit(now, out, command),
             Mode::Unpolled(link) => link.poll_transmit(now, out, || command(0)),
@@ -157,7 +166,11 @@ impl Event {
     pub fn is_answer(&self) -> bool {
         matches!(
             self,
-            Self::Up | Self::Asdu { .. } | Self::NothingWaiting { .. } | Self::Answered { .. } | Self::StandbyAnswered
+            Self::Up
+                | Self::Asdu { .. }
+                | Self::NothingWaiting { .. }
+                | Self::Answered { .. }
+                | Self::StandbyAnswered
         )
     }
 }
@@ -170,7 +183,9 @@ impl From<primary::Event> for Event {
             primary::Event::Polled { asdu: Some(asdu), class_2, more, .. } => {
                 Self::Asdu { asdu, has_overtaken: class_2 && more }
             }
-            primary::Event::Polled { class_2: true, more: false, asked, .. } => Self::NothingWaiting { asked },
+            primary::Event::Polled { class_2: true, more: false, asked, .. } => {
+                Self::NothingWaiting { asked }
+            }
             primary::Event::Polled { asked, .. } => Self::Answered { asked },
             primary::Event::Present => Self::StandbyAnswered,
             primary::Event::Timeout => Self::Timeout,

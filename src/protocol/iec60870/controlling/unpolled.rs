@@ -70,9 +70,9 @@ impl Unpolled {
     pub fn handle_opened(&mut self, now: Instant) {
         let wire = match self.kind {
             Kind::Iec104(timers) => Some(Wire::Iec104(Box::new(Session::new(Role::Client, timers, now)))),
-            Kind::Balanced(size, baud) => {
-                self.config.map(|config| Wire::Balanced(Box::new(Balanced::new(now, size, baud, config, true))))
-            }
+            Kind::Balanced(size, baud) => self
+                .config
+                .map(|config| Wire::Balanced(Box::new(Balanced::new(now, size, baud, config, true)))),
         };
         *self = Self { config: self.config, wire, standby: self.standby, ..Self::new(now, self.kind) };
         self.restart(now, self.standby);
@@ -149,8 +149,8 @@ impl Unpolled {
             session104::Event::TestConfirmed => self.end_test(now),
             session104::Event::Stopped => None,
             session104::Event::Closed(error) => {
-                self.fault = Some(error.to_string());
-                None
+                (self.fault, self.is_up) = (Some(error.to_string()), false);
+                Some(Event::Down)
             }
         }
     }
@@ -165,7 +165,8 @@ impl Unpolled {
         if asdu.first().is_some_and(|&type_id| TypeId(type_id).tag_len().is_some()) {
             self.heard = now;
         }
-        (self.is_up || matches!(self.kind, Kind::Balanced(..))).then_some(Event::Asdu { asdu, has_overtaken: false })
+        (self.is_up || matches!(self.kind, Kind::Balanced(..)))
+            .then_some(Event::Asdu { asdu, has_overtaken: false })
     }
 
     fn end_test(&mut self, now: Instant) -> Option<Event> {
@@ -190,7 +191,12 @@ impl Unpolled {
         (self.is_up && can_test).then_some(self.heard.max(self.testing.unwrap_or(self.heard)) + TEST_AFTER)
     }
 
-    pub fn poll_transmit(&mut self, now: Instant, out: &mut Vec<u8>, mut command: impl FnMut() -> Option<AsduBytes>) {
+    pub fn poll_transmit(
+        &mut self,
+        now: Instant,
+        out: &mut Vec<u8>,
+        mut command: impl FnMut() -> Option<AsduBytes>,
+    ) {
         let is_test_due = self.test_due().is_some_and(|due| due <= now);
         match &mut self.wire {
             Some(Wire::Balanced(link)) => {

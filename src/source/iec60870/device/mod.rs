@@ -39,7 +39,16 @@ impl Device {
         if stations.len() > 1 {
             stations.iter_mut().for_each(Station::set_shares_link);
         }
-        Some(Self { settings, stations, channels, turn: 0, problem: Problem::default(), polls: 0, timeouts: 0, bad_frames: 0 })
+        Some(Self {
+            settings,
+            stations,
+            channels,
+            turn: 0,
+            problem: Problem::default(),
+            polls: 0,
+            timeouts: 0,
+            bad_frames: 0,
+        })
     }
 
     /// Of the problems, the one nearest to the wire is the likeliest cause of the others.
@@ -82,7 +91,9 @@ impl Device {
             Event::NothingWaiting { asked } => {
                 self.count_answer(now.instant);
                 self.hear(now.instant);
-                self.stations.iter_mut().for_each(|station| station.handle_nothing_waiting(now, asked, database));
+                self.stations
+                    .iter_mut()
+                    .for_each(|station| station.handle_nothing_waiting(now, asked, database));
             }
             Event::Answered { asked } => {
                 self.count_answer(now.instant);
@@ -91,6 +102,8 @@ impl Device {
             }
             Event::StandbyAnswered => {}
             Event::LostData => self.handle_gap(now, database),
+            // The port is about to be closed, which the log tells.
+            Event::Down if matches!(self.settings.line.mode, LineMode::Iec104(_)) => {}
             Event::Down => warn!(outstation, "no reply to the last repeat; the link starts again"),
             Event::Timeout => {
                 self.timeouts += 1;
@@ -133,8 +146,10 @@ impl Device {
     }
 
     pub fn handle_timeout(&mut self, now: Now, database: &mut Database) {
-        let failed =
-            self.stations.iter_mut().fold(false, |failed, station| station.handle_timeout(now, database) | failed);
+        let failed = self
+            .stations
+            .iter_mut()
+            .fold(false, |failed, station| station.handle_timeout(now, database) | failed);
         if self.channels.handle_timeout(now.instant, failed, self.stations.iter().any(Station::is_down)) {
             let to = self.settings.channels().nth(self.channels.live).map(|channel| channel.port.to_string());
             warn!(
@@ -160,7 +175,8 @@ impl Device {
             Err(DecodeError::UnknownType(_) | DecodeError::NoObjects(_)) => return,
             Err(error) => {
                 self.bad_frames += 1;
-                let message = "ASDU rejected; check the profile and the field widths, which `opmeter scan` finds";
+                let message =
+                    "ASDU rejected; check the profile and the field widths, which `opmeter scan` finds";
                 self.problem.raise(now.instant, &self.settings.name, message, Some(&error));
                 // It may have held a change.
                 return self.handle_gap(now, database);

@@ -47,14 +47,19 @@ impl Station {
         let oldest_proof = || match proofs.trusts_link {
             true => database.oldest_proof(id).filter(|_| database.lacks_running_values(id)),
             // The next poll is the cheaper proof, for a station that was idle at the last.
-            false => database.oldest_proof(id).filter(|&oldest| !proofs.is_idle || Some(oldest) < proofs.emptied),
+            false => {
+                database.oldest_proof(id).filter(|&oldest| !proofs.is_idle || Some(oldest) < proofs.emptied)
+            }
         };
         self.asking.start_if_due(now, oldest_proof).then_some(())?;
         self.interrogations += 1;
         if !is_scheduled && !self.proofs.trusts_link {
             self.proofs.asked_for_proof = Some(now);
         }
-        Some((TypeId::INTERROGATION, Object::system(Element::Interrogation { qualifier: STATION_INTERROGATION })))
+        Some((
+            TypeId::INTERROGATION,
+            Object::system(Element::Interrogation { qualifier: STATION_INTERROGATION }),
+        ))
     }
 
     /// True if the station's application has stopped, and a new link may bring it back.
@@ -63,7 +68,10 @@ impl Station {
         let is_unanswered = ending.outcome == Outcome::Unanswered;
         self.end_interrogation(now, ending, database);
         let Self { proofs, settings, .. } = self;
-        is_unanswered && settings.line.mode != LineMode::Unbalanced && !proofs.trusts_link && !proofs.shares_link
+        is_unanswered
+            && settings.line.mode != LineMode::Unbalanced
+            && !proofs.trusts_link
+            && !proofs.shares_link
     }
 
     pub(super) fn end_interrogation(&mut self, now: Now, ending: Ending, database: &mut Database) {
@@ -124,7 +132,9 @@ impl Station {
             }
             _ if is_test && self.proofs.is_testing() => {
                 self.routine.handle_confirmation(type_id);
-                if cause != Cause::UNKNOWN_COMMON_ADDRESS && let Some(at) = self.proofs.handle_test_answered(now.instant) {
+                if cause != Cause::UNKNOWN_COMMON_ADDRESS
+                    && let Some(at) = self.proofs.handle_test_answered(now.instant)
+                {
                     self.prove(now, Proof::Silence, Scope::Station, at, database);
                 }
             }
@@ -152,7 +162,8 @@ impl Station {
     fn handle_confirmation(&mut self, now: Instant) {
         self.asking.handle_progress(now);
         if self.leftovers == Leftovers::UntilConfirmed {
-            self.leftovers = if self.interrogations > 0 { Leftovers::UnlessQueued } else { Leftovers::Possible };
+            self.leftovers =
+                if self.interrogations > 0 { Leftovers::UnlessQueued } else { Leftovers::Possible };
         }
     }
 }

@@ -17,7 +17,13 @@ use crate::source::status::{ClockState, Proof};
 const SHORT_TAGS_WAIT: Duration = Duration::from_secs(60);
 
 impl Station {
-    pub(super) fn handle_measurements(&mut self, now: Now, asdu: &Asdu<'_>, has_overtaken: bool, database: &mut Database) {
+    pub(super) fn handle_measurements(
+        &mut self,
+        now: Now,
+        asdu: &Asdu<'_>,
+        has_overtaken: bool,
+        database: &mut Database,
+    ) {
         let Header { cause, test, negative, .. } = asdu.header;
         let is_metering = !test && !negative;
         if is_metering && self.has_just_overflowed(asdu) {
@@ -26,7 +32,9 @@ impl Station {
         }
         match cause.0 {
             20..=36 if is_metering => self.handle_answer(now, asdu, database),
-            1..=3 | 5 | 11 | 12 | 37..=41 if is_metering => self.handle_changes(now, asdu, has_overtaken, database),
+            1..=3 | 5 | 11 | 12 | 37..=41 if is_metering => {
+                self.handle_changes(now, asdu, has_overtaken, database)
+            }
             _ => {
                 self.raise(
                     now.instant,
@@ -34,7 +42,9 @@ impl Station {
                     Some(&format_args!("cause {}, test bit {}", cause.0, u8::from(test))),
                 );
                 // It may stand for a real change.
-                asdu.objects().for_each(|object| self.tell(now, SourceEvent::Gap { key: Some(object.address) }, database));
+                asdu.objects().for_each(|object| {
+                    self.tell(now, SourceEvent::Gap { key: Some(object.address) }, database)
+                });
                 self.interrogate_soon(now.instant);
             }
         }
@@ -114,27 +124,49 @@ impl Station {
             self.raise(now.instant, "outstation's time tags are invalid; arrival times are used", None);
         }
         let catching_up_since = database.catching_up_since(self.id, raw_type);
-        let may_be_hours_old = lacks_hour && catching_up_since.is_some_and(|gap| now.instant < gap + SHORT_TAGS_WAIT);
-        let tag = time.map(|time| if may_be_hours_old { Tag { time, usable: None } } else { self.tags.judge(now, time) });
+        let may_be_hours_old =
+            lacks_hour && catching_up_since.is_some_and(|gap| now.instant < gap + SHORT_TAGS_WAIT);
+        let tag =
+            time.map(
+                |time| if may_be_hours_old { Tag { time, usable: None } } else { self.tags.judge(now, time) },
+            );
         let usable = tag.and_then(|tag| tag.usable);
         if let Some(at) = usable {
-            let speaks_for_all = raw_type.is_measured() && !has_overtaken && !self.settings.profile.sends_by_type();
-            self.prove(now, Proof::Tag, if speaks_for_all { Scope::Station } else { Scope::Type(raw_type) }, at, database);
+            let speaks_for_all =
+                raw_type.is_measured() && !has_overtaken && !self.settings.profile.sends_by_type();
+            self.prove(
+                now,
+                Proof::Tag,
+                if speaks_for_all { Scope::Station } else { Scope::Type(raw_type) },
+                at,
+                database,
+            );
         }
         if !may_be_filtered(reading) {
             self.proofs.silence.handle_change(now.instant, usable);
             // A backlog may overtake neither of these, and a cycle may repeat the tag of its last change.
             let is_backlog = database.is_history(now.instant, self.id, raw_type);
-            let happened_after = self.proofs.emptied.max(self.interrogated).filter(|_| !is_periodic && !is_backlog);
-            time.filter(|_| !(lacks_hour && is_backlog)).inspect(|&time| self.clock.observe(now, time, lacks_hour, happened_after));
+            let happened_after =
+                self.proofs.emptied.max(self.interrogated).filter(|_| !is_periodic && !is_backlog);
+            time.filter(|_| !(lacks_hour && is_backlog))
+                .inspect(|&time| self.clock.observe(now, time, lacks_hour, happened_after));
         }
         tag
     }
 
     /// A counter's tag is that of its freezing, and proves nothing.
-    fn handle_counter(&mut self, now: Now, key: u32, reading: Reading, tag: Option<TimeTag>, cause: Cause, database: &mut Database) {
+    fn handle_counter(
+        &mut self,
+        now: Now,
+        key: u32,
+        reading: Reading,
+        tag: Option<TimeTag>,
+        cause: Cause,
+        database: &mut Database,
+    ) {
         // In mode D they come as events, behind those of the freezes before a gap.
-        let is_answer = matches!(cause, Cause(37..=41)) || !database.is_history(now.instant, self.id, RawType::Counter);
+        let is_answer =
+            matches!(cause, Cause(37..=41)) || !database.is_history(now.instant, self.id, RawType::Counter);
         let event = match self.routine.counters_asked().filter(|_| is_answer) {
             Some(asked) => SourceEvent::Snapshot { key, reading, asked },
             None => {
@@ -143,7 +175,12 @@ impl Station {
                 if database.catching_up_since(self.id, RawType::Counter).is_some() {
                     self.routine.want_counters(now.instant);
                 }
-                SourceEvent::Change { key, reading, tag: time.map(|time| Tag { time, usable: None }), is_cyclic }
+                SourceEvent::Change {
+                    key,
+                    reading,
+                    tag: time.map(|time| Tag { time, usable: None }),
+                    is_cyclic,
+                }
             }
         };
         self.tell(now, event, database);

@@ -70,7 +70,11 @@ impl Station {
             clock: StationClock::default(),
             asking: Asking::new(now.instant, settings.fail_after, settings.interrogate_every),
             // A balanced station repeats the frame that it was stuck on, which may be an old confirmation.
-            leftovers: if settings.line.mode == LineMode::Balanced { Leftovers::Possible } else { Leftovers::UntilConfirmed },
+            leftovers: if settings.line.mode == LineMode::Balanced {
+                Leftovers::Possible
+            } else {
+                Leftovers::UntilConfirmed
+            },
             interrogation: InterrogationState::Pending,
             interrogations: 0,
             interrogated: None,

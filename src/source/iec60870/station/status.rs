@@ -20,7 +20,11 @@ impl Station {
                 OutstationState::Failed => self.problem.latest(),
                 _ => self.problem.recent(now.instant),
             },
-            proof: Some(if is_read { self.proofs.in_use(now.instant, self.settings.fail_after) } else { Proof::None }),
+            proof: Some(if is_read {
+                self.proofs.in_use(now.instant, self.settings.fail_after)
+            } else {
+                Proof::None
+            }),
             unproved: (is_up && !is_read).then(|| self.why_unproved()),
             interrogation: self.interrogation,
             interrogations: self.interrogations,
@@ -35,7 +39,8 @@ impl Station {
         let seconds = self.asking.took.as_secs_f64();
         let asking = match self.interrogation {
             InterrogationState::Refused => {
-                return "it refuses interrogations; check its common_address, and that it accepts them".into();
+                return "it refuses interrogations; check its common_address, and that it accepts them"
+                    .into();
             }
             InterrogationState::Complete if !self.asking.can_help() => {
                 format!("an interrogation takes {seconds:.1} s, which is over half of fail_after")

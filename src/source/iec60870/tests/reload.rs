@@ -3,8 +3,8 @@
 use std::rc::Rc;
 
 use super::bench::*;
-use crate::points::{Origin, Source};
 use crate::site::Site;
+use crate::site::{Origin, Source};
 
 pub fn source(site: &mut Site, address: u32) -> &mut Source {
     match &mut site.lists[0].points.iter_mut().find(|point| point.address == Some(address)).unwrap().origin {

@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use super::band::Band;
 use super::totals::{self, Member};
 use super::types::Form;
-use crate::points::{Origin, PointSpec, Range, Source};
+use crate::points::Range;
+use crate::site::{Origin, PointSpec, Source};
 use crate::site::{PointList, Site};
 
 /// A measured value with fewer counts than this to move in is sent as a float.
@@ -145,7 +146,7 @@ impl Surveyor<'_> {
 
     fn fit(&self, survey: &mut Survey, list: &PointList, total: &PointSpec) {
         let is_mean = matches!(total.origin, Origin::WeightedMean(_));
-        let divisor = if is_mean { total.origin.members().map(|(_, weight)| weight).sum() } else { 1.0 };
+        let divisor = if is_mean { total.origin.sub_units().map(|(_, weight)| weight).sum() } else { 1.0 };
         let member = |(index, weight): (usize, f64)| {
             let point = list.points.get(index)?;
             let (key, source) = self.source(point)?;
@@ -154,7 +155,7 @@ impl Surveyor<'_> {
             let (limits, band) = (scaling.value(limits), scaling.value(band));
             Some(((key, scaling), Member { weight: weight / divisor, limits, band }))
         };
-        let (origins, mut members): (Vec<_>, Vec<_>) = total.origin.members().filter_map(member).unzip();
+        let (origins, mut members): (Vec<_>, Vec<_>) = total.origin.sub_units().filter_map(member).unzip();
         totals::fit(&mut members, span(total.range));
         for ((key, scaling), member) in origins.into_iter().zip(members) {
             if let Some((_, Course::Gauge { band, .. })) = survey.get_mut(&key) {

@@ -1,7 +1,8 @@
 //! The type in which an outstation of each profile sends a point, and the element of each type.
 
-use crate::points::{Kind, Source};
+use crate::points::Kind;
 use crate::protocol::iec60870::asdu::{Element, Quality, TypeId};
+use crate::site::Source;
 use crate::site::{LineMode, Outstation, ProfileName};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

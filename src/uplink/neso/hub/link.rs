@@ -6,8 +6,9 @@ use std::time::{Duration, Instant};
 
 use metrics::Histogram;
 
+use crate::host::boot::Moment;
 use crate::host::clock::{Now, millis};
-use crate::record::stability::{History, Moment};
+use crate::record::stability::History;
 use crate::uplink::neso::status::{UplinkState, UplinkStatus};
 
 /// What an uplink tells the rest of the bridge about its link.

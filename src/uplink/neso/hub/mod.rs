@@ -13,9 +13,9 @@ use tokio::sync::Notify;
 use crate::host::boot;
 use crate::host::clock::{Now, sleep_until};
 use crate::points::{Database, SharedDatabase};
-use crate::uplink::neso::{Outbox, OutboxId, View};
-use crate::record::stability::FarEnd;
+use crate::record::stability::Peer;
 use crate::uplink::neso::status::UplinkState;
+use crate::uplink::neso::{Outbox, OutboxId, View};
 
 struct Shared {
     view: RefCell<View>,
@@ -123,7 +123,7 @@ pub struct Feed {
 
 impl Feed {
     /// A task takes up the link, and any before it has ended.
-    pub fn begin(&self, far_end: FarEnd) {
+    pub fn begin(&self, far_end: Peer) {
         let mut link = self.link.borrow_mut();
         (link.history.far_end, link.expected_end) = (far_end.into(), None);
     }

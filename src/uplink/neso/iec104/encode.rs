@@ -1,13 +1,13 @@
 //! Reports as ASDUs, in NESO's types, scaling and polarity (I3 to I6).
 
 use crate::points::{self, Kind};
-use crate::uplink::neso::{Report};
 use crate::protocol::iec60870::asdu::{
     AsduBytes, AsduWriter, Cause, Element, Header, Object, Quality, TypeId, Widths,
 };
 use crate::protocol::iec60870::session104::MAX_ASDU_LEN;
 use crate::protocol::iec60870::time::{Cp56, TimeTag};
 use crate::site::AnalogueType;
+use crate::uplink::neso::Report;
 
 const NORMALISED_ONE: f64 = 32_768.0;
 

@@ -2,9 +2,9 @@
 
 use super::command::Command;
 use super::encode;
-use crate::uplink::neso::{Outbox};
 use crate::protocol::iec60870::asdu::{AsduBytes, Cause, Header};
 use crate::site::AnalogueType;
+use crate::uplink::neso::Outbox;
 
 #[derive(Debug)]
 pub(super) struct Interrogation {

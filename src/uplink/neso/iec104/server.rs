@@ -11,10 +11,10 @@ use super::command::{Action, Command};
 use super::transfer::Transfer;
 use super::{ConnectionId, Event, Reason};
 use crate::host::clock::{Now, earliest};
-use crate::uplink::neso::{Outbox};
 use crate::protocol::iec60870::asdu::AsduBytes;
 use crate::protocol::iec60870::session104::{self, Role, Session};
 use crate::site::Iec104Settings;
+use crate::uplink::neso::Outbox;
 use crate::uplink::neso::hub::LinkNews;
 
 #[derive(Debug)]

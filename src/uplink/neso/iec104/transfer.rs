@@ -6,12 +6,12 @@ use std::time::{Duration, Instant};
 use super::command::{Action, Command};
 use super::encode;
 use super::interrogation::Interrogation;
-use crate::uplink::neso::{Outbox};
 use crate::protocol::iec60870::asdu::{
     AsduBytes, AsduWriter, Cause, Element, Header, Object, TypeId, Widths,
 };
 use crate::protocol::iec60870::session104::Session;
 use crate::site::AnalogueType;
+use crate::uplink::neso::Outbox;
 
 pub(super) const MAX_WAITING_ANSWERS: usize = 256;
 /// Far longer than a round trip, and short enough that a change of state which waited still meets N1's 5 s.
@@ -123,7 +123,8 @@ impl Transfer {
         {
             return Some(reply);
         }
-        let give_way = outbox.has_changes_of_state() || (self.interrogation_went_last && outbox.next_kind().is_some());
+        let give_way =
+            outbox.has_changes_of_state() || (self.interrogation_went_last && outbox.next_kind().is_some());
         self.interrogation_went_last = !give_way && !self.interrogations.is_empty();
         if self.interrogation_went_last {
             self.next_interrogated(outbox)

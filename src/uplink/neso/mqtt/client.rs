@@ -9,9 +9,9 @@ use super::backoff::Backoff;
 use super::session::Session;
 use super::{Failure, Fault, Step};
 use crate::host::clock::Now;
-use crate::uplink::neso::Outbox;
 use crate::protocol::mqtt::{self, Incoming, Login, Outgoing};
 use crate::site::MqttSettings;
+use crate::uplink::neso::Outbox;
 use crate::uplink::neso::hub::LinkNews;
 
 /// D13.

@@ -6,9 +6,9 @@ use bytes::{BufMut, Bytes, BytesMut};
 use prost::Message;
 
 use super::proto::{CauseOfTransmission, Measurement, MeasurementList, QualityOfValue};
-use crate::points::{Quality};
-use crate::uplink::neso::{Report};
+use crate::points::Quality;
 use crate::site::Encoding;
+use crate::uplink::neso::Report;
 
 /// M6. So few values cannot come near its other limit, 128 KB.
 const MOST_VALUES: usize = 100;

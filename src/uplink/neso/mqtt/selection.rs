@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::proto::CauseOfTransmission;
-use crate::points::{Kind};
+use crate::points::Kind;
 use crate::uplink::neso::{Outbox, Report};
 
 /// A minute inside M8's limit, so that a stall cannot make it late.

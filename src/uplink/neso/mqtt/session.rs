@@ -9,9 +9,9 @@ use super::Fault;
 use super::payload::{self, Packer};
 use super::selection::Selection;
 use crate::host::clock::Now;
-use crate::uplink::neso::Outbox;
 use crate::protocol::mqtt::{self, Limits, Outgoing};
 use crate::site::{MqttSettings, MqttVersion};
+use crate::uplink::neso::Outbox;
 
 /// D13: publishing pauses while an answer has been awaited for this long.
 const OVERDUE: Duration = Duration::from_secs(2);

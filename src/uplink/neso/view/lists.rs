@@ -6,9 +6,8 @@ use std::ops::Range;
 use super::mailbox::Mailbox;
 use super::row::Row;
 use crate::host::clock::Now;
-use crate::points::{
-    Change, Database, Definitions, Kind, Origin, PointId, PointSpec, SubUnitSpec, TotalSpec,
-};
+use crate::points::{Change, Database, Definitions, Kind, PointId, SubUnitSpec, TotalSpec};
+use crate::site::{Origin, PointSpec};
 
 #[derive(Clone, Debug)]
 pub struct OutboxSpec {
@@ -98,7 +97,8 @@ impl Lists {
         for &(_, index) in self.by_point.iter().skip(first).take_while(|&&(point, _)| point == change.point) {
             let list = self.lists.get(self.lists.partition_point(|list| list.rows.end <= index));
             if let (Some(list), Some(row)) = (list, self.rows.get_mut(index))
-                && (row.kind != Kind::Analogue || change.value.within(row.range).quality() != row.sample.value.quality())
+                && (row.kind != Kind::Analogue
+                    || change.value.within(row.range).quality() != row.sample.value.quality())
                 && row.take_change(change)
             {
                 list.post(index, row, &mut self.mailboxes);
@@ -136,7 +136,7 @@ fn define_points(specs: &[PointSpec], definitions: &mut Definitions<'_>) -> Vec<
         origin => Some(definitions.total(TotalSpec {
             name: spec.name.clone(),
             is_mean: matches!(origin, Origin::WeightedMean(_)),
-            sub_units: origin.members().map(sub_unit).collect::<Option<_>>()?,
+            sub_units: origin.sub_units().map(sub_unit).collect::<Option<_>>()?,
         })),
     };
     specs.iter().zip(&read).map(point).collect()

@@ -58,7 +58,10 @@ impl Mailbox {
         slots.sort_by_key(key);
         (self.first_row, self.slot_of_row) = (first_row, vec![None; rows.len()]);
         for (index, slot) in (0..).zip(&slots) {
-            self.slot_of_row.get_mut(slot.row - first_row).into_iter().for_each(|of_row| *of_row = Some(index));
+            self.slot_of_row
+                .get_mut(slot.row - first_row)
+                .into_iter()
+                .for_each(|of_row| *of_row = Some(index));
         }
         if slots.iter().map(key).eq(self.slots.iter().map(key)) {
             self.slots.iter_mut().zip(slots).for_each(|(kept, new)| kept.row = new.row);

@@ -16,9 +16,8 @@ pub use report::Report;
 
 use super::status::{PointStatus, QualityCounts};
 use crate::host::clock::{Now, earliest, millis};
-use crate::points::{
-    Change, Database, Kind, PointId, PointSpec, Quality, Reason, StationSpec, TotalStatus, name_key,
-};
+use crate::points::{Change, Database, Kind, PointId, Quality, Reason, StationSpec, TotalStatus, name_key};
+use crate::site::PointSpec;
 use lists::Lists;
 use mailbox::Mailbox;
 use row::Row;
@@ -66,9 +65,12 @@ impl View {
         outboxes: Vec<OutboxSpec>,
     ) {
         self.follow(now, database);
-        database.configure(now, stations, restored_value_max_age, |definitions| self.lists.define(lists, definitions));
+        database.configure(now, stations, restored_value_max_age, |definitions| {
+            self.lists.define(lists, definitions)
+        });
         self.lists.assign_mailboxes(outboxes);
-        self.next_change = database.changes_since(self.next_change).last().map_or(self.next_change, |last| last.number + 1);
+        self.next_change =
+            database.changes_since(self.next_change).last().map_or(self.next_change, |last| last.number + 1);
         self.lists.sample(now, database, |_| true);
     }
 

@@ -88,7 +88,8 @@ impl<'a> Outbox<'a> {
         let row = self.rows.get(slot.row)?;
         let sample = row.sample;
         let is_old = |time| self.now.wall.millis_since(time) > OLDEST_SAMPLE_MS;
-        let is_late = slot.kind == Kind::Analogue && sample.value.reason.is_none() && sample.time.is_some_and(is_old);
+        let is_late =
+            slot.kind == Kind::Analogue && sample.value.reason.is_none() && sample.time.is_some_and(is_old);
         Some(match slot.kind {
             _ if sample.has_expired(self.now.instant) || is_late => row.repeat(self.now, self.database),
             _ if slot.waiting => sample,

@@ -51,7 +51,8 @@ impl Row {
 
     fn repeat_of(&self, now: Now, state: &State) -> Sample {
         let value = state.value.within(self.range);
-        let time = state.as_of.filter(|_| value.quality() != Quality::Invalid).map(|as_of| now.wall_at(as_of));
+        let time =
+            state.as_of.filter(|_| value.quality() != Quality::Invalid).map(|as_of| now.wall_at(as_of));
         Sample { value, time, proved_until: state.proved_until() }
     }
 
@@ -61,7 +62,8 @@ impl Row {
         let repeat = self.repeat_of(now, &state);
         let is_news = state.first_time.is_some() && state.first_time != self.reported;
         self.reported = state.first_time.or(self.reported);
-        let is_recent = |time: &Timestamp| (0..=millis(OLDEST_FIRST_REPORT)).contains(&now.wall.millis_since(*time));
+        let is_recent =
+            |time: &Timestamp| (0..=millis(OLDEST_FIRST_REPORT)).contains(&now.wall.millis_since(*time));
         let first_time = state.first_time.filter(|time| is_news && is_recent(time));
         self.replace_sample(Sample { time: first_time.or(repeat.time), ..repeat })
     }

@@ -93,12 +93,7 @@ fn a_repeat_from_the_other_end_is_acknowledged_and_delivered_once() {
     }
     assert_eq!(
         end.events(),
-        [
-            Event::ResetByPeer,
-            Event::Asdu(asdu(1)),
-            Event::Timeout,
-            Event::Asdu(asdu(2))
-        ]
+        [Event::ResetByPeer, Event::Asdu(asdu(1)), Event::Timeout, Event::Asdu(asdu(2))]
     );
 }
 

@@ -33,7 +33,7 @@ impl BalancedPort {
     fn take_events(&mut self, now: Now) {
         while let Some(event) = self.link.poll_event() {
             match event {
-                Event::ResetByPeer { .. } => self.attachment.claim(),
+                Event::ResetByPeer => self.attachment.claim(),
                 Event::Asdu(asdu) => {
                     self.attachment.claim();
                     self.attachment.device.handle_asdu(now, &asdu);

@@ -12,12 +12,13 @@ use std::time::Duration;
 
 use super::*;
 use crate::host::clock::Now;
-use crate::uplink::neso::testing::{Rig, plan, point};
-use crate::points::{Kind, PointSpec, Range, Raw};
+use crate::points::{Kind, Range, Raw};
 use crate::protocol::iec60870::asdu::{Asdu, Cause, Element, Header, Object, TypeId, Widths};
 use crate::protocol::iec60870::session104::{self, Apdu, Control, Role, Session};
 use crate::protocol::iec60870::timers::Timers;
+use crate::site::PointSpec;
 use crate::site::{AnalogueType, Iec104Settings};
+use crate::uplink::neso::testing::{Rig, plan, point};
 
 const INTERROGATE: [u8; 10] = [100, 1, 6, 0, 7, 0, 0, 0, 0, 20];
 

@@ -2,8 +2,8 @@
 
 use super::*;
 use crate::host::clock::Timestamp;
-use crate::points::{Quality as Metered};
-use crate::uplink::neso::{Report};
+use crate::points::Quality as Metered;
+use crate::uplink::neso::Report;
 use crate::uplink::neso::iec104::encode;
 
 fn report(kind: Kind, value: f64) -> Report {

@@ -4,10 +4,10 @@ use rumqttc::mqttbytes::v4::Packet;
 use tokio::sync::oneshot;
 
 use super::*;
-use crate::uplink::neso::testing::{Rig, point};
 use crate::points::{Input, Kind, Raw, Reading};
 use crate::uplink::neso::hub::Hub;
 use crate::uplink::neso::mqtt::testing::{PASSWORD, Server, certificate_for, settings};
+use crate::uplink::neso::testing::{Rig, point};
 
 const ACCEPTED: [u8; 4] = [0x20, 2, 0, 0];
 

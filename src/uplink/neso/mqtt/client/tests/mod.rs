@@ -6,10 +6,11 @@ mod publishing;
 use serde::Deserialize;
 
 use super::*;
-use crate::uplink::neso::testing::{Rig, point};
-use crate::points::{Kind, PointSpec, Raw};
+use crate::points::{Kind, Raw};
 use crate::site::MqttVersion;
+use crate::site::PointSpec;
 use crate::uplink::neso::mqtt::testing::settings;
+use crate::uplink::neso::testing::{Rig, point};
 
 const SECOND: Duration = Duration::from_secs(1);
 const MILLISECOND: Duration = Duration::from_millis(1);

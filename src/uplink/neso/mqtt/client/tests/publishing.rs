@@ -1,6 +1,6 @@
 use super::*;
-use crate::uplink::neso::testing::plan;
 use crate::uplink::neso::hub::LinkNews;
+use crate::uplink::neso::testing::plan;
 
 #[test]
 fn m8_m10_each_connect_starts_with_every_point_as_integrity_and_the_rest_is_data_update() {

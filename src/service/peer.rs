@@ -7,7 +7,7 @@ use crate::record::stability::{History, Peer, Protocol, Timeline, UplinkRecord};
 use crate::site::{HeaderField, Site, UplinkProtocol};
 use crate::uplink::neso::iec104::is_allowed;
 
-pub fn far_end_of(settings: &UplinkProtocol) -> Peer {
+pub fn peer_of(settings: &UplinkProtocol) -> Peer {
     match settings {
         UplinkProtocol::Mqtt(mqtt) => Peer {
             protocol: Protocol::Mqtt,
@@ -25,7 +25,7 @@ pub fn far_end_of(settings: &UplinkProtocol) -> Peer {
 }
 
 fn timeline(settings: &UplinkProtocol, history: &History, now: &Moment) -> Timeline {
-    let present = far_end_of(settings);
+    let present = peer_of(settings);
     let UplinkProtocol::Iec104(server) = settings else {
         return history.timeline_of(now, |far_end| *far_end == present);
     };
@@ -44,7 +44,7 @@ fn timeline(settings: &UplinkProtocol, history: &History, now: &Moment) -> Timel
 pub fn uplink_record(site: Option<&Site>, name: &str, history: &History, now: &Moment) -> UplinkRecord {
     let uplink = site.and_then(|site| site.uplinks.iter().find(|uplink| uplink.name == name));
     let (far_end, timeline) = match uplink {
-        Some(uplink) => (Some(far_end_of(&uplink.protocol)), timeline(&uplink.protocol, history, now)),
+        Some(uplink) => (Some(peer_of(&uplink.protocol)), timeline(&uplink.protocol, history, now)),
         None => {
             let latest = history.latest_first().next().map(|connection| &*connection.far_end);
             (latest.cloned(), history.timeline_of(now, |far_end| Some(far_end) == latest))
