@@ -3,7 +3,7 @@
 use std::collections::{HashSet, VecDeque};
 
 use super::points::Points;
-use super::{Settings, StationClock};
+use super::{Journal, Report, Settings, StationClock};
 use crate::host::clock::Now;
 use crate::protocol::iec60870::asdu::{AsduBytes, AsduWriter, Cause, Header};
 
@@ -27,6 +27,7 @@ impl Changes {
         points: &Points,
         clock: &StationClock,
         settings: &Settings,
+        journal: &mut Journal,
     ) -> Option<AsduBytes> {
         let type_id = points.get(self.order.front()?)?.type_id;
         let header = Header::new(type_id, Cause::SPONTANEOUS, settings.common_address);
@@ -34,8 +35,10 @@ impl Changes {
         let time = clock.tag(now, type_id);
         while let Some(&address) = self.order.front()
             && let Some(point) = points.get(&address).filter(|point| point.type_id == type_id)
-            && writer.push(&point.object(address, time)).is_ok()
+            && let object = point.object(address, time)
+            && writer.push(&object).is_ok()
         {
+            journal.note(Report { object, made: now.instant, clock_offset_ms: clock.offset_ms });
             self.order.pop_front();
             self.marked.remove(&address);
         }

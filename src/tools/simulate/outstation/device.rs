@@ -17,7 +17,7 @@ pub type Outstation = Secondary<Device>;
 pub struct Device {
     first: Application,
     others: Vec<Application>,
-    /// The place of the application to ask first, so that a busy one cannot starve the rest.
+    /// The index of the application to ask first, so that a busy one cannot starve the rest.
     turn: usize,
     silent: bool,
     /// Counts power cycles, so that each of its ports can tell that there has been one.
@@ -61,8 +61,13 @@ impl Device {
         self.poll_asdu(now, Class::One).or_else(|| self.poll_asdu(now, Class::Two))
     }
 
-    pub(super) fn next_cycle(&self) -> Option<Instant> {
+    pub(super) fn deadline(&self) -> Option<Instant> {
         self.all().filter_map(Application::deadline).min()
+    }
+
+    /// A master has started a new IEC 104 connection, or reset a serial link. Only the first voids answers.
+    pub(super) fn handle_new_master(&mut self, is_new_connection: bool) {
+        self.all_mut().for_each(|application| application.handle_new_master(is_new_connection));
     }
 
     fn all(&self) -> impl Iterator<Item = &Application> {
@@ -173,10 +178,10 @@ impl User for Device {
 
     fn poll_asdu(&mut self, now: Now, class: Class) -> Option<AsduBytes> {
         let count = 1 + self.others.len();
-        let (place, asdu) = (self.turn..self.turn + count)
-            .map(|place| place % count)
-            .find_map(|place| Some((place, self.all_mut().nth(place)?.poll_class(now, class)?)))?;
-        self.turn = place + 1;
+        let (index, asdu) = (self.turn..self.turn + count)
+            .map(|index| index % count)
+            .find_map(|index| Some((index, self.all_mut().nth(index)?.poll_class(now, class)?)))?;
+        self.turn = index + 1;
         Some(asdu)
     }
 }

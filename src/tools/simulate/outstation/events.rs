@@ -1,20 +1,28 @@
-//! A bounded queue of events.
+//! A bounded queue of events, and of the answers that wait among them.
 
 use std::collections::VecDeque;
+use std::time::Instant;
 
-use super::Settings;
-use crate::protocol::iec60870::asdu::{AsduBytes, AsduWriter, Cause, Header, Object, TypeId};
+use super::{Journal, Report, Settings};
+use crate::protocol::iec60870::asdu::{AsduBytes, AsduWriter, Cause, Header, TypeId};
+
+#[derive(Debug)]
+pub(super) enum Entry {
+    Event(TypeId, Cause, Report),
+    Answer(Box<AsduBytes>),
+}
 
 #[derive(Debug, Default)]
 pub(super) struct Events {
-    queue: VecDeque<(TypeId, Object)>,
+    /// Each with the time from which it may leave.
+    queue: VecDeque<(Instant, Entry)>,
     pub lost: u64,
 }
 
 impl Events {
-    /// A full queue loses its oldest event.
-    pub fn push(&mut self, type_id: TypeId, object: Object, capacity: usize) {
-        self.queue.push_back((type_id, object));
+    /// A full queue loses its oldest entry.
+    pub fn push(&mut self, release: Instant, entry: Entry, capacity: usize) {
+        self.queue.push_back((release, entry));
         if self.queue.len() > capacity {
             self.queue.pop_front();
             self.lost += 1;
@@ -29,16 +37,43 @@ impl Events {
         self.queue.clear();
     }
 
-    /// The oldest event, and those of its type that follow it directly, so that the order is kept.
-    pub fn next(&mut self, settings: &Settings) -> Option<AsduBytes> {
-        let (type_id, _) = *self.queue.front()?;
-        let header = Header::new(type_id, Cause::SPONTANEOUS, settings.common_address);
+    pub fn drop_answers(&mut self) {
+        self.queue.retain(|(_, entry)| matches!(entry, Entry::Event(..)));
+    }
+
+    /// When the oldest entry may leave.
+    pub fn release(&self) -> Option<Instant> {
+        self.queue.front().map(|&(release, _)| release)
+    }
+
+    /// The oldest entry, and up to `most` in all of its type that follow it directly, so that the order is kept.
+    pub fn next(
+        &mut self,
+        now: Instant,
+        most: usize,
+        settings: &Settings,
+        journal: &mut Journal,
+    ) -> Option<AsduBytes> {
+        let kind = match self.queue.front()? {
+            (_, Entry::Event(type_id, cause, _)) => (*type_id, *cause),
+            (_, Entry::Answer(answer)) => {
+                let answer = AsduBytes::clone(answer);
+                self.queue.pop_front();
+                journal.last_answer = Some(now);
+                return Some(answer);
+            }
+        };
+        let header = Header::new(kind.0, kind.1, settings.common_address);
         let mut writer = AsduWriter::new(header, settings.widths, settings.max_asdu_len).ok()?;
-        while let Some((next_type, object)) = self.queue.front()
-            && *next_type == type_id
-            && writer.push(object).is_ok()
+        let mut count = 0;
+        while let Some(&(release, Entry::Event(type_id, cause, report))) = self.queue.front()
+            && (type_id, cause) == kind
+            && (count == 0 || (count < most && release <= now))
+            && writer.push(&report.object).is_ok()
         {
             self.queue.pop_front();
+            journal.note(report);
+            count += 1;
         }
         writer.finish()
     }

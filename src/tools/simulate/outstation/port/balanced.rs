@@ -33,7 +33,10 @@ impl BalancedPort {
     fn take_events(&mut self, now: Now) {
         while let Some(event) = self.link.poll_event() {
             match event {
-                Event::ResetByPeer { .. } => self.attachment.claim(),
+                Event::ResetByPeer { .. } => {
+                    self.attachment.claim();
+                    self.attachment.device.get().handle_new_master(false);
+                }
                 Event::Asdu(asdu) => {
                     self.attachment.claim();
                     self.attachment.device.handle_asdu(now, &asdu);
@@ -82,8 +85,8 @@ impl Port for BalancedPort {
     }
 
     fn deadline(&self) -> Option<Instant> {
-        let cycle = self.attachment.device.get().next_cycle();
-        earliest([self.link.deadline(), cycle.filter(|_| self.has_room())])
+        let data = self.attachment.device.get().deadline();
+        earliest([self.link.deadline(), data.filter(|_| self.has_room())])
             .filter(|_| !self.attachment.is_silent())
     }
 }

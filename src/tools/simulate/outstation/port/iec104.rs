@@ -33,7 +33,10 @@ impl Iec104Port {
         step(session, &self.attachment);
         while let Some(event) = self.session.as_mut().and_then(Session::poll_event) {
             match event {
-                Event::Started => self.attachment.claim(),
+                Event::Started => {
+                    self.attachment.claim();
+                    self.attachment.device.get().handle_new_master(true);
+                }
                 // Only STARTDT chooses the connection, so a late command does not take the events away.
                 Event::Asdu(asdu) => self.attachment.device.handle_asdu(now, &asdu),
                 Event::Closed(_) => self.session = None,
@@ -72,8 +75,8 @@ impl Port for Iec104Port {
 
     fn deadline(&self) -> Option<Instant> {
         let session = self.session.as_ref().filter(|_| !self.attachment.is_silent())?;
-        let cycle = self.attachment.device.get().next_cycle();
-        earliest([session.deadline(), cycle.filter(|_| session.can_send() && self.attachment.is_in_use())])
+        let data = self.attachment.device.get().deadline();
+        earliest([session.deadline(), data.filter(|_| session.can_send() && self.attachment.is_in_use())])
     }
 
     fn is_closed(&self) -> bool {
