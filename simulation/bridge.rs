@@ -5,10 +5,10 @@ use std::time::{Duration, Instant};
 
 use opmeter::host::clock::{Now, Timestamp, millis};
 use opmeter::points::{KeptValue, Meter};
-use opmeter::record::stability::{Connection, Moment};
+use opmeter::record::stability::{Connection, Moment, Timeline};
 use opmeter::service;
-use opmeter::site::{Site, UplinkProtocol};
-use opmeter::source::iec60870::Acquisition;
+use opmeter::site::{Port, Site, UplinkProtocol};
+use opmeter::source::iec60870::{Acquisition, SharedLine};
 use opmeter::uplink::neso::hub::Link;
 use opmeter::uplink::neso::{iec104, mqtt};
 
@@ -81,6 +81,30 @@ impl Bridge {
         Self { meter, acquisition, client, server, links, next_heartbeat: now.instant }
     }
 
+    pub fn reload(&mut self, now: Now, site: &Site) {
+        service::configure(now, site, &mut self.meter, &mut self.acquisition);
+    }
+
+    pub fn line(&self, port: &Port) -> Option<SharedLine> {
+        self.acquisition.lines().iter().find(|line| line.borrow().port == *port).cloned()
+    }
+
+    /// Whether the uplinks may start.
+    pub fn is_ready(&self) -> bool {
+        self.meter.is_ready()
+    }
+
+    /// Whether an uplink has been given something to send since the last call.
+    pub fn take_wake(&mut self) -> bool {
+        let mut is_woken = false;
+        self.meter.drain_wakes(|_| is_woken = true);
+        is_woken
+    }
+
+    pub fn timeline(&self, site: &Site, uplink: usize, moment: &Moment) -> Timeline {
+        service::uplink_record(Some(site), UPLINKS[uplink], &self.links[uplink].history, moment).timeline
+    }
+
     pub fn deadline(&self) -> Instant {
         self.meter.deadline().min(self.next_heartbeat)
     }
@@ -88,8 +112,8 @@ impl Bridge {
     pub fn handle_timeout(&mut self, now: Now, host: &mut Host) {
         if self.meter.deadline() <= now.instant {
             self.links.iter_mut().for_each(|link| link.history.tick(&host.moment(now)));
+            self.meter.handle_timeout(now);
         }
-        self.meter.handle_timeout(now);
         if self.next_heartbeat <= now.instant {
             self.next_heartbeat = now.instant + HEARTBEAT;
             host.values

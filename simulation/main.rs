@@ -1,28 +1,36 @@
 //! The whole bridge on a virtual clock, between simulated plant and the stand-in for NESO.
 //!
-//! A seed picks the site and every fault. An oracle that knows the plant's true values checks what NESO receives.
+//! A seed picks a site and its faults, or a row of the table gives one awkward station. An oracle that knows the
+//! plant's true values checks what NESO receives.
 #![allow(clippy::unwrap_used, clippy::indexing_slicing, clippy::panic, reason = "this is a test")]
 
 mod bridge;
 mod cable;
 mod faults;
+mod log;
 mod neso;
 mod oracle;
 mod pipe;
 mod plant;
 mod scenario;
+mod seeds;
+mod table;
 mod world;
 
-use std::cell::Cell;
+use std::cell::RefCell;
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use clap::Parser;
 
-/// Runs seeds on every core, and exits with 1 if any fails.
+/// Runs seeds, or the table of stations, on every core. Exits with 1 if any fails.
 #[derive(Parser)]
 struct Args {
+    /// Run the table of stations instead of seeds: all of it, or the rows whose names contain NAME
+    #[arg(long, value_name = "NAME", num_args = 0..=1, default_missing_value = "")]
+    #[arg(conflicts_with_all = ["seed", "count", "hours"])]
+    stations: Option<String>,
     /// The first seed
     #[arg(long, default_value_t = 0)]
     seed: u64,
@@ -38,63 +46,57 @@ struct Args {
 }
 
 thread_local! {
-    static SEED: Cell<u64> = const { Cell::new(0) };
+    /// The seed or row that this thread is on, for the report of a panic.
+    static RUNNING: RefCell<String> = const { RefCell::new(String::new()) };
 }
 
 fn main() -> ExitCode {
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
-        println!("seed {}: FAILED by a panic", SEED.get());
+        RUNNING.with_borrow(|name| println!("{name}: FAILED by a panic"));
         report(panic);
     }));
-    let Args { seed: first, count, hours, explain } = Args::parse();
-    let (next, failures) = (AtomicU64::new(first), AtomicU64::new(0));
+    let args = Args::parse();
+    let has_passed = match &args.stations {
+        Some(name) => table::run(name, table::WHOLE_RUN, args.explain),
+        None => run_seeds(&args),
+    };
+    if has_passed { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+}
+
+fn run_seeds(&Args { seed: first, count, hours, explain, .. }: &Args) -> bool {
     let duration = Duration::from_secs_f64(hours * 3600.0);
-    let work = || {
-        while let seed = next.fetch_add(1, Ordering::Relaxed)
-            && seed < first + count
-        {
-            SEED.set(seed);
-            match world::run(seed, duration, None) {
-                Ok(summary) => println!("seed {seed}: passed, {summary}"),
-                Err(failure) => {
-                    failures.fetch_add(1, Ordering::Relaxed);
-                    if let Some(seconds) = explain {
-                        world::run(
-                            seed,
-                            duration,
-                            Some(failure.at.saturating_sub(Duration::from_secs(seconds))),
-                        )
-                        .ok();
-                    }
-                    println!(
-                        "seed {seed}: FAILED {failure}\n  replay: --seed {seed} --count 1 --hours {hours} --explain 20"
-                    );
+    let passed = count_passes(count, explain.is_some(), |index| {
+        let seed = first + index;
+        RUNNING.set(format!("seed {seed}"));
+        let outcome = seeds::run(seed, duration, None);
+        match &outcome {
+            Ok(summary) => println!("seed {seed}: passed, {summary}"),
+            Err(failure) => {
+                if let Some(seconds) = explain {
+                    seeds::run(seed, duration, Some(failure.last(seconds))).ok();
                 }
+                let replay = format!("--seed {seed} --count 1 --hours {hours} --explain 20");
+                println!("seed {seed}: FAILED {failure}\n  replay: {replay}");
             }
+        }
+        outcome.is_ok()
+    });
+    println!("{passed} of {count} seeds passed, at {hours} simulated hours each");
+    passed == count
+}
+
+/// Runs `passes` for each index below `count`: on every core, unless explanations would be mixed up by that.
+fn count_passes(count: u64, is_explaining: bool, passes: impl Fn(u64) -> bool + Sync) -> u64 {
+    let (next, passed) = (AtomicU64::new(0), AtomicU64::new(0));
+    let work = || {
+        while let index = next.fetch_add(1, Ordering::Relaxed)
+            && index < count
+        {
+            passed.fetch_add(passes(index).into(), Ordering::Relaxed);
         }
     };
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let cores = if is_explaining { 1 } else { std::thread::available_parallelism().map_or(1, usize::from) };
     std::thread::scope(|scope| (0..cores).for_each(|_| drop(scope.spawn(work))));
-    let failures = failures.into_inner();
-    println!("{} of {count} seeds passed, at {hours} simulated hours each", count - failures);
-    if failures == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE }
-}
-
-#[test]
-fn a_few_short_seeds_pass() {
-    for seed in 0..8 {
-        match world::run(seed, Duration::from_mins(40), None) {
-            Ok(summary) => {
-                assert!(summary.faults > 0 && summary.good_values > 1000 && summary.edges > 0, "{summary}")
-            }
-            Err(failure) => panic!("seed {seed}: {failure}"),
-        }
-    }
-}
-
-#[test]
-fn a_seed_replays_exactly() {
-    let run = || world::run(3, Duration::from_mins(20), None).unwrap().to_string();
-    assert_eq!(run(), run());
+    passed.into_inner()
 }

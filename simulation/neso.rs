@@ -27,6 +27,11 @@ pub struct Neso {
     pub stalled_until: Instant,
     /// When the bridge learns that NESO has closed the connection.
     reset_at: Option<Instant>,
+    /// The deadlines of its two ends, as of the last `refresh_*`.
+    pub neso_due: Option<Instant>,
+    pub bridge_due: Option<Instant>,
+    out: Vec<u8>,
+    packet: BytesMut,
 }
 
 impl Neso {
@@ -39,6 +44,10 @@ impl Neso {
             to_bridge: Pipe::default(),
             stalled_until: now,
             reset_at: None,
+            neso_due: Some(now),
+            bridge_due: Some(now),
+            out: Vec::new(),
+            packet: BytesMut::new(),
         })
     }
 
@@ -81,46 +90,50 @@ impl Neso {
         LATENCY + self.stalled_until.saturating_duration_since(now)
     }
 
-    pub fn neso_deadline(&self) -> Option<Instant> {
+    pub fn refresh_neso(&mut self) {
         let peer = match &self.peer {
             Peer::Mqtt { server, .. } => server.deadline(),
             Peer::Iec104 { client, .. } => client.deadline(),
         };
-        earliest([peer, self.to_neso.deadline()])
+        self.neso_due = earliest([peer, self.to_neso.deadline()]);
     }
 
-    pub fn bridge_deadline(&self, bridge: &Bridge) -> Option<Instant> {
+    pub fn refresh_bridge(&mut self, bridge: &Bridge) {
         let own = match &self.peer {
             Peer::Mqtt { .. } => bridge.client.deadline(),
             Peer::Iec104 { .. } => bridge.server.deadline(),
         };
-        earliest([own, self.to_bridge.deadline(), self.reset_at]).filter(|_| bridge.meter.is_ready())
+        self.bridge_due = earliest([own, self.to_bridge.deadline(), self.reset_at]);
     }
 
     /// Takes at most one parcel, and tells when that was sent.
     pub fn run_neso(&mut self, now: Now) -> Instant {
-        let (parcel, mut out) = (self.to_neso.receive(now.instant), Vec::new());
+        let (parcel, out) = (self.to_neso.receive(now.instant), &mut self.out);
+        let sent = parcel.map_or(now.instant, |(sent, _)| sent);
+        out.clear();
         let has_closed = match &mut self.peer {
             Peer::Mqtt { server, id } => {
                 server.handle_timeout(now);
                 if let Some(id) = *id {
-                    parcel.iter().for_each(|parcel| server.handle_bytes(now, id, &parcel.bytes));
-                    server.poll_transmit(id, &mut out);
+                    parcel.iter().for_each(|(_, bytes)| server.handle_bytes(now, id, bytes));
+                    server.poll_transmit(id, out);
                 }
                 id.is_some_and(|id| !server.is_open(id))
             }
             Peer::Iec104 { client, id } => {
                 client.handle_timeout(now);
-                parcel.iter().for_each(|parcel| client.handle_bytes(now, &parcel.bytes));
-                client.poll_transmit(now, &mut out);
+                parcel.iter().for_each(|(_, bytes)| client.handle_bytes(now, bytes));
+                client.poll_transmit(now, out);
                 id.is_some() && !client.is_open()
             }
         };
-        self.to_bridge.send(now.instant, self.delay(now.instant), out);
+        self.to_bridge.send(now.instant, self.delay(now.instant), &self.out);
         if has_closed {
             self.reset_at.get_or_insert(now.instant + self.delay(now.instant));
         }
-        parcel.map_or(now.instant, |parcel| parcel.sent)
+        self.refresh_neso();
+        self.bridge_due = earliest([self.bridge_due, self.to_bridge.deadline(), self.reset_at]);
+        sent
     }
 
     /// NESO's IEC 104 client tries to connect. True if it has.
@@ -129,25 +142,26 @@ impl Neso {
         if !client.wants_connection(now) {
             return false;
         }
-        let Some(bridge) =
-            bridge.filter(|bridge| bridge.meter.is_ready() && now.instant >= self.stalled_until)
+        let Some(bridge) = bridge.filter(|bridge| bridge.is_ready() && now.instant >= self.stalled_until)
         else {
             client.drop_connection(now, REDIAL);
+            self.refresh_neso();
             return false;
         };
         *id = bridge.server.handle_connect(now, ([127, 0, 0, 1], 50_000).into());
         client.handle_connected(now);
+        self.refresh_bridge(bridge);
         true
     }
 
     pub fn run_bridge(&mut self, now: Now, bridge: &mut Bridge, host: &mut Host) {
-        let (uplink, mut news, mut out) =
-            (usize::from(matches!(self.peer, Peer::Iec104 { .. })), Vec::new(), Vec::new());
-        let Some(outbox) = bridge.meter.outbox_id(UPLINKS[uplink]).filter(|_| bridge.meter.is_ready()) else {
+        let (uplink, mut news) = (usize::from(matches!(self.peer, Peer::Iec104 { .. })), Vec::new());
+        let Some(outbox) = bridge.meter.outbox_id(UPLINKS[uplink]).filter(|_| bridge.is_ready()) else {
             return;
         };
         let mut outbox = bridge.meter.outbox(now, outbox);
-        let arrived = std::iter::from_fn(|| self.to_bridge.receive(now.instant));
+        let (out, packet) = (&mut self.out, &mut self.packet);
+        out.clear();
         let is_reset = self.reset_at.is_some_and(|at| at <= now.instant);
         let is_closed = match &mut self.peer {
             Peer::Mqtt { server, id } => {
@@ -161,17 +175,19 @@ impl Neso {
                             .handle_failure(now, mqtt::Failure::new(mqtt::Step::Tcp, mqtt::Fault::Closed)),
                     }
                 }
-                arrived.for_each(|parcel| client.handle_bytes(now, &parcel.bytes));
+                while let Some((_, bytes)) = self.to_bridge.receive(now.instant) {
+                    client.handle_bytes(now, bytes);
+                }
                 if is_reset && client.is_connected() {
                     client.handle_closed(now, mqtt::Fault::Closed);
                 }
                 client.handle_timeout(now);
-                let mut packet = BytesMut::new();
                 while {
-                    client.poll_transmit(now, &mut outbox, &mut packet);
+                    client.poll_transmit(now, &mut outbox, packet);
                     !packet.is_empty()
                 } {
-                    out.extend(packet.split());
+                    out.extend_from_slice(packet);
+                    packet.clear();
                 }
                 news.extend(std::iter::from_fn(|| client.poll_event()).map(|event| event.news()));
                 news.extend(client.take_news());
@@ -179,9 +195,11 @@ impl Neso {
             }
             Peer::Iec104 { id, .. } => {
                 let (server, mut is_closed) = (&mut bridge.server, false);
-                id.iter().zip([arrived]).for_each(|(&id, arrived)| {
-                    arrived.for_each(|parcel| server.handle_bytes(now, id, &parcel.bytes))
-                });
+                while let Some(id) = *id
+                    && let Some((_, bytes)) = self.to_bridge.receive(now.instant)
+                {
+                    server.handle_bytes(now, id, bytes);
+                }
                 id.filter(|_| is_reset)
                     .into_iter()
                     .for_each(|id| server.close(id, iec104::Reason::ClosedByClient));
@@ -192,14 +210,16 @@ impl Neso {
                     news.extend(event.news());
                 }
                 news.extend(server.take_news());
-                id.iter().for_each(|&id| server.poll_transmit(now, id, &mut out));
+                id.iter().for_each(|&id| server.poll_transmit(now, id, out));
                 is_closed
             }
         };
-        self.to_neso.send(now.instant, self.delay(now.instant), out);
+        self.to_neso.send(now.instant, self.delay(now.instant), &self.out);
         if is_closed {
             self.hang_up(now);
         }
+        self.refresh_neso();
+        self.refresh_bridge(bridge);
         for news in news {
             let changes = matches!(news, LinkNews::Up { .. } | LinkNews::Down { .. });
             bridge.links[uplink].handle(now, &host.moment(now), news);

@@ -1,21 +1,17 @@
 //! What goes wrong, and when. Faults overlap as chance has it.
 
+mod action;
+mod episodes;
+
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
-use opmeter::tools::simulate::outstation::Reporting;
+use opmeter::tools::simulate::outstation::{Answering, Reporting};
 
-use crate::scenario::{Reach, pick};
+pub use self::action::Action;
+use crate::cable::Noise;
+use crate::scenario::pick;
 use crate::world::World;
-
-/// What happens later because of a fault.
-#[derive(Clone, Copy, Debug)]
-pub enum Sequel {
-    Revive(usize),
-    SetClock(usize, i64),
-    SetHostClock(i64),
-    Start,
-}
 
 /// Mostly near the limits of the rules, and now and then long.
 fn some_time(random: &mut Rng) -> Duration {
@@ -24,93 +20,113 @@ fn some_time(random: &mut Rng) -> Duration {
 }
 
 impl World {
-    /// Gives the time of the next.
-    pub fn inject_fault(&mut self) -> Instant {
+    fn inject_fault(&mut self) {
         let (now, lasts) = (self.now.instant, some_time(&mut self.random));
         let is_common = !self.scenario.steady_uplinks || self.random.u8(..25) == 0;
-        let what = match self.random.u8(..16) {
+        let what = match self.random.u8(..20) {
             0..=4 => self.spoil_cable(lasts),
             5..=9 => self.spoil_station(lasts),
             10 => self.reload(),
             11 => self.step_host_clock(lasts),
             12..=13 if is_common => self.spoil_uplink(lasts),
             14..=15 if is_common => self.spoil_bridge(lasts),
+            16.. => self.begin_episode(lasts),
             _ => None,
         };
-        self.summary.faults += u64::from(what.is_some());
-        self.log.write(self.now, || what.map(|what| format!("FAULT: {what} ({lasts:?})")));
+        if let Some(what) = what {
+            self.faults += 1;
+            self.log.write_fault(self.now, || format!("{what} ({lasts:?})"));
+        }
         let most = pick(&mut self.random, &[3_000, 10_000, 400_000, 400_000]);
-        now + Duration::from_millis(self.random.u64(1..most))
+        let next = now + Duration::from_millis(self.random.u64(1..most));
+        self.later(next, Action::Fault);
+    }
+
+    /// A station's fault is that of its whole link, and its neighbours on the line wait for it.
+    fn disturb(&mut self, station: usize, until: Instant, slows_answers: bool) {
+        for other in self.scenario.on_link_of(station) {
+            self.oracle.disturb_station(other, until);
+            if slows_answers {
+                self.oracle.allow_back_off(other, self.now.instant, until);
+            }
+        }
+        self.scenario.on_line_of(station).for_each(|other| self.oracle.slow_station(other, until));
     }
 
     fn spoil_cable(&mut self, lasts: Duration) -> Option<String> {
-        let (until, place) = (self.now.instant + lasts, self.random.usize(..self.cables.len()));
-        let (cable, is_cut) = (&mut self.cables[place], self.random.bool());
-        if is_cut {
-            cable.cut(until)
-        } else {
-            cable.add_noise(until, self.random.fork())
+        let (until, index) = (self.now.instant + lasts, self.random.usize(..self.cables.len()));
+        let noise = pick(
+            &mut self.random,
+            &[None, None, Some(Noise::Mixed), Some(Noise::Loss(3)), Some(Noise::Loss(20))],
+        );
+        let cable = &mut self.cables[index];
+        match noise {
+            Some(noise) => cable.add_noise(until, noise, self.random.fork()),
+            None => cable.cut(until),
         }
-        cable.stations.iter().for_each(|&station| self.oracle.disturb_station(station, until));
-        Some(format!("{} is {}", cable.name, if is_cut { "cut" } else { "noisy" }))
+        for &station in &cable.stations {
+            self.oracle.disturb_station(station, until);
+            // Repeats make an interrogation slow, and may not reset the link.
+            if noise.is_some() {
+                self.oracle.allow_back_off(station, self.now.instant, until);
+            }
+        }
+        Some(format!("{} has {}", cable.name, noise.map_or("a cut".into(), |noise| format!("{noise:?}"))))
     }
 
     fn spoil_station(&mut self, lasts: Duration) -> Option<String> {
-        let (now, station) = (self.now.instant, self.random.usize(..self.plant.devices.len()));
-        let (device, mut until) = (self.plant.devices[station].clone(), now + lasts);
+        let (now, station) = (self.now.instant, self.random.usize(..self.plant.stations.len()));
         let what = match self.random.u8(..6) {
             0 | 1 => {
-                device.get().set_silent(true);
-                self.dead_until[station] = self.dead_until[station].max(until);
-                self.later(until, Sequel::Revive(station));
+                self.plant.devices[station].get().set_silent(true);
+                for other in self.scenario.on_link_of(station) {
+                    self.dead_until[other] = self.dead_until[other].max(now + lasts);
+                }
+                self.later(now + lasts, Action::Revive(station));
+                self.disturb(station, now + lasts, false);
                 "is dead"
             }
             2 => {
                 if self.random.bool() {
-                    device.get().restart()
+                    self.plant.devices[station].get().restart()
                 } else {
-                    device.get().application().restart()
+                    self.plant.application(station).restart()
                 }
-                until = now;
+                self.disturb(station, now, false);
                 "restarts"
             }
+            // A wrong clock disturbs nothing, so the oracle is not told.
             3 => {
-                let error = pick(
-                    &mut self.random,
-                    &[-3_600_000, 3_600_000, -20_000, 8_000, -2_500, -800_000_000_000],
-                );
-                self.later(now, Sequel::SetClock(station, error));
-                self.later(until, Sequel::SetClock(station, 0));
+                let errors = [-3_600_000, 3_600_000, -20_000, 8_000, -2_500, -800_000_000_000];
+                let error = pick(&mut self.random, &errors);
+                self.later(now, Action::SetClock(station, error));
+                self.later(now + lasts, Action::SetClock(station, 0));
                 "has its clock stepped"
             }
             4 => {
                 let rate = pick(&mut self.random, &[-150, 150]);
-                (1..=40).for_each(|n| {
-                    self.later(now + lasts * n / 40, Sequel::SetClock(station, rate * i64::from(n % 40)))
-                });
+                for n in 1..=40 {
+                    self.later(now + lasts * n / 40, Action::SetClock(station, rate * i64::from(n % 40)));
+                }
                 "has a drifting clock"
             }
             _ => {
-                // Without tags nobody could tell that events are late.
-                let place = self.plant.signals.iter().position(|signal| signal.station == station)?;
-                let has_events = matches!(self.plant.signals[place].reporting, Reporting::Event(_));
-                (self.scenario.stations[station].tag > 0 && has_events).then_some(())?;
-                (0..self.random.u32(100..1_500)).for_each(|_| self.plant.change(self.now, place, true));
-                until = now + Duration::from_secs(60);
-                let cables = self.cables.iter_mut().filter(|cable| cable.stations.contains(&station));
-                cables.for_each(|cable| cable.slow_until = now + Duration::from_secs(10));
+                self.burst(station)?;
                 "has a burst of events"
             }
         };
-        self.oracle.disturb_station(station, until);
-        // Its neighbours wait for it.
-        let is_on_first_line = |n: usize| n == 0 || self.scenario.stations[n].reach == Reach::SharedLine;
-        for other in (0..self.plant.devices.len())
-            .filter(|&other| is_on_first_line(other) && is_on_first_line(station))
-        {
-            self.oracle.slow_station(other, until);
-        }
         Some(format!("station {station} {what}"))
+    }
+
+    fn burst(&mut self, station: usize) -> Option<()> {
+        let (now, signal) = (self.now.instant, self.plant.sub_unit_of(station));
+        matches!(self.plant.signals[signal].reporting, Reporting::Event(_)).then_some(())?;
+        (0..self.random.u32(100..1_500)).for_each(|_| self.plant.change(self.now, signal, true));
+        let cables = self.cables.iter_mut().filter(|cable| cable.stations.contains(&station));
+        cables.for_each(|cable| cable.slow_until = now + Duration::from_secs(10));
+        let answers_wait = self.plant.stations[station].habits.answering == Answering::ThroughTheQueue;
+        self.disturb(station, now + Duration::from_secs(60), answers_wait);
+        Some(())
     }
 
     fn reload(&mut self) -> Option<String> {
@@ -119,15 +135,17 @@ impl World {
         // A reload's extra sample would make three at once, which NESO cannot tell from a backlog.
         (!self.oracle.has_just_connected(now.instant)).then_some(())?;
         let version = self.oracle.change_version(now.instant);
-        opmeter::service::configure(now, &self.sites[version], &mut bridge.meter, &mut bridge.acquisition);
-        self.oracle.disturb_station(self.plant.devices.len() - 1, now.instant);
+        bridge.reload(now, &self.sites[version]);
+        for station in self.scenario.on_link_of(self.plant.stations.len() - 1) {
+            self.oracle.disturb_station(station, now.instant);
+        }
         Some("reload".into())
     }
 
     fn step_host_clock(&mut self, lasts: Duration) -> Option<String> {
         let error = pick(&mut self.random, &[-3_600_000, 86_400_000, -30_000, 10_000, 700]);
-        self.later(self.now.instant, Sequel::SetHostClock(error));
-        self.later(self.now.instant + lasts, Sequel::SetHostClock(0));
+        self.later(self.now.instant, Action::SetHostClock(error));
+        self.later(self.now.instant + lasts, Action::SetHostClock(0));
         Some(format!("the host's clock steps by {error} ms"))
     }
 
@@ -148,43 +166,35 @@ impl World {
     }
 
     fn spoil_bridge(&mut self, lasts: Duration) -> Option<String> {
-        let (now, freezes) = (self.host.read_clock(self.now), self.random.bool());
+        let now = self.host.read_clock(self.now);
         (0..2).all(|uplink| self.oracle.is_uplink_calm(uplink, now.instant)).then_some(())?;
         let until = now.instant + lasts;
-        if freezes {
-            self.frozen_until = until;
-            self.neso.iter_mut().for_each(|neso| neso.judge().excuse_delays(until + Duration::from_secs(2)));
-        } else {
-            self.bridge = None;
-            self.neso.iter_mut().for_each(|neso| neso.hang_up(now));
-            self.cables.iter_mut().for_each(|cable| cable.plug_into(now.instant, None));
-            self.later(until, Sequel::Start);
-        }
+        let what = match self.random.u8(..5) {
+            0 | 1 => {
+                self.frozen_until = until;
+                self.neso
+                    .iter_mut()
+                    .for_each(|neso| neso.judge().excuse_delays(until + Duration::from_secs(2)));
+                "frozen"
+            }
+            2 => {
+                self.act(Action::Throttle(lasts));
+                // On a serial line an interrogation then takes several of its turns.
+                (0..self.plant.stations.len())
+                    .for_each(|n| self.oracle.allow_back_off(n, now.instant, until));
+                "under a CPU quota"
+            }
+            _ => {
+                self.bridge = None;
+                self.oracle.note_kill();
+                self.neso.iter_mut().for_each(|neso| neso.hang_up(now));
+                self.cables.iter_mut().for_each(|cable| cable.plug_into(now.instant, None));
+                self.later(until, Action::Start);
+                "killed"
+            }
+        };
         (0..2).for_each(|uplink| self.oracle.disturb_uplink(uplink, until));
-        (0..self.plant.devices.len()).for_each(|station| self.oracle.disturb_station(station, until));
-        Some(format!("the bridge is {}", if freezes { "frozen" } else { "killed" }))
-    }
-
-    pub fn play(&mut self, sequel: Sequel) {
-        let now = self.now.instant;
-        self.log.write(self.now, || Some(format!("FAULT: {sequel:?}")));
-        match sequel {
-            Sequel::Revive(station) => {
-                self.plant.devices[station].get().set_silent(now < self.dead_until[station])
-            }
-            Sequel::SetClock(station, error) => {
-                self.plant.devices[station].get().application().clock.offset_ms = error
-            }
-            Sequel::SetHostClock(error) => {
-                self.oracle.step_clock(now, self.host.clock_error_ms);
-                self.host.clock_error_ms = error;
-                let drained = |neso: &crate::neso::Neso| now.max(neso.stalled_until) + Duration::from_secs(6);
-                self.neso.iter_mut().for_each(|neso| {
-                    let until = drained(neso);
-                    neso.judge().excuse_delays(until);
-                });
-            }
-            Sequel::Start => self.start_bridge(),
-        }
+        (0..self.plant.stations.len()).for_each(|station| self.oracle.disturb_station(station, until));
+        Some(format!("the bridge is {what}"))
     }
 }

@@ -1,8 +1,13 @@
 //! Judges what NESO receives against what the plant really had. It uses none of the bridge's logic.
 
 mod arrivals;
-mod backlog;
+mod changes;
 mod stability;
+mod stalls;
+mod stations;
+mod tally;
+mod times;
+mod totals;
 mod values;
 
 use std::collections::VecDeque;
@@ -12,31 +17,57 @@ use std::time::{Duration, Instant};
 use opmeter::host::clock::Now;
 use opmeter::tools::rehearse::neso::{Event, Received};
 
+use self::changes::Owed;
+use self::stations::Station;
+use self::tally::Ledger;
+pub use self::tally::Score;
+use self::totals::SubUnit;
 use crate::plant::Plant;
 
 /// N1 and N4.
 const FRESH: Duration = Duration::from_secs(5);
 /// After a fault, for reconnecting, emptying a backlog and interrogating.
 const SETTLE: Duration = Duration::from_secs(45);
+/// The share of time Good is counted from this long after the start.
+pub const WARM_UP: Duration = Duration::from_secs(20);
 
-#[derive(Clone)]
-struct Station {
-    /// When its last fault ends, and the last that only slows it.
-    disturbed_until: Instant,
-    slowed_until: Instant,
-    unreachable: (Instant, Instant),
-    /// When its clock last differed from the host's, and the most by which it has since it was settled.
-    clock_wrong: (Instant, Duration),
+#[derive(Debug)]
+pub struct Problem {
+    /// It is a Good value that the plant did not have in the last 5 s.
+    pub is_stale: bool,
+    pub text: String,
 }
 
+impl Problem {
+    fn stale(text: impl Into<String>) -> Self {
+        Self { is_stale: true, text: text.into() }
+    }
+
+    pub fn other(text: impl Into<String>) -> Self {
+        Self { is_stale: false, text: text.into() }
+    }
+}
+
+/// A value as it reaches NESO.
+struct Arrival {
+    /// By the host's clock, and how far that is ahead.
+    now: Now,
+    clock_error_ms: i64,
+    /// When the bridge sent it, so that the network's delays are not held against the bridge.
+    sent: Instant,
+    uplink: usize,
+    value: Received,
+}
+
+/// One point on one uplink.
 #[derive(Clone)]
 struct Track {
     latest: Option<Received>,
+    /// Whether `latest` has been found stale, so that it counts once.
+    is_stale: bool,
     last_right: Instant,
-    /// The changes that NESO is owed, with their times.
-    edges: VecDeque<(Instant, f64)>,
-    /// When the bridge last sent a value that it had kept for a while.
-    last_kept: Option<Instant>,
+    owed: VecDeque<Owed>,
+    ledger: Ledger,
     sent_into_stall: u32,
 }
 
@@ -44,6 +75,7 @@ struct Uplink {
     disturbed_until: Instant,
     stall: Range<Instant>,
     tracks: Vec<Track>,
+    sub_units: Vec<SubUnit>,
     total_last_good: Instant,
     first_connect: Option<Instant>,
     down_since: Option<Instant>,
@@ -52,65 +84,53 @@ struct Uplink {
 
 pub struct Oracle {
     pub version: usize,
-    pub good_values: u64,
-    pub edges: u64,
+    pub problems: Vec<Problem>,
+    good_values: u64,
+    exact_tags: u64,
+    /// Stale Good values from a station whose queue hid that its clock was ahead.
+    excused: u64,
     reloaded: Instant,
-    /// Each recent step of the host's clock, with its error before.
-    steps: VecDeque<(Instant, i64)>,
+    /// Each step of the host's clock, with its error before.
+    steps: Vec<(Instant, i64)>,
     stations: Vec<Station>,
     uplinks: [Uplink; 2],
-}
-
-fn before(at: Instant, by: Duration) -> Instant {
-    at.checked_sub(by).unwrap_or(at)
+    /// For each sub-unit, what a total may have taken from it. They are kept for their memory.
+    shares: Vec<Vec<totals::Share>>,
 }
 
 impl Oracle {
     pub fn new(now: Instant, plant: &Plant) -> Self {
-        let station = Station {
-            disturbed_until: now,
-            slowed_until: now,
-            unreachable: (now, now),
-            clock_wrong: (now, Duration::ZERO),
+        let track = Track {
+            latest: None,
+            is_stale: false,
+            last_right: now,
+            owed: VecDeque::new(),
+            ledger: Ledger::default(),
+            sent_into_stall: 0,
         };
-        let tracks = vec![
-            Track {
-                latest: None,
-                last_right: now,
-                edges: VecDeque::new(),
-                last_kept: None,
-                sent_into_stall: 0
-            };
-            plant.signals.len()
-        ];
+        let stations = plant.stations.len();
         let uplink = |()| Uplink {
             disturbed_until: now,
             stall: now..now,
-            tracks: tracks.clone(),
+            tracks: vec![track.clone(); plant.signals.len()],
+            sub_units: (0..stations).map(|station| SubUnit::new(now, plant.sub_unit_of(station))).collect(),
             total_last_good: now,
             first_connect: None,
             down_since: None,
             gaps: vec![],
         };
-        let (stations, uplinks) = (vec![station; plant.devices.len()], [(); 2].map(uplink));
         Self {
             version: 0,
+            problems: Vec::new(),
             good_values: 0,
-            edges: 0,
-            reloaded: now,
-            steps: VecDeque::new(),
-            stations,
-            uplinks,
+            exact_tags: 0,
+            excused: 0,
+            reloaded: now - FRESH,
+            steps: Vec::new(),
+            stations: vec![Station::new(now); stations],
+            uplinks: [(); 2].map(uplink),
+            shares: vec![Vec::new(); stations],
         }
-    }
-
-    pub fn disturb_station(&mut self, station: usize, until: Instant) {
-        self.stations[station].disturbed_until = self.stations[station].disturbed_until.max(until);
-        self.slow_station(station, until);
-    }
-
-    pub fn slow_station(&mut self, station: usize, until: Instant) {
-        self.stations[station].slowed_until = self.stations[station].slowed_until.max(until);
     }
 
     pub fn disturb_uplink(&mut self, uplink: usize, until: Instant) {
@@ -131,58 +151,12 @@ impl Oracle {
         self.version
     }
 
-    pub fn step_clock(&mut self, now: Instant, error_before_ms: i64) {
-        self.steps.retain(|&(at, _)| now - at < Duration::from_secs(70));
-        self.steps.push_back((now, error_before_ms));
+    pub fn step_clock(&mut self, now: Instant, error_before_ms: i64, error_ms: i64) {
+        self.steps.push((now, error_before_ms));
+        self.stations.iter_mut().for_each(|station| station.doubt_tags(now, error_ms < error_before_ms));
     }
 
-    pub fn note_station(
-        &mut self,
-        now: Instant,
-        station: usize,
-        unreachable_until: Instant,
-        clock_error_ms: i64,
-    ) {
-        let Station { unreachable, clock_wrong, .. } = &mut self.stations[station];
-        if unreachable_until > now {
-            *unreachable = (if unreachable.1 > now { unreachable.0 } else { now }, unreachable_until);
-        }
-        let error = Duration::from_millis(clock_error_ms.unsigned_abs());
-        if error > Duration::from_millis(200) {
-            *clock_wrong = (now, if now - clock_wrong.0 < SETTLE { clock_wrong.1.max(error) } else { error });
-        }
-    }
-
-    pub fn note_delivery(&mut self, station: usize, at: Instant) {
-        let since = &mut self.stations[station].unreachable.0;
-        *since = at.max(*since);
-    }
-
-    /// With no fault of any kind lately.
-    fn is_healthy(&self, station: usize, now: Instant) -> bool {
-        let Station { disturbed_until, clock_wrong, .. } = self.stations[station];
-        now >= disturbed_until.max(clock_wrong.0) + SETTLE
-    }
-
-    /// Healthy, and not lately slowed by a neighbour either.
-    fn is_prompt(&self, station: usize, now: Instant) -> bool {
-        self.is_healthy(station, now) && now >= self.stations[station].slowed_until + SETTLE
-    }
-
-    pub fn expect_change(&mut self, now: Instant, place: usize, plant: &Plant) {
-        let signal = &plant.signals[place];
-        for uplink in 0..2 {
-            if !signal.is_analogue()
-                && self.is_healthy(signal.station, now)
-                && self.is_uplink_calm(uplink, now)
-            {
-                let value = signal.value(plant.histories[place].back().unwrap().raw, self.version);
-                self.uplinks[uplink].tracks[place].edges.push_back((now, value));
-            }
-        }
-    }
-
-    /// `sent` is when the bridge sent the message, so that the network's delays are not held against it.
+    /// `now` is by the host's clock, and `sent` is when the bridge sent the message.
     pub fn check_event(
         &mut self,
         now: Now,
@@ -191,34 +165,35 @@ impl Oracle {
         uplink: usize,
         event: Event,
         plant: &Plant,
-    ) -> Result<(), String> {
+    ) {
         let link = &mut self.uplinks[uplink];
         match event {
-            Event::Broken(rule, breach) => return Err(format!("uplink {uplink} breaks {rule}: {breach}")),
+            Event::Broken(rule, breach) => {
+                self.problems.push(Problem::other(format!("uplink {uplink} breaks {rule}: {breach}")));
+            }
             Event::Connected(at) => {
                 link.first_connect.get_or_insert(at.instant);
                 link.gaps.extend(link.down_since.take().map(|since| (since, at.instant - since)));
             }
-            Event::Disconnected { last_heard, cause, .. }
-                if now.instant > link.disturbed_until + Duration::from_secs(10) =>
-            {
-                return Err(format!(
-                    "uplink {uplink} disconnected with no fault, last heard {}: {cause}",
-                    last_heard.wall
-                ));
+            Event::Disconnected { last_heard, cause, .. } => {
+                link.down_since = Some(last_heard.instant);
+                if now.instant > link.disturbed_until + Duration::from_secs(10) {
+                    let text = format!("uplink {uplink} disconnected with no fault: {cause}");
+                    self.problems.push(Problem::other(text));
+                }
             }
-            Event::Disconnected { last_heard, .. } => link.down_since = Some(last_heard.instant),
             Event::NotConnected { .. } => {}
             Event::Value(value) => {
-                let checked = match plant.signals.iter().position(|signal| signal.address == value.address) {
-                    Some(place) => self
-                        .check_value(now, sent, clock_error_ms, (uplink, place), value, plant)
-                        .and_then(|()| self.check_backlog(now.instant, sent, (uplink, place), value, plant)),
-                    None => self.check_total(sent, uplink, value, plant),
+                let arrival = Arrival { now, clock_error_ms, sent, uplink, value };
+                let checked = match plant.signal_at(value.address) {
+                    Some(signal) => self.check_value(&arrival, signal, plant),
+                    None => self.check_total(&arrival, plant),
                 };
-                checked.map_err(|problem| format!("uplink {uplink} got {value:?}, but {problem}"))?;
+                if let Err(Problem { is_stale, text }) = checked {
+                    let text = format!("uplink {uplink} got {value:?}, but {text}");
+                    self.problems.push(Problem { is_stale, text });
+                }
             }
         }
-        Ok(())
     }
 }

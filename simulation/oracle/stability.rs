@@ -9,7 +9,7 @@ use super::{Oracle, Uplink};
 use crate::neso::LATENCY;
 
 impl Oracle {
-    /// The two ends see each edge of a gap one trip across the network apart.
+    /// The two ends see each end of a gap one trip across the network apart.
     pub fn check_stability(&self, now: Now, uplink: usize, timeline: &Timeline) -> Result<Verdict, String> {
         let Uplink { gaps, first_connect, .. } = &self.uplinks[uplink];
         let instant_of =

@@ -1,33 +1,84 @@
-//! The site that a seed picks, in the oracle's own terms and as the files that the bridge reads.
+//! A site and its plant, in the oracle's own terms.
 
-use std::fmt::Write;
+mod files;
+mod random;
+
+use std::ops::RangeInclusive;
+use std::time::Duration;
 
 use fastrand::Rng;
-use opmeter::site::{self, Site};
-use opmeter::tools::simulate::outstation::{Class, Reporting};
+use opmeter::tools::simulate::outstation::{Class, Habits, Reporting};
 
 pub const PASSWORD: &str = "a-password-for-the-simulation-that-is-long-enough-for-NESO";
 pub const TOTAL: u32 = 1000;
 pub const LIMIT_MW: f64 = 150.0;
+/// The first address of each kind of point, and one past the last of all.
+const ANALOGUES: u32 = TOTAL + 1;
+const BINARIES: u32 = 1700;
+const STEPS: u32 = 1900;
+pub const ADDRESSES: u32 = 2000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Reach {
+pub enum Link {
     Polled,
-    /// On the line of the first station.
-    SharedLine,
     Balanced,
     Iec104,
 }
 
+/// What a station has in common with the first one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shares {
+    Nothing,
+    /// It is another link address on the same polled line.
+    Line,
+    /// It is another common address on the same link.
+    Link,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Clock {
+    Right,
+    /// By this many milliseconds. Behind, if negative.
+    Ahead(i64),
+    /// It gains this many milliseconds a second, and jumps to the other extreme when it is 6 s out.
+    Drifting(i64),
+    Stepping,
+}
+
 #[derive(Clone, Debug)]
 pub struct Station {
-    pub reach: Reach,
+    pub link: Link,
+    pub shares: Shares,
     pub has_backup: bool,
     pub profile: &'static str,
-    pub poll_ms: u64,
+    /// None for the profile's own.
+    pub poll_ms: Option<u64>,
+    pub round_trip: Duration,
     /// Octets in the time tag of each event: 0, 3 or 7.
     pub tag: usize,
-    pub interrogation_overtakes: bool,
+    pub clock: Clock,
+    pub habits: Habits,
+    pub event_capacity: usize,
+    /// Of the points that it reads as it sends them.
+    pub cycle: Duration,
+}
+
+impl Station {
+    pub fn plain(link: Link) -> Self {
+        Self {
+            link,
+            shares: Shares::Nothing,
+            has_backup: false,
+            profile: "ofto",
+            poll_ms: None,
+            round_trip: Duration::from_millis(8),
+            tag: 7,
+            clock: Clock::Right,
+            habits: Habits::default(),
+            event_capacity: 100_000,
+            cycle: Duration::from_millis(800),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,6 +91,14 @@ pub enum Shape {
     Step,
 }
 
+/// Cyclic data that waits in the queue, as events do. Its tag is the time of the point's last change.
+#[derive(Clone, Copy, Debug)]
+pub struct QueuedCycle {
+    pub first: Duration,
+    pub every: Duration,
+    pub is_tagged: bool,
+}
+
 #[derive(Clone, Debug)]
 pub struct Signal {
     pub station: usize,
@@ -47,17 +106,23 @@ pub struct Signal {
     pub address: u32,
     pub shape: Shape,
     pub reporting: Reporting,
+    pub queued_cycle: Option<QueuedCycle>,
     /// In each of the two versions of the site that reloads change between.
     pub scales: [f64; 2],
     pub offset: f64,
     pub invert: bool,
-    /// The longest time between changes.
-    pub steady_ms: u64,
+    /// The time between changes. None if it never changes by itself.
+    pub steady_ms: Option<RangeInclusive<u64>>,
+    pub is_sub_unit: bool,
+    /// The list names it, but the station has no such point.
+    pub is_lacking: bool,
+    /// Now and then an analogue is marked bad, or a double point sticks between its states.
+    pub has_flaws: bool,
 }
 
 impl Signal {
     pub fn is_analogue(&self) -> bool {
-        self.address < 1700
+        self.address < BINARIES
     }
 
     /// What NESO should make of a raw value. For a binary that is 1 for ON, and the result is 1 for closed.
@@ -75,6 +140,7 @@ pub struct Scenario {
     pub stations: Vec<Station>,
     pub signals: Vec<Signal>,
     pub baud: u32,
+    /// The encoding and the version.
     mqtt: (&'static str, &'static str),
     /// Few enough faults on the uplinks that the stability test may pass.
     pub steady_uplinks: bool,
@@ -85,124 +151,69 @@ pub fn pick<T: Copy>(random: &mut Rng, choices: &[T]) -> T {
 }
 
 impl Scenario {
-    pub fn new(random: &mut Rng) -> Self {
-        let mut stations: Vec<Station> = Vec::new();
-        for _ in 0..random.usize(1..=3) {
-            let shares = stations.first().filter(|first| first.reach == Reach::Polled && random.bool());
-            let reach = pick(random, &[Reach::Polled, Reach::Polled, Reach::Balanced, Reach::Iec104]);
-            let profile = pick(random, &["ofto", "enel", "endesa", "eskom"]);
-            stations.push(Station {
-                reach: if shares.is_some() { Reach::SharedLine } else { reach },
-                has_backup: random.u8(..4) == 0,
-                profile: shares.map_or(profile, |first| first.profile),
-                poll_ms: pick(random, &[100, 300, 500, 500]),
-                tag: pick(random, &[0, 3, 7, 7]),
-                interrogation_overtakes: random.bool(),
-            });
-        }
-        let mut signals = Vec::new();
-        for (station, n) in (0..stations.len()).zip(0..) {
-            let analogue = pick(random, &[Shape::Scaled, Shape::Normalised, Shape::Float]);
-            let binary = pick(random, &[Shape::Single, Shape::Double]);
-            let [one, two] = [Class::One, Class::Two].map(Reporting::Event);
-            for (address, shape, reporting, steady_ms) in [
-                (
-                    TOTAL + 1 + n,
-                    analogue,
-                    pick(random, &[one, two, Reporting::Latest, Reporting::Cyclic]),
-                    pick(random, &[1_000, 5_000, 40_000]),
-                ),
-                (1700 + n, binary, one, 60_000),
-                (1900 + n, Shape::Step, one, 300_000),
-            ] {
-                let (scale, is_analogue) = (pick(random, &[0.001, 0.0025, 0.004]), address < 1700);
-                let offset = if is_analogue { pick(random, &[0.0, 0.0, 5.0]) } else { 0.0 };
-                let invert = shape != Shape::Step && random.bool();
-                signals.push(Signal {
-                    station,
-                    address,
-                    shape,
-                    reporting,
-                    scales: [scale, scale / 2.0],
-                    offset,
-                    invert,
-                    steady_ms,
-                });
-            }
-        }
-        let mqtt = (pick(random, &["json", "proto3"]), pick(random, &["3.1.1", "5.0"]));
+    pub fn empty() -> Self {
         Self {
-            stations,
-            signals,
-            baud: pick(random, &[9600, 19_200, 115_200]),
-            mqtt,
-            steady_uplinks: random.u8(..3) == 0,
+            stations: vec![],
+            signals: vec![],
+            baud: 9600,
+            mqtt: ("proto3", "3.1.1"),
+            steady_uplinks: true,
         }
     }
 
-    pub fn site(&self, version: usize) -> Site {
-        let folder = tempfile::tempdir().unwrap();
-        let write = |name, text: &str| std::fs::write(folder.path().join(name), text).unwrap();
-        write("opmeter.toml", &self.toml(version));
-        write("points.csv", &self.csv(version));
-        write("password", PASSWORD);
-        let loaded = site::load(&folder.path().join("opmeter.toml"), &[]);
-        loaded.site.unwrap_or_else(|| panic!("{:#?}", loaded.findings))
+    /// Gives the last station a point that reports class 1 events. Its first analogue is a sub-unit of the total.
+    pub fn add(&mut self, shape: Shape, steady_ms: RangeInclusive<u64>) -> &mut Signal {
+        let station = self.stations.len() - 1;
+        let mut addresses = match shape {
+            Shape::Single | Shape::Double => BINARIES..STEPS,
+            Shape::Step => STEPS..ADDRESSES,
+            _ => ANALOGUES..BINARIES,
+        };
+        let address = addresses.find(|&free| self.signals.iter().all(|other| other.address != free)).unwrap();
+        let is_first = self.signals.iter().all(|other| other.station != station || !other.is_sub_unit);
+        self.signals.push(Signal {
+            station,
+            address,
+            shape,
+            reporting: Reporting::Event(Class::One),
+            queued_cycle: None,
+            scales: [0.004, 0.002],
+            offset: 0.0,
+            invert: false,
+            steady_ms: Some(steady_ms),
+            is_sub_unit: is_first && address < BINARIES,
+            is_lacking: false,
+            has_flaws: false,
+        });
+        self.signals.last_mut().unwrap()
     }
 
-    /// No address here is ever connected to.
-    fn toml(&self, version: usize) -> String {
-        let (encoding, mqtt_version) = self.mqtt;
-        let mut toml = format!(
-            "[uplink.mqtt]\nprotocol = 'mqtt'\npoints = 'points.csv'\nhost = 'localhost'\npassword_file = 'password'\n\
-             encoding = '{encoding}'\nversion = '{mqtt_version}'\n\
-             [uplink.iec104]\nprotocol = 'iec104'\npoints = 'points.csv'\nlisten = '127.0.0.1:0'\nallow = ['127.0.0.1']\n"
-        );
-        for (n, station) in self.stations.iter().enumerate() {
-            let Station { reach, profile, poll_ms, .. } = station;
-            let line = if *reach == Reach::SharedLine { 1 } else { n + 1 };
-            writeln!(
-                toml,
-                "[outstation.s{n}]\nprofile = '{profile}'\ntcp = 'localhost:{line}'\ncommon_address = {}",
-                n + 1
-            )
-            .unwrap();
-            if station.has_backup {
-                writeln!(toml, "backup_tcp = 'localhost:{}'", n + 101).unwrap();
-            }
-            if *reach == Reach::Iec104 {
-                toml += "protocol = 'iec104'\n";
-            } else {
-                let (baud, balanced) = (self.baud, *reach == Reach::Balanced);
-                writeln!(toml, "protocol = 'iec101'\nlink_address = {}\nbaud = {baud}\nbalanced = {balanced}\npoll_interval = '{poll_ms}ms'", n + 1).unwrap();
-            }
-            // A reload retunes the last station, and must leave the others alone.
-            if version == 1 && n + 1 == self.stations.len() {
-                toml += "interrogate_every = '10m'\n";
+    /// Brings the last station up to `count` points, with ones that seldom change and are like its first.
+    pub fn fill_to(&mut self, count: usize) {
+        let station = self.stations.len() - 1;
+        let own: Vec<_> = self.signals.iter().filter(|signal| signal.station == station).cloned().collect();
+        let binary = own.iter().find(|signal| (BINARIES..STEPS).contains(&signal.address)).unwrap().shape;
+        for n in own.len()..count {
+            match n % 10 {
+                0 | 1 => {
+                    let analogue = self.add(own[0].shape, 1..=600_000);
+                    (analogue.reporting, analogue.queued_cycle) = (own[0].reporting, own[0].queued_cycle);
+                }
+                2 => _ = self.add(Shape::Step, 1..=3_600_000),
+                _ => _ = self.add(binary, 1..=3_600_000),
             }
         }
-        toml
     }
 
-    fn csv(&self, version: usize) -> String {
-        let mut binaries = "Client ID,rtu5\nBinary Inputs\nAddress,Name,BMU ID,Source,Invert\n".to_owned();
-        let mut analogues = format!(
-            "Analogue Inputs\nAddress,Name,BMU ID,Display Min,Display Max,Display Scale,Units,Source,Invert,Source Scale,Source Offset\n\
-             {TOTAL},U ACTIVE POWER,U,-150,150,0.0075,MW,total,,,\n"
-        );
-        for Signal { station: n, address, shape, scales, offset, invert, .. } in &self.signals {
-            let (source, scale) =
-                (format!("s{n}:{address},{}", if *invert { "Yes" } else { "No" }), scales[version]);
-            match shape {
-                Shape::Single | Shape::Double => writeln!(binaries, "{address},U S{n} BREAKER,U,{source}"),
-                Shape::Step => writeln!(analogues, "{address},U S{n} TAP POSITION,U,0,16,1,TPI,{source},,"),
-                _ => writeln!(
-                    analogues,
-                    "{address},U S{n} ACTIVE POWER,U,-150,150,0.0075,MW,{source},{scale},{offset}"
-                ),
-            }
-            .unwrap();
-        }
-        binaries + &analogues
+    /// The stations that are behind the same link address as this one, itself among them.
+    pub fn on_link_of(&self, station: usize) -> impl Iterator<Item = usize> {
+        let is_on_first = |n: usize| n == 0 || self.stations[n].shares == Shares::Link;
+        (0..self.stations.len()).filter(move |&n| n == station || (is_on_first(n) && is_on_first(station)))
+    }
+
+    /// The same, for a line.
+    pub fn on_line_of(&self, station: usize) -> impl Iterator<Item = usize> {
+        let is_on_first = |n: usize| n == 0 || self.stations[n].shares != Shares::Nothing;
+        (0..self.stations.len()).filter(move |&n| n == station || (is_on_first(n) && is_on_first(station)))
     }
 }

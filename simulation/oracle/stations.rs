@@ -1,0 +1,136 @@
+//! What the oracle knows of each station's troubles, and so what it may demand of it.
+
+use std::time::{Duration, Instant};
+
+use opmeter::host::clock::millis;
+use opmeter::protocol::iec60870::time::TimeTag;
+use opmeter::tools::simulate::outstation::Report;
+
+use super::{FRESH, Oracle, SETTLE, WARM_UP};
+use crate::plant::Plant;
+
+const LONGEST_BACK_OFF: Duration = Duration::from_mins(5);
+/// Tags are unusable for 10 minutes from the first right one, which a quiet station may take this long to send.
+const FIRST_RIGHT_TAG: Duration = Duration::from_mins(2);
+const TAGS_UNUSABLE: Duration = Duration::from_mins(12);
+const HOUR_MS: i64 = 3_600_000;
+
+#[derive(Clone)]
+pub(super) struct Station {
+    /// When its last fault ends, and the last that only slows it.
+    pub disturbed_until: Instant,
+    slowed_until: Instant,
+    /// When its interrogations became slow, and until when the bridge may back off for that.
+    back_off: (Instant, Instant),
+    unreachable: (Instant, Instant),
+    last_ahead: Option<Instant>,
+    pub tags_doubtful_until: Instant,
+    /// While a queue hides that its clock is ahead.
+    excused: Option<(Instant, Instant)>,
+    pub counted_from: Instant,
+}
+
+impl Station {
+    pub fn new(now: Instant) -> Self {
+        Self {
+            disturbed_until: now,
+            slowed_until: now,
+            back_off: (now, now),
+            unreachable: (now, now),
+            last_ahead: None,
+            tags_doubtful_until: now,
+            excused: None,
+            counted_from: now + WARM_UP,
+        }
+    }
+
+    /// With no fault lately. A wrong clock is not one.
+    pub fn is_healthy(&self, now: Instant) -> bool {
+        now >= self.disturbed_until + SETTLE
+    }
+
+    /// Healthy, and not lately busy or slowed by a neighbour either.
+    pub fn is_prompt(&self, now: Instant) -> bool {
+        now >= self.slowed_until + SETTLE
+    }
+
+    pub fn has_been_out_of_reach(&self, length: Duration, now: Instant) -> bool {
+        now < self.unreachable.1 && self.unreachable.0 + length < now
+    }
+
+    pub fn is_excused(&self, at: Instant) -> bool {
+        self.excused.is_some_and(|(from, until)| (from..=until).contains(&at))
+    }
+
+    pub fn doubt_tags(&mut self, now: Instant, is_ahead: bool) {
+        let until = now + if is_ahead { TAGS_UNUSABLE } else { SETTLE };
+        self.tags_doubtful_until = self.tags_doubtful_until.max(until);
+        self.last_ahead = is_ahead.then_some(now).or(self.last_ahead);
+    }
+}
+
+impl Oracle {
+    pub fn disturb_station(&mut self, station: usize, until: Instant) {
+        self.stations[station].disturbed_until = self.stations[station].disturbed_until.max(until);
+        self.slow_station(station, until);
+    }
+
+    pub fn slow_station(&mut self, station: usize, until: Instant) {
+        self.stations[station].slowed_until = self.stations[station].slowed_until.max(until);
+    }
+
+    /// After slow or refused interrogations the bridge backs off for about as long as they went on (F6).
+    pub fn allow_back_off(&mut self, station: usize, now: Instant, until: Instant) {
+        let (since, end) = self.stations[station].back_off;
+        let since = if now < end + SETTLE { since } else { now };
+        let end = end.max(until + (until - since).min(LONGEST_BACK_OFF));
+        self.stations[station].back_off = (since, end);
+        self.disturb_station(station, end);
+    }
+
+    pub fn leave_uncounted(&mut self, station: usize, until: Instant) {
+        self.stations[station].counted_from = until;
+    }
+
+    pub fn note_station(
+        &mut self,
+        now: Instant,
+        index: usize,
+        unreachable_until: Instant,
+        clock_error_ms: i64,
+    ) {
+        let station = &mut self.stations[index];
+        if unreachable_until > now {
+            let (since, until) = station.unreachable;
+            station.unreachable = (if until > now { since } else { now }, unreachable_until);
+        }
+        // A fault puts off the first right tag.
+        let awaits_right_tag =
+            now < station.disturbed_until && station.last_ahead.is_some_and(|at| now < at + FIRST_RIGHT_TAG);
+        if clock_error_ms.abs() > 900 || awaits_right_tag {
+            // A CP24 tag has no hour, so one that is far behind can read as ahead.
+            station.doubt_tags(now, awaits_right_tag || !(-HOUR_MS / 2..0).contains(&clock_error_ms));
+        }
+    }
+
+    pub fn note_delivery(&mut self, station: usize, at: Instant) {
+        let since = &mut self.stations[station].unreachable.0;
+        *since = at.max(*since);
+    }
+
+    /// The tag's proof assumes that no queue hides a clock that is ahead (F3). This finds when one does.
+    pub fn note_arrival(&mut self, now: Instant, host_error_ms: i64, report: &Report, plant: &Plant) {
+        let ahead_ms = report.clock_offset_ms - host_error_ms;
+        let ahead_ms = match report.object.time {
+            None => return,
+            Some(TimeTag::Cp24(_)) => (ahead_ms + HOUR_MS / 2).rem_euclid(HOUR_MS) - HOUR_MS / 2,
+            Some(TimeTag::Cp56(_)) => ahead_ms,
+        };
+        if ahead_ms > 1_000 && ahead_ms - millis(now - report.made) <= 1_000 {
+            let signal = plant.signal_at(report.object.address).unwrap();
+            let excused = &mut self.stations[plant.signals[signal].station].excused;
+            let from = excused.filter(|&(_, until)| now <= until).map_or(now, |(from, _)| from);
+            *excused = Some((from, now + FRESH));
+        }
+    }
+}
