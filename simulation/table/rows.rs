@@ -86,7 +86,7 @@ fn batches(link: Link, rows: &mut Vec<Row>) {
     for (delay, batch_every) in
         [(0, 2_000), (0, 3_000), (0, 4_000), (2_000, 2_000)].map(|(a, b)| (ms(a), ms(b)))
     {
-        let name = format!("batches, {delay:?} to {:?} late", delay + batch_every);
+        let name = format!("batches, {} to {:?} late", delay.as_secs(), delay + batch_every);
         let row = Row::new(&name, link).habits(Habits { delay, batch_every, ..Habits::default() });
         rows.extend([row.clone().tags(true), row.tags(false)]);
     }
