@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use opmeter::host::clock::{Now, Timestamp, millis};
-use opmeter::points::{KeptValue, Meter};
-use opmeter::record::stability::{Connection, Moment};
-use opmeter::service;
-use opmeter::site::{Site, UplinkProtocol};
-use opmeter::source::iec60870::Acquisition;
+use opmeter::points::KeptValue;
+use opmeter::record::stability::{Connection, Timeline};
+use opmeter::host::boot::Moment;
+use opmeter::service::{self, Metering};
+use opmeter::site::{Port, Site, UplinkProtocol};
+use opmeter::source::iec60870::SharedLine;
 use opmeter::uplink::neso::hub::Link;
 use opmeter::uplink::neso::{iec104, mqtt};
 
@@ -53,8 +54,7 @@ impl Host {
 }
 
 pub struct Bridge {
-    pub meter: Meter,
-    pub acquisition: Acquisition,
+    pub metering: Metering,
     pub client: mqtt::Client,
     pub server: iec104::Server,
     pub links: [Link; 2],
@@ -63,12 +63,11 @@ pub struct Bridge {
 
 impl Bridge {
     pub fn start(now: Now, site: &Site, host: &Host) -> Self {
-        let (mut meter, mut acquisition) = (Meter::new(now), Acquisition::default());
-        service::configure(now, site, &mut meter, &mut acquisition);
-        meter.restore(now, Vec::new(), host.values.values().cloned().collect());
+        let mut metering = Metering::new(now, site);
+        metering.database.restore(now, Vec::new(), host.values.values().cloned().collect());
         let links = [0, 1].map(|uplink| {
             let mut link = Link::new(now);
-            link.history.far_end = service::far_end_of(&site.uplinks[uplink].protocol).into();
+            link.history.far_end = service::peer_of(&site.uplinks[uplink].protocol).into();
             link.history.restore(host.connections[uplink].clone());
             link
         });
@@ -78,22 +77,47 @@ impl Bridge {
             panic!("the scenario has one uplink of each kind")
         };
         let (client, server) = (mqtt::Client::new(now, client.clone()), iec104::Server::new(server.clone()));
-        Self { meter, acquisition, client, server, links, next_heartbeat: now.instant }
+        Self { metering, client, server, links, next_heartbeat: now.instant }
+    }
+
+    pub fn reload(&mut self, now: Now, site: &Site) {
+        self.metering.configure(now, site);
+    }
+
+    pub fn line(&self, port: &Port) -> Option<SharedLine> {
+        self.metering.acquisition.lines().iter().find(|line| line.borrow().port == *port).cloned()
+    }
+
+    /// Whether the uplinks may start.
+    pub fn is_ready(&self) -> bool {
+        self.metering.view.is_ready()
+    }
+
+    /// Whether an uplink has been given something to send since the last call.
+    pub fn take_wake(&mut self, now: Now) -> bool {
+        self.metering.handle_timeout(now);
+        let mut is_woken = false;
+        self.metering.view.drain_wakes(|_| is_woken = true);
+        is_woken
+    }
+
+    pub fn timeline(&self, site: &Site, uplink: usize, moment: &Moment) -> Timeline {
+        service::uplink_record(Some(site), UPLINKS[uplink], &self.links[uplink].history, moment).timeline
     }
 
     pub fn deadline(&self) -> Instant {
-        self.meter.deadline().min(self.next_heartbeat)
+        self.metering.deadline().min(self.next_heartbeat)
     }
 
     pub fn handle_timeout(&mut self, now: Now, host: &mut Host) {
-        if self.meter.deadline() <= now.instant {
+        if self.metering.deadline() <= now.instant {
             self.links.iter_mut().for_each(|link| link.history.tick(&host.moment(now)));
+            self.metering.handle_timeout(now);
         }
-        self.meter.handle_timeout(now);
         if self.next_heartbeat <= now.instant {
             self.next_heartbeat = now.instant + HEARTBEAT;
             host.values
-                .extend(self.meter.take_values_to_keep().into_iter().map(|kept| (kept.key.clone(), kept)));
+                .extend(self.metering.database.take_values_to_keep().into_iter().map(|kept| (kept.key.clone(), kept)));
             for (uplink, link) in self.links.iter_mut().enumerate() {
                 link.history.heartbeat(&host.moment(now));
                 host.store(uplink, link);
