@@ -7,6 +7,7 @@ use opmeter::host::clock::{Now, Timestamp, earliest};
 use opmeter::record::stability::Verdict;
 use opmeter::site::Site;
 use opmeter::tools::rehearse::neso::Point;
+use opmeter::tools::simulate::outstation::Answering;
 
 use crate::bridge::{Bridge, Host};
 use crate::cable::Cable;
@@ -274,6 +275,9 @@ impl World {
             let waiting = application.waiting_events();
             if std::mem::replace(&mut self.backlogs[station], waiting) > waiting && waiting > 100 {
                 let until = now + self.look_every;
+                if application.habits.answering == Answering::ThroughTheQueue {
+                    self.oracle.allow_back_off(station, now, until);
+                }
                 self.scenario.on_link_of(station).for_each(|other| self.oracle.disturb_station(other, until));
                 self.scenario.on_line_of(station).for_each(|other| self.oracle.slow_station(other, until));
             }

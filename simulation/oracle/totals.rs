@@ -52,10 +52,12 @@ impl Oracle {
         let sub_unit = &mut self.uplinks[new.uplink].sub_units[station];
         let signal = &plant.signals[sub_unit.signal];
         let is_it = |raw: &i16| (signal.value(*raw, self.version) - new.value.value).abs() <= HALF_A_COUNT;
-        let states = plant.histories[sub_unit.signal].between(new.sent - FRESH, new.sent);
+        // An excused value may be far older than a fresh one, and may then be held.
+        let is_excused = self.stations[station].is_excused(new.sent);
+        let from = new.sent - if is_excused { Duration::from_hours(2) } else { FRESH };
+        let states = plant.histories[sub_unit.signal].between(from, new.sent);
         sub_unit.last_good = states.filter(|state| state.sound).map(|state| state.raw).find(is_it);
-        // After an excused spell a held value may be as old as any in that spell.
-        if new.sent > self.reloaded + FRESH && !self.stations[station].is_excused(new.sent) {
+        if new.sent > self.reloaded + FRESH && !is_excused {
             sub_unit.good_at[self.version] = new.sent;
         }
     }

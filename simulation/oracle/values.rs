@@ -44,7 +44,7 @@ impl Oracle {
         let station = plant.signals[signal].station;
         self.good_values += 1;
         let is_fresh = self.had(signal, new.value.value, new.sent - FRESH, new.sent, plant);
-        if plant.signals[signal].is_sub_unit && is_fresh {
+        if plant.signals[signal].is_sub_unit {
             self.note_good_sub_unit(new, station, plant);
         }
         if !is_fresh {

@@ -91,6 +91,7 @@ pub fn run(name: &str, duration: Duration, explain: Option<u64>) -> bool {
     let met = crate::count_passes(rows.len() as u64, explain.is_some(), |index| {
         let row = &rows[index as usize];
         crate::RUNNING.set(row.name.clone());
+        let duration = if row.needs_whole_run { WHOLE_RUN } else { duration };
         let outcome = run_row(row, duration, None);
         if let Some(seconds) = explain.filter(|_| !outcome.is_met()) {
             // A figure that is too low has no one moment, so that run is explained from its start.
@@ -107,5 +108,6 @@ pub fn run(name: &str, duration: Duration, explain: Option<u64>) -> bool {
 
 #[test]
 fn every_station_meets_its_demands() {
-    assert!(run("", WHOLE_RUN, None));
+    // A debug build would take minutes over the whole run.
+    assert!(run("", Duration::from_secs(150), None));
 }

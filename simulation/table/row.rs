@@ -21,6 +21,8 @@ pub struct Row {
     pub scenario: Scenario,
     pub script: Vec<(Duration, Action)>,
     pub demand: Demand,
+    /// Its figures depend on chance, so a shorter run would not show them.
+    pub needs_whole_run: bool,
 }
 
 impl Row {
@@ -33,8 +35,14 @@ impl Row {
             Link::Iec104 => "iec104",
         };
         let demand = Demand { good: 99.0, delivered: 100.0, most_interrogations: None };
-        Self { name: format!("{name}, {kind}"), scenario: Scenario::empty(), script: Vec::new(), demand }
-            .add_station(Station::plain(link))
+        Self {
+            name: format!("{name}, {kind}"),
+            scenario: Scenario::empty(),
+            script: Vec::new(),
+            demand,
+            needs_whole_run: false,
+        }
+        .add_station(Station::plain(link))
     }
 
     fn add_station(mut self, station: Station) -> Self {
@@ -114,6 +122,10 @@ impl Row {
     pub fn needs_good(mut self, percent: f64) -> Self {
         self.demand.good = percent;
         self
+    }
+
+    pub fn whole_run(self) -> Self {
+        Self { needs_whole_run: true, ..self }
     }
 
     /// For a row in which changes of state become history, which is not sent.

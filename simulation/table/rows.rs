@@ -43,7 +43,9 @@ fn distant(link: Link, rows: &mut Vec<Row>) {
     for round_trip in [600, 1_500].map(ms).into_iter().filter(|_| link == Link::Iec104) {
         let row = Row::new(&format!("round trip of {round_trip:?}"), link)
             .station(|station| station.round_trip = round_trip);
-        rows.extend([row.clone().tags(true), row.clone().tags(false), row.tags(true).points(100)]);
+        // With no tags, each change of state is Suspect for a round trip or two.
+        let untagged = row.clone().tags(false).needs_good(95.0).whole_run();
+        rows.extend([row.clone().tags(true), untagged, row.tags(true).points(100)]);
     }
 }
 
@@ -165,18 +167,19 @@ fn cycles(link: Link, rows: &mut Vec<Row>) {
 }
 
 fn lines(link: Link, rows: &mut Vec<Row>) {
-    let throttled = Row::new("CPU quota", link).at(0, Action::Throttle(WHOLE_RUN));
+    let throttled = Row::new("CPU quota", link).whole_run().at(0, Action::Throttle(WHOLE_RUN));
     rows.extend([throttled.clone().tags(true), throttled.tags(false)]);
     if link == Link::Iec104 {
         return;
     }
-    let lossy =
-        Row::new("3 % of frames lost", link).at(0, Action::LoseFrames { percent: 3, lasts: WHOLE_RUN });
+    let lossy = Row::new("3 % of frames lost", link)
+        .whole_run()
+        .at(0, Action::LoseFrames { percent: 3, lasts: WHOLE_RUN });
     rows.extend([lossy.clone().tags(true), lossy.clone().tags(false)]);
     rows.extend(
         (link == Link::Polled).then(|| lossy.tags(true).more_changes(10).points(30).needs_good(90.0)),
     );
-    let full = Row::new("100 changes a second at 9600 baud", link).tags(false).more_changes(98);
+    let full = Row::new("100 changes a second at 9600 baud", link).tags(false).more_changes(98).whole_run();
     rows.push(full.habits(answering(Answering::ThroughTheQueue)).needs_good(90.0));
 }
 
