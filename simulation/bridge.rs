@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
+use opmeter::host::boot::Moment;
 use opmeter::host::clock::{Now, Timestamp, millis};
 use opmeter::points::KeptValue;
 use opmeter::record::stability::{Connection, Timeline};
-use opmeter::host::boot::Moment;
 use opmeter::service::{self, Metering};
 use opmeter::site::{Port, Site, UplinkProtocol};
 use opmeter::source::iec60870::SharedLine;
@@ -116,8 +116,9 @@ impl Bridge {
         }
         if self.next_heartbeat <= now.instant {
             self.next_heartbeat = now.instant + HEARTBEAT;
-            host.values
-                .extend(self.metering.database.take_values_to_keep().into_iter().map(|kept| (kept.key.clone(), kept)));
+            host.values.extend(
+                self.metering.database.take_values_to_keep().into_iter().map(|kept| (kept.key.clone(), kept)),
+            );
             for (uplink, link) in self.links.iter_mut().enumerate() {
                 link.history.heartbeat(&host.moment(now));
                 host.store(uplink, link);

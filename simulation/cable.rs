@@ -202,7 +202,7 @@ impl Cable {
                     arrived(&report);
                 }
                 line.step(now, bytes, &mut self.out, database);
- has_read = true;
+                has_read = true;
             }
         }
         if !has_read {

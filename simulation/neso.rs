@@ -156,7 +156,8 @@ impl Neso {
 
     pub fn run_bridge(&mut self, now: Now, bridge: &mut Bridge, host: &mut Host) {
         let (uplink, mut news) = (usize::from(matches!(self.peer, Peer::Iec104 { .. })), Vec::new());
-        let Some(outbox) = bridge.metering.view.outbox_id(UPLINKS[uplink]).filter(|_| bridge.is_ready()) else {
+        let Some(outbox) = bridge.metering.view.outbox_id(UPLINKS[uplink]).filter(|_| bridge.is_ready())
+        else {
             return;
         };
         let mut outbox = bridge.metering.outbox(now, outbox);

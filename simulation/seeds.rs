@@ -60,7 +60,7 @@ pub fn run(seed: u64, duration: Duration, explain: Option<(Duration, Duration)>)
         Some(problem) => Err(problem.text.clone()),
         None => world.check_stability(),
     };
-    let score = world.oracle.score(world.now.instant);
+    let score = world.oracle.score(world.now.instant, &world.plant);
     outcome
         .map(|verdicts| Summary { faults: world.faults, score, verdicts })
         .map_err(|problem| Failure { at: world.now.instant - world.began, problem })

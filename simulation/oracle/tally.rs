@@ -21,6 +21,7 @@ pub(super) struct Ledger {
     /// Since it was last settled: the states that have left the station, and those that NESO has seen.
     sent: Vec<(Instant, f64)>,
     received: Vec<f64>,
+    last_sent: Option<f64>,
     last_received: Option<f64>,
     last_active: Option<Instant>,
 }
@@ -64,7 +65,8 @@ impl Ledger {
 
 #[derive(Debug, Default)]
 pub struct Score {
-    /// The share of time Good, in per cent: over all points, and of the worst.
+    /// The share of time Good, in per cent: over all points, and of the worst analogue. A binary may be Suspect for
+    /// a round trip after each change (F7), so its share depends on how often it changes.
     pub good: f64,
     pub worst_good: f64,
     /// Changes of state that left a station, and those that reached NESO. Each counts once on each uplink.
@@ -99,20 +101,28 @@ impl Oracle {
         let signal = plant.signal_at(report.object.address).unwrap();
         for uplink in &mut self.uplinks {
             let ledger = &mut uplink.tracks[signal].ledger;
-            ledger.sent.push((now, plant.signals[signal].value(raw, self.version)));
+            let value = plant.signals[signal].value(raw, self.version);
+            // A queue that overflows can lose the change between two of the same state.
+            if ledger.last_sent.replace(value) != Some(value) {
+                ledger.sent.push((now, value));
+            }
             ledger.last_active = Some(now);
         }
     }
 
-    pub fn score(&mut self, now: Instant) -> Score {
+    pub fn score(&mut self, now: Instant, plant: &Plant) -> Score {
         let Self { good_values, exact_tags, excused, .. } = *self;
         let mut score = Score { worst_good: 100.0, good_values, exact_tags, excused, ..Score::default() };
         let (mut looks, mut good_looks) = (0, 0);
-        for track in self.uplinks.iter_mut().flat_map(|uplink| &mut uplink.tracks) {
+        for (track, signal) in
+            self.uplinks.iter_mut().flat_map(|uplink| uplink.tracks.iter_mut().zip(&plant.signals))
+        {
             let ledger = &mut track.ledger;
             ledger.settle(now);
             (looks, good_looks) = (looks + ledger.looks, good_looks + ledger.good_looks);
-            score.worst_good = score.worst_good.min(percent(ledger.good_looks, ledger.looks));
+            if signal.is_analogue() {
+                score.worst_good = score.worst_good.min(percent(ledger.good_looks, ledger.looks));
+            }
             score.changes += ledger.changes;
             score.delivered += ledger.delivered;
         }

@@ -1,6 +1,6 @@
 //! Whether the plant had each value that NESO receives as Good, and whether each flag has a cause.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use opmeter::tools::rehearse::neso::Quality;
 
@@ -8,6 +8,8 @@ use super::{Arrival, FRESH, Oracle, Problem};
 use crate::plant::Plant;
 use crate::scenario::Link;
 
+/// A CP24 tag is not usable for a minute after the link has come back, which itself takes a moment (F3).
+const SHORT_TAGS_UNUSABLE: Duration = Duration::from_secs(75);
 /// Half a count on IEC 104.
 pub(super) const HALF_A_COUNT: f64 = 0.003_76;
 
@@ -64,10 +66,11 @@ impl Oracle {
     fn check_flag(&self, new: &Arrival, index: usize, plant: &Plant) -> Result<(), Problem> {
         let (signal, history, now) = (&plant.signals[index], &plant.histories[index], new.now.instant);
         let (station, traits) = (&self.stations[signal.station], &plant.stations[signal.station]);
+        let lacks_hour = traits.tag == 3 && now < station.disturbed_until + SHORT_TAGS_UNUSABLE;
         // With no poll and no usable tag, a change of state is Suspect until an interrogation confirms it (F7).
         let awaits_confirmation = !signal.is_analogue()
             && traits.link != Link::Polled
-            && (traits.tag == 0 || now < station.tags_doubtful_until)
+            && (traits.tag == 0 || lacks_hour || now < station.tags_doubtful_until)
             && now < history.present().since + FRESH * 2;
         // A crowded line can make values late, but must not make a station fail.
         let may_be_suspect = awaits_confirmation || !station.is_prompt(now);

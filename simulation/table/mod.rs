@@ -14,8 +14,8 @@ use crate::seeds::Failure;
 use crate::world::World;
 
 pub const WHOLE_RUN: Duration = Duration::from_mins(10);
-/// The worst point may be Good for this much less of the time than the row demands of all, in per cent.
-const WORST_POINT_MARGIN: f64 = 9.0;
+/// In its first minute a station is interrogated often, in case a point has a long cycle.
+const FIRST_MINUTE_IS_OVER: Duration = Duration::from_secs(70);
 
 struct Outcome<'a> {
     row: &'a Row,
@@ -32,8 +32,7 @@ impl Outcome<'_> {
     fn is_met(&self) -> bool {
         let demand = &self.row.demand;
         self.stale + self.breaches == 0
-            && self.score.good >= demand.good
-            && self.score.worst_good >= demand.good - WORST_POINT_MARGIN
+            && self.score.good.min(self.score.worst_good) >= demand.good
             && self.score.delivered_percent() >= demand.delivered
             && demand.most_interrogations.is_none_or(|most| self.interrogations <= most)
     }
@@ -62,8 +61,16 @@ fn run_row(row: &Row, duration: Duration, explain: Option<(Duration, Duration)>)
     // Flags and lost changes are counted and held to the row's demand, not judged one by one.
     stations.clone().for_each(|station| world.oracle.disturb_station(station, began + duration * 2));
     let (mut stale, mut breaches, mut first_problem, mut can_go_on) = (0, 0, None, true);
+    // The most that any one station has been asked.
+    let asked = |world: &World| {
+        stations.clone().map(|n| world.plant.application(n).journal.interrogations).max().unwrap_or(0)
+    };
+    let mut asked_at_first = None;
     while can_go_on && world.now.instant < began + duration {
-        can_go_on = world.run_until(began + duration);
+        can_go_on = world.run_until(began + asked_at_first.map_or(FIRST_MINUTE_IS_OVER, |_| duration));
+        if world.now.instant >= began + FIRST_MINUTE_IS_OVER {
+            asked_at_first.get_or_insert_with(|| asked(&world));
+        }
         for problem in world.oracle.problems.drain(..) {
             if stale == 0 && (problem.is_stale || breaches == 0) {
                 first_problem = Some(Failure { at: world.now.instant - began, problem: problem.text });
@@ -71,12 +78,10 @@ fn run_row(row: &Row, duration: Duration, explain: Option<(Duration, Duration)>)
             *(if problem.is_stale { &mut stale } else { &mut breaches }) += 1;
         }
     }
-    // The most that any one station was asked.
-    let interrogations =
-        stations.map(|n| world.plant.application(n).journal.interrogations).max().unwrap_or(0);
+    let interrogations = asked(&world) - asked_at_first.unwrap_or(0);
     Outcome {
         row,
-        score: world.oracle.score(world.now.instant),
+        score: world.oracle.score(world.now.instant, &world.plant),
         interrogations,
         stale,
         breaches,

@@ -130,8 +130,13 @@ impl Point {
     ) {
         let is_state = self.conversion.kind != Kind::Analogue;
         let last_proof = self.current(station).and_then(|current| current.as_of);
-        let (time, is_running) =
-            self.evidence.handle_change(now, arrival, is_state, &station.progress, last_proof);
+        let (time, is_running) = self.evidence.handle_change(
+            now,
+            arrival,
+            is_state,
+            &station.progress,
+            (last_proof, station.spec.fail_after),
+        );
         let current = self.current(station).filter(|current| is_running && current.is_running);
         let state = current.map(|current| self.publish(now.instant, &current, station));
         station.note_change(now.instant, state.as_ref(), is_state);

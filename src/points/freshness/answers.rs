@@ -1,7 +1,8 @@
 //! Which request an answer belongs to, and when an answer is whole (F1, F6).
 //!
-//! Answers name no request. They come in the order of the requests, so each is dated by the oldest request that may
-//! still owe one. That errs only towards old.
+//! Answers name no request. They come in the order of the requests, and each point comes once in each. So an answer
+//! lasts until a point comes again, and is dated by the oldest request that may still owe one. That errs only towards
+//! old, also when a timer has given up on the answer too soon.
 
 use std::collections::{HashMap, VecDeque};
 use std::time::{Duration, Instant};
@@ -32,6 +33,14 @@ struct Answer {
     is_over: bool,
 }
 
+#[derive(Clone, Copy, Debug)]
+struct Usual {
+    /// The number of the last answer that brought it.
+    answer: u64,
+    /// It came after that answer was over, and so may have been the start of the next.
+    came_between: bool,
+}
+
 /// An answer that is over.
 #[derive(Debug)]
 pub struct Whole {
@@ -44,11 +53,10 @@ pub struct Whole {
 pub struct Answers {
     /// The requests whose answers have not begun, oldest first.
     owed: VecDeque<Request>,
+    /// The last to begin, and its number.
     answer: Option<Answer>,
-    /// Counts answers.
     number: u64,
-    /// The usual points, each with the number of the last answer that brought it.
-    usual: HashMap<(Key, RawType), u64>,
+    usual: HashMap<(Key, RawType), Usual>,
     /// Since a termination came ahead of some data, when the last of either came.
     terminated: Option<Instant>,
     /// The last answer was whole before its termination came.
@@ -61,7 +69,6 @@ impl Answers {
             self.owed.remove(1);
         }
         self.owed.push_back(request);
-        self.answer.take_if(|answer| answer.is_over);
         self.terminated = None;
     }
 
@@ -73,15 +80,22 @@ impl Answers {
         !self.owed.is_empty()
     }
 
+    pub fn is_under_way(&self) -> bool {
+        self.under_way().is_some()
+    }
+
+    fn under_way(&self) -> Option<&Answer> {
+        self.answer.as_ref().filter(|answer| !answer.is_over)
+    }
+
     pub fn doubt_all(&mut self) {
-        let under_way = self.answer.iter_mut().map(|answer| &mut answer.request);
-        self.owed.iter_mut().chain(under_way).for_each(|request| request.is_doubtful = true);
+        let last = self.answer.iter_mut().map(|answer| &mut answer.request);
+        self.owed.iter_mut().chain(last).for_each(|request| request.is_doubtful = true);
         (self.terminated, self.owes_termination) = (None, false);
     }
 
-    /// No request will be answered any more.
+    /// No answer that has yet to begin ever will.
     pub fn write_off(&mut self) {
-        (self.answer, self.terminated) = (None, None);
         self.owed.clear();
     }
 
@@ -91,8 +105,7 @@ impl Answers {
 
     /// Gives when the point was asked for, if that is known.
     pub fn handle_point(&mut self, now: Instant, key: Key, raw_type: RawType) -> Option<Instant> {
-        let last = self.usual.get(&(key, raw_type)).copied();
-        // A point comes once in each answer.
+        let last = self.usual.get(&(key, raw_type)).map(|usual| usual.answer);
         if (self.answer.is_none() || last == Some(self.number))
             && let Some(request) = self.owed.pop_front()
         {
@@ -101,7 +114,7 @@ impl Answers {
         }
         let answer = self.answer.as_mut()?;
         if last != Some(self.number) && (last.is_some() || self.usual.len() < MAX_KEYS) {
-            self.usual.insert((key, raw_type), self.number);
+            self.usual.insert((key, raw_type), Usual { answer: self.number, came_between: answer.is_over });
             answer.usual += 1;
         }
         answer.has_new |= last.is_none();
@@ -111,26 +124,24 @@ impl Answers {
 
     /// Call this after the points of each message.
     pub fn take_whole(&mut self) -> Option<Whole> {
-        self.answer.as_ref().filter(|answer| answer.usual == self.usual.len() && !answer.has_new)?;
-        let owes_termination = self.terminated.is_none();
-        self.end(false).inspect(|_| self.owes_termination = owes_termination)
+        self.under_way().filter(|answer| answer.usual == self.usual.len() && !answer.has_new)?;
+        self.owes_termination = self.terminated.is_none();
+        self.end(false)
     }
 
     pub fn handle_termination(&mut self, now: Instant) -> Option<Whole> {
-        let under_way = self.answer.as_ref().filter(|answer| !answer.is_over);
-        if std::mem::take(&mut self.owes_termination) && under_way.is_none() {
+        if std::mem::take(&mut self.owes_termination) && !self.is_under_way() {
             return None;
         }
         self.terminated = Some(now);
-        under_way.filter(|answer| answer.usual == self.usual.len())?;
+        self.under_way().filter(|answer| answer.usual == self.usual.len())?;
         self.end(false)
     }
 
     /// When a terminated answer is taken to have stopped. One that has not begun may be waiting in a queue, unless the
     /// station has never had anything to give.
     pub fn settles(&self) -> Option<Instant> {
-        let is_under_way = self.answer.as_ref().is_some_and(|answer| !answer.is_over);
-        self.terminated.filter(|_| is_under_way || self.usual.is_empty()).map(|at| at + SETTLE)
+        self.terminated.filter(|_| self.is_under_way() || self.answer.is_none()).map(|at| at + SETTLE)
     }
 
     /// Ends the answer that is under way, if any. `is_all` says that no more of it is coming.
@@ -139,12 +150,21 @@ impl Answers {
         let answer = self.answer.as_mut().filter(|answer| !answer.is_over)?;
         answer.is_over = true;
         let (request, number) = (answer.request, self.number);
-        let left_out = if is_all { self.forget_usual(|last| last != number) } else { Vec::new() };
+        let is_left_out = |_: &(Key, RawType), usual: &mut Usual| {
+            if is_all && std::mem::take(&mut usual.came_between) {
+                usual.answer = number;
+            }
+            is_all && usual.answer != number
+        };
+        let left_out = if is_all {
+            self.usual.extract_if(is_left_out).map(|((key, _), _)| key).collect()
+        } else {
+            Vec::new()
+        };
         Some(Whole { request, left_out })
     }
 
-    /// Gives the keys of those that it forgets, which are chosen by the number of their last answer.
-    pub fn forget_usual(&mut self, is_gone: impl Fn(u64) -> bool) -> Vec<Key> {
-        self.usual.extract_if(|_, last| is_gone(*last)).map(|((key, _), _)| key).collect()
+    pub fn usual_keys(&self) -> Vec<Key> {
+        self.usual.keys().map(|&(key, _)| key).collect()
     }
 }

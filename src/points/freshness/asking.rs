@@ -15,6 +15,7 @@ const TIME_LIMIT: Duration = Duration::from_secs(10);
 const FAILURES_THAT_COUNT: u32 = 2;
 const FIRST_BACK_OFF: Duration = Duration::from_secs(2);
 const LONGEST_BACK_OFF: Duration = Duration::from_mins(5);
+const QUICK_IS_REMEMBERED: Duration = Duration::from_hours(2);
 /// Allowed for one answer taking longer than the last.
 const JITTER: Duration = Duration::from_millis(500);
 
@@ -73,6 +74,7 @@ pub struct Asking {
     last_change: Option<Instant>,
     /// Slow or failed interrogations in a row.
     failures: u32,
+    last_quick: Option<Instant>,
     back_off: Duration,
     /// How long the last one took.
     pub took: Duration,
@@ -96,14 +98,24 @@ impl Asking {
             heard: None,
             last_change: None,
             failures: 0,
+            last_quick: None,
             back_off: FIRST_BACK_OFF,
             took: Duration::ZERO,
         }
     }
 
+    pub fn retune(&mut self, fail_after: Duration, every: Duration) {
+        (self.fail_after, self.every) = (fail_after, every);
+    }
+
     /// Whether interrogations are quick enough to keep the points Good.
     pub fn can_help(&self) -> bool {
         self.failures < FAILURES_THAT_COUNT
+    }
+
+    /// Whether it is slow by nature. One that was quick a moment ago is in some trouble, and may be silent for that.
+    pub fn is_always_slow(&self) -> bool {
+        !self.can_help() && self.last_quick.is_none_or(|quick| quick + QUICK_IS_REMEMBERED < self.asked)
     }
 
     /// The station is known to hold no request from before this run.
@@ -118,17 +130,18 @@ impl Asking {
         self.back_off = FIRST_BACK_OFF;
     }
 
-    /// A station that has restarted has forgotten them.
-    pub fn handle_restart(&mut self, now: Instant) {
-        self.handle_link_reset(now);
-        self.answers.write_off();
-    }
-
     /// Only an interrogation brings running values back (F5), so even a slow one helps.
     pub fn handle_gap(&mut self, now: Instant) {
         self.scheduled = self.scheduled.min(now.max(self.asked + BUSY_PERIOD));
         if self.back_off > FIRST_BACK_OFF {
             (self.back_off, self.not_before) = (FIRST_BACK_OFF, self.not_before.min(now + FIRST_BACK_OFF));
+        }
+    }
+
+    /// A frame has been lost, so an answer may be late for that alone.
+    pub fn handle_link_trouble(&mut self, now: Instant) {
+        if let Phase::Listening { until } = &mut self.phase {
+            *until = (now + QUIET_PERIOD).max(*until);
         }
     }
 
@@ -187,7 +200,7 @@ impl Asking {
     }
 
     pub fn handle_points_end(&mut self, now: Instant) -> Option<Ending> {
-        if matches!(self.phase, Phase::Listening { .. }) {
+        if matches!(self.phase, Phase::Listening { .. }) && self.answers.is_under_way() {
             self.phase = Phase::Waiting(now);
         }
         self.handle_progress(now);
@@ -237,7 +250,8 @@ impl Asking {
         let is_quiet = self.last_change <= Some(progress);
         let left_out = match self.answers.end(is_quiet) {
             Some(whole) => whole.left_out,
-            None => self.answers.forget_usual(|_| is_quiet),
+            None if is_quiet => self.answers.usual_keys(),
+            None => Vec::new(),
         };
         if self.heard <= Some(self.asked) {
             self.answers.write_off();
@@ -251,10 +265,13 @@ impl Asking {
         let asked = request.asked.filter(|_| !request.is_doubtful);
         if matches!(self.phase, Phase::Waiting(_)) {
             self.took = now - self.asked;
+            self.last_quick = self.last_quick.max(asked.filter(|&asked| now - asked < self.fail_after / 4));
             self.pace(now, self.took > self.fail_after / 2);
         }
         self.phase = match asked {
-            Some(asked) if self.answers.is_owed() => Phase::Listening { until: now + (now - asked) + JITTER },
+            Some(asked) if self.answers.is_owed() => {
+                Phase::Listening { until: now + (now - asked + JITTER).max(QUIET_PERIOD) }
+            }
             _ => Phase::Idle,
         };
         if asked.is_none() {

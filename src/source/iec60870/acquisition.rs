@@ -56,11 +56,20 @@ impl Acquisition {
             };
             let former = old.remove(&channel);
             let device = former.clone().filter(is_same).or_else(|| {
-                for &(id, _) in &group {
+                let mut before = former
+                    .as_ref()
+                    .map(|former| std::mem::take(&mut former.borrow_mut().stations))
+                    .unwrap_or_default();
+                let station = |(id, settings): (StationId, Outstation)| {
                     database.handle_event(now, id, SourceEvent::Gap { key: None });
-                }
-                let stations =
-                    group.into_iter().map(|(id, settings)| Station::new(now, id, settings)).collect();
+                    let is_same =
+                        |old: &mut Station| old.id == id && old.settings.identity() == settings.identity();
+                    match before.extract_if(.., is_same).next() {
+                        Some(same) => same.retuned(settings),
+                        None => Station::new(now, id, settings),
+                    }
+                };
+                let stations = group.into_iter().map(station).collect();
                 let mut device = Device::new(now.instant, stations)?;
                 // Going back to a main channel that is dead would flag the points.
                 if let Some(former) =

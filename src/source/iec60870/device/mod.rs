@@ -11,7 +11,7 @@ use super::problem::Problem;
 use super::station::Station;
 use crate::host::clock::{Now, earliest};
 use crate::points::{Database, StationId};
-use crate::protocol::iec60870::asdu::{Asdu, AsduBytes, DecodeError};
+use crate::protocol::iec60870::asdu::{Asdu, AsduBytes, DecodeError, Header, TypeId};
 use crate::protocol::iec60870::controlling::Event;
 use crate::site::{LineMode, Outstation};
 use crate::source::status::{OutstationStatus, StandbyStatus};
@@ -75,6 +75,9 @@ impl Device {
     pub fn handle_event(&mut self, now: Now, channel: usize, event: Event, database: &mut Database) {
         if channel != self.channels.live {
             return self.handle_standby_event(now, &event, database);
+        }
+        if matches!(event, Event::Timeout | Event::BadFrame(_)) {
+            self.stations.iter_mut().for_each(|station| station.handle_link_trouble(now.instant));
         }
         let outstation = &self.settings.name;
         match event {
@@ -169,11 +172,19 @@ impl Device {
         })
     }
 
+    fn is_our_reply(&self, header: Header) -> bool {
+        (TypeId::INTERROGATION.0..=TypeId::TEST_CP56.0).contains(&header.type_id.0)
+            && self.stations.iter().any(|station| station.settings.common_address == header.common_address)
+    }
+
     fn handle_asdu(&mut self, now: Now, bytes: &[u8], has_overtaken: bool, database: &mut Database) {
-        let asdu = match Asdu::parse(bytes, self.settings.widths) {
-            Ok(asdu) => asdu,
-            Err(DecodeError::UnknownType(_) | DecodeError::NoObjects(_)) => return,
-            Err(error) => {
+        let widths = self.settings.widths;
+        let (header, asdu) = match (Asdu::parse(bytes, widths), Header::parse(bytes, widths)) {
+            (Ok(asdu), _) => (asdu.header, Some(asdu)),
+            // Some stations leave the address out of a confirmation.
+            (Err(_), Ok(header)) if self.is_our_reply(header) => (header, None),
+            (Err(DecodeError::UnknownType(_) | DecodeError::NoObjects(_)), _) => return,
+            (Err(error), _) => {
                 self.bad_frames += 1;
                 let message =
                     "ASDU rejected; check the profile and the field widths, which `opmeter scan` finds";
@@ -183,9 +194,9 @@ impl Device {
             }
         };
         self.hear(now.instant);
-        let common_address = asdu.header.common_address;
+        let common_address = header.common_address;
         match self.stations.iter_mut().find(|station| station.settings.common_address == common_address) {
-            Some(station) => station.handle_asdu(now, &asdu, has_overtaken, database),
+            Some(station) => station.handle_asdu(now, header, asdu.as_ref(), has_overtaken, database),
             None => {
                 let message = "the link also sends a common address that no outstation has, which is ignored; check each common_address";
                 self.problem.raise(now.instant, &self.settings.name, message, Some(&common_address));

@@ -19,7 +19,7 @@ use crate::source::status::{InterrogationState, Proof};
 impl Station {
     /// When `poll_command` may next have an interrogation or a test to give.
     pub fn command_deadline(&self) -> Option<Instant> {
-        earliest([self.asking.due(), self.proofs.test_due(self.state_since, self.asking.can_help())])
+        earliest([self.asking.due(), self.proofs.test_due(self.state_since, self.asking.is_always_slow())])
     }
 
     /// The next command for the station, if one is due.
@@ -37,7 +37,7 @@ impl Station {
     }
 
     fn poll_test(&mut self, now: Now) -> Option<(TypeId, Object)> {
-        self.proofs.test_due(now.instant, self.asking.can_help()).filter(|&due| due <= now.instant)?;
+        self.proofs.test_due(now.instant, self.asking.is_always_slow()).filter(|&due| due <= now.instant)?;
         self.proofs.handle_test_sent(now.instant);
         Some(test_command(now, &self.settings))
     }
@@ -99,8 +99,17 @@ impl Station {
         self.tell(now, SourceEvent::Asked { can_help }, database);
     }
 
-    pub fn handle_asdu(&mut self, now: Now, asdu: &Asdu<'_>, has_overtaken: bool, database: &mut Database) {
-        let Header { type_id, cause, negative, test, .. } = asdu.header;
+    /// `asdu` is None for a reply whose object could not be read. Its header says all that matters.
+    pub fn handle_asdu(
+        &mut self,
+        now: Now,
+        header: Header,
+        asdu: Option<&Asdu<'_>>,
+        has_overtaken: bool,
+        database: &mut Database,
+    ) {
+        let Header { type_id, cause, negative, test, .. } = header;
+        let is_first = std::mem::take(&mut self.is_link_new);
         let is_refusal = negative || cause.0 >= Cause::UNKNOWN_TYPE.0;
         let is_test = matches!(type_id, TypeId::TEST | TypeId::TEST_CP56);
         self.asking.handle_message(now.instant);
@@ -109,16 +118,22 @@ impl Station {
             self.proofs.handle_sign_of_life();
         }
         if !is_test || cause == Cause::UNKNOWN_COMMON_ADDRESS {
-            self.proofs.silence.interrupt();
+            self.proofs.silence.interrupt(now.instant);
         }
         match (type_id, cause) {
-            (TypeId(..70), _) => self.handle_measurements(now, asdu, has_overtaken, database),
+            (TypeId(..70), _) if let Some(asdu) = asdu => {
+                self.handle_measurements(now, asdu, has_overtaken, database)
+            }
             _ if test => {}
             (TypeId::END_OF_INITIALISATION, _) => {
                 info!(outstation = self.settings.name, "outstation reports the end of its initialisation");
                 self.clock = StationClock::default();
-                self.asking.handle_restart(now.instant);
-                self.start_afresh(now, database);
+                // As the first word on a link it adds nothing to the link's own gap, and our request came after it.
+                if is_first {
+                    self.asking.forget_earlier_run();
+                } else {
+                    self.start_afresh(now, database);
+                }
             }
             (TypeId::INTERROGATION, _) if is_refusal => self.handle_refusal(now, cause, database),
             (TypeId::INTERROGATION, Cause::CONFIRMATION) => self.handle_confirmation(now.instant),

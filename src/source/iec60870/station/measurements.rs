@@ -68,6 +68,7 @@ impl Station {
         if std::mem::replace(&mut self.leftovers, Leftovers::Possible) == Leftovers::UnlessQueued {
             self.asking.forget_earlier_run();
         }
+        self.proofs.silence.handle_answer_part(now.instant);
         for Object { address: key, element, .. } in asdu.objects() {
             if let Some(reading) = interpret(element, self.settings.zero_tap_is_unknown)
                 && let Some(asked) = self.asking.handle_point(now.instant, key, reading.raw.raw_type())

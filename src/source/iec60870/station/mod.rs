@@ -41,6 +41,8 @@ pub(super) struct Station {
     state_since: Instant,
     /// Its link has come up, and has not failed since.
     is_linked: bool,
+    /// Nothing has come on that link yet.
+    is_link_new: bool,
     problem: Problem,
     proofs: Proofs,
     tags: Tags,
@@ -64,6 +66,7 @@ impl Station {
             state: OutstationState::Starting,
             state_since: now.instant,
             is_linked: false,
+            is_link_new: false,
             problem: Problem::default(),
             proofs: Proofs::new(&settings),
             tags: Tags::new(now),
@@ -82,6 +85,17 @@ impl Station {
             overflowed: false,
             settings,
         }
+    }
+
+    /// A reload has changed the settings of the same station. What is known of it stays, since its link starts again.
+    pub fn retuned(mut self, settings: Outstation) -> Self {
+        self.asking.retune(settings.fail_after, settings.interrogate_every);
+        Self { proofs: Proofs::new(&settings), routine: Routine::default(), settings, ..self }
+    }
+
+    pub fn handle_link_trouble(&mut self, now: Instant) {
+        self.asking.handle_link_trouble(now);
+        self.proofs.silence.interrupt(now);
     }
 
     pub fn set_shares_link(&mut self) {
@@ -154,13 +168,14 @@ impl Station {
         if !std::mem::replace(&mut self.is_linked, true) {
             self.fails_at = Some(now.instant + self.settings.fail_after);
         }
-        self.asking.handle_link_reset(now.instant);
+        self.is_link_new = true;
         self.start_afresh(now, database);
     }
 
     fn start_afresh(&mut self, now: Now, database: &mut Database) {
+        self.asking.handle_link_reset(now.instant);
         self.interrogation = InterrogationState::Pending;
-        self.proofs.handle_link_reset();
+        self.proofs.handle_link_reset(now.instant);
         self.routine.start_afresh();
         self.handle_gap(now, database);
     }
@@ -186,7 +201,7 @@ impl Station {
     }
 
     pub fn handle_nothing_waiting(&mut self, now: Now, asked: Instant, database: &mut Database) {
-        self.proofs.has_settled = true;
+        (self.proofs.has_settled, self.is_link_new) = (true, false);
         if let Some(at) = self.proofs.handle_nothing_waiting(asked) {
             let proof = if self.proofs.trusts_link { Proof::Link } else { Proof::Poll };
             self.prove(now, proof, Scope::Station, at, database);

@@ -39,11 +39,12 @@ const RANKED: [Proof; 4] = [Proof::Link, Proof::Poll, Proof::Tag, Proof::Silence
 
 impl Proofs {
     pub fn new(settings: &Outstation) -> Self {
+        let is_balanced = settings.line.mode == LineMode::Balanced;
         Self {
             is_polled: settings.line.mode == LineMode::Unbalanced,
             trusts_link: settings.freshness == Freshness::Link,
             shares_link: false,
-            silence: Silence::default(),
+            silence: Silence::new(if is_balanced { settings.link.reply_timeout } else { Duration::ZERO }),
             emptied: None,
             is_idle: false,
             alive: None,
@@ -54,9 +55,9 @@ impl Proofs {
         }
     }
 
-    pub fn handle_link_reset(&mut self) {
+    pub fn handle_link_reset(&mut self, now: Instant) {
         (self.test, self.has_settled) = (None, false);
-        self.silence.interrupt();
+        self.silence.interrupt(now);
     }
 
     pub fn note(&mut self, proof: Proof, at: Instant) {
@@ -86,12 +87,12 @@ impl Proofs {
     }
 
     /// When a test is next wanted, if the station depends on them.
-    pub fn test_due(&self, now: Instant, asking_can_help: bool) -> Option<Instant> {
+    pub fn test_due(&self, now: Instant, asking_is_slow: bool) -> Option<Instant> {
         let proved = match self.is_polled {
             _ if self.trusts_link => return None,
             // Only a test that follows "no data" shows anything.
             true if self.shares_link && self.emptied > self.alive => self.alive,
-            false if !asking_can_help => self.latest.into_iter().flatten().max(),
+            false if asking_is_slow => self.latest.into_iter().flatten().max(),
             _ => return None,
         };
         let again = self.test.map(|(_, last)| last + TEST_AGAIN_AFTER);
