@@ -3,6 +3,7 @@ mod peers;
 mod rules;
 
 use super::*;
+use crate::host::boot::Moment;
 use crate::host::clock::Timestamp;
 
 const SECOND: i64 = 1000;

@@ -232,13 +232,14 @@ fn a_late_reply_is_not_credited_to_the_next_station() {
 }
 
 #[test]
-fn a_late_reply_and_the_answer_to_its_repeat_count_once() {
+fn f1_a_late_reply_and_the_answer_to_its_repeat_count_once_and_are_dated_by_the_first_poll() {
     let mut wire = Wire::new(1, 9600, true).up();
-    assert_eq!(wire.next(), wire.next());
+    let (poll, asked) = (wire.next(), wire.now);
+    assert_eq!(wire.next(), poll);
     wire.receive(200, &data(1, &[1]));
     assert!(wire.master.deadline().unwrap() > wire.now + ms(506));
     wire.receive(506, &data(1, &[1]));
-    let polled = Event::Polled { class_2: true, asdu: Some([1].into_iter().collect()), more: false };
+    let polled = Event::Polled { class_2: true, asdu: Some([1].into_iter().collect()), more: false, asked };
     assert_eq!(wire.events(), [(0, Event::Timeout), (0, polled)]);
 }
 
@@ -248,12 +249,13 @@ fn a_very_late_copy_of_no_data_does_not_hide_a_lost_answer() {
         let mut wire = Wire::new(1, 9600, true).up();
         assert_eq!(wire.next(), wire.next());
         wire.receive(200, &answer(1, reply::NO_DATA));
-        let answer_lost = wire.next();
+        let (answer_lost, asked) = (wire.next(), wire.now);
         (0..repeats).for_each(|_| assert_eq!(wire.next(), answer_lost));
         wire.receive(100, &answer(1, reply::NO_DATA));
         assert_eq!(wire.next(), answer_lost);
         wire.receive(10, &data(1, &[1]));
-        let polled = Event::Polled { class_2: true, asdu: Some([1].into_iter().collect()), more: false };
+        let polled =
+            Event::Polled { class_2: true, asdu: Some([1].into_iter().collect()), more: false, asked };
         assert_eq!(wire.events().last(), Some(&(0, polled)));
     }
 }

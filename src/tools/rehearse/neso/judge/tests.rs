@@ -147,7 +147,7 @@ fn an_excused_stall_fails_nothing_and_judging_then_resumes() {
 }
 
 #[test]
-fn d1_to_d4_what_a_correct_gateway_does_about_a_failing_station_passes() {
+fn f2_f8_d4_what_a_correct_gateway_does_about_a_failing_station_passes() {
     let mut gateway = Gateway::running();
     for _ in 0..5 {
         for age in [1000, 2000, 3000, 4000] {

@@ -1,7 +1,6 @@
 //! Start-up, interrogation and the other commands. Expected octets are written out from the standard.
 
 use super::*;
-use crate::points::{Confirmation, Input};
 
 /// Sends a command to a link that has settled, and gives what comes back at once.
 fn answers(command: &[u8]) -> Vec<Vec<u8>> {
@@ -35,12 +34,13 @@ fn i2_startdt_gets_its_confirmation_then_end_of_initialisation_then_metering() {
 fn i3_a_state_is_not_topical_in_an_interrogation_until_its_station_has_caught_up() {
     let mut bench = Bench::new([1, 0, 0, 0]);
     let client = bench.start(prompt());
-    bench.wait(10_000);
+    bench.rig.alive = false;
+    bench.wait(6_000);
     bench.take(client);
-    bench.rig.input(Input::Confirmed(Confirmation { delay: Duration::from_secs(6), ..Default::default() }));
     bench.command(client, &INTERROGATE);
     // Open is 1 (I6), and NT is 0x40.
     assert_eq!(bench.take(client)[1], [1, 1, 20, 0, 7, 0, 0xa4, 0x06, 0, 0x41]);
+    bench.rig.alive = true;
     bench.wait(3_000);
     let again = bench.take(client);
     assert_eq!((types_and_causes(&again), again[0][9]), (vec![(30, 3)], 0x01));
@@ -233,7 +233,7 @@ fn a_reload_during_an_interrogation_leaves_no_point_out() {
     bench.freeze(client);
     bench.command(client, &INTERROGATE);
     bench.take(client);
-    bench.rig.meter.configure(bench.rig.now, plan(points([1, 0, 0, 100])));
+    bench.rig.configure(plan(points([1, 0, 0, 100])));
     bench.thaw(client);
     let mut asdus = bench.take(client);
     asdus.retain(|asdu| asdu[2] == 20);

@@ -37,7 +37,7 @@ fn i4_n2_binaries_and_steps_go_spontaneously_and_only_on_change() {
 }
 
 #[test]
-fn d7_every_edge_goes_at_once_though_the_client_holds_its_acknowledgement_for_seconds() {
+fn d7_every_change_of_state_goes_at_once_though_the_client_holds_its_acknowledgement_for_seconds() {
     for timers in [Timers::default(), only_at_t2()] {
         let mut bench = Bench::new([1, 0, 0, 0]);
         let client = bench.start(timers);
@@ -52,7 +52,7 @@ fn d7_every_edge_goes_at_once_though_the_client_holds_its_acknowledgement_for_se
 }
 
 #[test]
-fn d7_a_window_that_is_full_for_a_moment_loses_no_edge() {
+fn d7_a_window_that_is_full_for_a_moment_loses_no_change_of_state() {
     let mut bench = Bench::new([1, 0, 0, 700]);
     let client = bench.start(prompt());
     bench.freeze(client);
@@ -66,7 +66,7 @@ fn d7_a_window_that_is_full_for_a_moment_loses_no_edge() {
 }
 
 #[test]
-fn d7_i9_a_slow_link_keeps_its_edges_and_serves_every_analogue_in_turn() {
+fn d7_i9_a_slow_link_keeps_its_changes_of_state_and_serves_every_analogue_in_turn() {
     let mut bench = Bench::new([1, 0, 0, 700]);
     let client = bench.start(prompt());
     bench.take(client);

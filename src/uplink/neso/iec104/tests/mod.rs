@@ -1,4 +1,4 @@
-//! A server, a meter and any number of clients, on a virtual clock.
+//! A server, a view and any number of clients, on a virtual clock.
 
 mod commands;
 mod connections;

@@ -7,15 +7,14 @@ use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use tokio::sync::oneshot;
 
 use super::*;
-use crate::points::{Input, Reading, StationId};
 use crate::uplink::neso::hub::Hub;
+use crate::uplink::neso::testing::read_into;
 
 const START_ACT: [u8; 6] = [0x68, 4, 0x07, 0, 0, 0];
 
 /// Runs `clients` against an uplink of one single point, then stops the uplink.
-async fn serve<R>(allow: &str, clients: impl AsyncFnOnce(SocketAddr, Hub, StationId) -> R) -> R {
-    let Rig { meter, station, .. } = Rig::new(points([1, 0, 0, 0]));
-    let hub = Hub::new(meter);
+async fn serve<R>(allow: &str, clients: impl AsyncFnOnce(SocketAddr, Hub) -> R) -> R {
+    let hub = Rig::new(points([1, 0, 0, 0])).into_hub();
     let settings = Iec104Settings { allow: vec![allow.parse().unwrap()], ..settings() };
     let listener = TcpListener::bind(settings.listen).await.unwrap();
     let address = listener.local_addr().unwrap();
@@ -30,7 +29,7 @@ async fn serve<R>(allow: &str, clients: impl AsyncFnOnce(SocketAddr, Hub, Statio
         },
     );
     let clients = async {
-        let result = clients(address, hub, station).await;
+        let result = clients(address, hub).await;
         stop.send(()).unwrap();
         result
     };
@@ -58,12 +57,10 @@ async fn end_of(stream: &mut TcpStream) -> Result<(), ErrorKind> {
 }
 
 #[tokio::test]
-async fn d7_an_edge_reaches_the_socket_with_no_timer_to_prompt_it() {
-    serve("127.0.0.1/32", async |address, hub, station| {
+async fn d7_a_change_of_state_reaches_the_socket_with_no_timer_to_prompt_it() {
+    serve("127.0.0.1/32", async |address, hub| {
         let mut neso = start(address).await;
-        let now = Now::read();
-        let reading = Reading { address: 1700, raw: Raw::Single(true), flaw: None, time: now.wall };
-        hub.with(|meter| meter.handle_input(now, station, Input::Reading(reading)));
+        read_into(&hub, Now::read(), 1700, Raw::Single(true));
         while frame(&mut neso).await[4..14] != [30, 1, 3, 0, 7, 0, 0xa4, 0x06, 0, 0] {}
     })
     .await;
@@ -71,7 +68,7 @@ async fn d7_an_edge_reaches_the_socket_with_no_timer_to_prompt_it() {
 
 #[tokio::test]
 async fn n6_d15_a_displaced_socket_is_reset_but_stopping_closes_in_order() {
-    let mut last = serve("127.0.0.1/32", async |address, _, _| {
+    let mut last = serve("127.0.0.1/32", async |address, _| {
         let mut first = start(address).await;
         let second = start(address).await;
         assert_eq!(end_of(&mut first).await, Err(ErrorKind::ConnectionReset));
@@ -83,7 +80,7 @@ async fn n6_d15_a_displaced_socket_is_reset_but_stopping_closes_in_order() {
 
 #[tokio::test]
 async fn d15_a_socket_from_outside_allow_is_closed_without_a_word() {
-    serve("127.0.0.2/32", async |address, _, _| {
+    serve("127.0.0.2/32", async |address, _| {
         let mut stranger = TcpStream::connect(address).await.unwrap();
         assert_eq!(stranger.read(&mut [0]).await.unwrap(), 0);
     })
@@ -92,7 +89,7 @@ async fn d15_a_socket_from_outside_allow_is_closed_without_a_word() {
 
 #[tokio::test]
 async fn d15_neso_starts_past_a_crowd_of_idle_sockets() {
-    serve("127.0.0.1/32", async |address, _, _| {
+    serve("127.0.0.1/32", async |address, _| {
         let mut idle = Vec::new();
         for _ in 0..40 {
             idle.push(TcpStream::connect(address).await.unwrap());
@@ -105,7 +102,7 @@ async fn d15_neso_starts_past_a_crowd_of_idle_sockets() {
 
 #[tokio::test]
 async fn a_client_that_never_reads_is_dropped_and_neso_is_still_served() {
-    serve("127.0.0.1/32", async |address, _, _| {
+    serve("127.0.0.1/32", async |address, _| {
         let mut neso = start(address).await;
         let socket = TcpSocket::new_v4().unwrap();
         socket.set_recv_buffer_size(4096).unwrap();

@@ -4,17 +4,17 @@ use rumqttc::mqttbytes::v4::Packet;
 use tokio::sync::oneshot;
 
 use super::*;
-use crate::points::{Input, Kind, Raw, Reading};
+use crate::points::{Kind, Raw};
 use crate::uplink::neso::hub::Hub;
 use crate::uplink::neso::mqtt::testing::{PASSWORD, Server, certificate_for, settings};
-use crate::uplink::neso::testing::{Rig, point};
+use crate::uplink::neso::testing::{Rig, point, read_into};
 
 const ACCEPTED: [u8; 4] = [0x20, 2, 0, 0];
 
 /// Enough analogues for an Integrity message of several kilobytes.
 fn hub() -> Hub {
     let analogues = (1000..1090).map(|address| point(address, Kind::Analogue));
-    Hub::new(Rig::new(analogues.chain([point(1700, Kind::Single)]).collect()).meter)
+    Rig::new(analogues.chain([point(1700, Kind::Single)]).collect()).into_hub()
 }
 
 async fn packet(stream: &mut (impl AsyncRead + Unpin)) -> Packet {
@@ -80,9 +80,7 @@ async fn m4_a_session_over_tls_is_connect_integrity_updates_and_disconnect() {
         let mut stream = answer_login(server.accept().await.unwrap(), ACCEPTED).await;
         assert_eq!(payload(&mut stream).await.matches(r#""c":1"#).count(), 91);
         let now = Now::read();
-        let closed =
-            Input::Reading(Reading { address: 1700, raw: Raw::Single(true), flaw: None, time: now.wall });
-        hub.with(|meter| meter.handle_input(now, meter.station_id("plant").unwrap(), closed));
+        read_into(&hub, now, 1700, Raw::Single(true));
         assert_eq!(payload(&mut stream).await, format!(r#"{{"m":[{{"a":1700,"t":{},"v":1}}]}}"#, now.wall.0));
         stop.send(()).unwrap();
         assert_eq!(packet(&mut stream).await, Packet::Disconnect);

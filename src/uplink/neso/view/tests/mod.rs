@@ -5,9 +5,11 @@ mod values;
 
 use std::time::Duration;
 
-use super::testing::*;
 use super::*;
 use crate::host::clock::Timestamp;
+use crate::points::{Flags, Range, Raw, SourceEvent, Tag};
+use crate::site::{Origin, Source};
+use crate::uplink::neso::testing::*;
 
 const MW: u32 = 1000;
 const BREAKER: u32 = 1700;
@@ -30,8 +32,10 @@ fn running() -> Rig {
     rig
 }
 
+/// A tagged change that comes with no proof.
 fn read_at(rig: &mut Rig, address: u32, raw: Raw, time: Timestamp) {
-    rig.input(Input::Reading(Reading { address, raw, flaw: None, time }));
+    let tag = Some(Tag { time, usable: None });
+    rig.event(SourceEvent::Change { key: address, reading: raw.into(), tag, is_cyclic: false });
 }
 
 /// The only report of the next second.

@@ -1,7 +1,6 @@
 //! What is sent when, and with what time.
 
 use super::*;
-use crate::host::clock::Now;
 
 #[test]
 fn n1_n2_a_steady_analogue_is_sent_once_a_second_and_a_steady_binary_or_step_never() {
@@ -19,18 +18,12 @@ fn n1_n2_a_steady_analogue_is_sent_once_a_second_and_a_steady_binary_or_step_nev
 #[test]
 fn n2_a_change_of_quality_is_a_change() {
     let mut rig = running();
-    let time = rig.now.wall;
-    rig.input(Input::Reading(Reading {
-        address: TAP,
-        raw: Raw::Step(7),
-        flaw: Some(Reason::InTransit),
-        time,
-    }));
+    rig.read_flagged(TAP, Raw::Step(7), Flags::IN_TRANSIT);
     assert_eq!(summary(&rig.drain()), [(TAP, 7.0, Quality::Suspect)]);
 }
 
 #[test]
-fn n3_d1_the_first_report_carries_the_readings_time_and_repeats_the_last_confirmation() {
+fn n3_f8_the_first_report_carries_the_readings_time_and_repeats_the_last_confirmation() {
     let mut rig = running();
     rig.advance(ms(500));
     let tag = rig.now.wall - ms(123);
@@ -43,34 +36,51 @@ fn n3_d1_the_first_report_carries_the_readings_time_and_repeats_the_last_confirm
 }
 
 #[test]
-fn d1_a_points_time_does_not_go_backwards() {
+fn f8_a_points_time_does_not_go_backwards() {
     let mut rig = running();
     let before = next_second(&mut rig).time;
-    read_at(&mut rig, MW, Raw::Scaled(1), before - ms(1500));
+    read_at(&mut rig, MW, Raw::Scaled(1), before - ms(500));
     assert_eq!(next_second(&mut rig).time, before);
 }
 
 #[test]
-fn d2_a_time_ahead_or_over_55_s_behind_becomes_the_time_of_sending() {
-    for (ahead_ms, kept) in [(1, false), (0, true), (-55_000, true), (-55_001, false)] {
+fn f8_a_change_of_state_carries_its_tag_unless_that_is_ahead_or_over_1_s_before_the_last_proof() {
+    for (ahead_ms, kept) in [(3_600_000, false), (1, false), (0, true), (-1_000, true), (-1_001, false)] {
         let mut rig = running();
         rig.advance(ms(100_000));
         rig.drain();
         let tag = Timestamp(rig.now.wall.0 + ahead_ms);
         read_at(&mut rig, BREAKER, Raw::Single(false), tag);
-        assert_eq!(rig.drain()[0].time, if kept { tag } else { rig.now.wall }, "{ahead_ms}");
+        let sent = rig.drain()[0];
+        assert_eq!(
+            (sent.quality, sent.time),
+            (Quality::Good, if kept { tag } else { rig.now.wall }),
+            "{ahead_ms}"
+        );
     }
 }
 
 #[test]
-fn n4_a_silent_station_is_flagged_at_once_after_4_s_with_last_values_and_the_time_of_detection() {
+fn f2_nothing_is_good_4_s_after_the_last_proof() {
     let mut rig = running();
     rig.advance(ms(300));
     rig.alive = false;
     rig.advance(ms(3999));
     assert_eq!(summary(&rig.drain()), [(MW, 5.25, Quality::Good)]);
-    assert_eq!(rig.meter.deadline(), rig.now.instant + ms(1));
+    assert_eq!(rig.view.deadline(&rig.database), rig.now.instant + ms(1));
     rig.advance(ms(1));
+    assert_eq!(summary(&rig.drain())[..2], [(BREAKER, 1.0, Quality::Suspect), (TAP, 7.0, Quality::Suspect)]);
+    assert_eq!(rig.outbox().peek(2).unwrap().quality, Quality::Suspect);
+}
+
+#[test]
+fn n4_a_failed_station_is_flagged_at_once_with_last_values_and_the_time_of_detection() {
+    let mut rig = running();
+    rig.advance(ms(300));
+    rig.alive = false;
+    rig.advance(ms(4000));
+    rig.drain();
+    rig.event(SourceEvent::Down);
     let detection = rig.now.wall;
     rig.advance(ms(200));
     let reports = rig.drain();
@@ -83,13 +93,13 @@ fn n4_a_silent_station_is_flagged_at_once_after_4_s_with_last_values_and_the_tim
 fn n4_after_a_stall_of_the_process_nothing_is_taken_as_good() {
     let mut rig = running();
     rig.now += ms(60_000);
-    assert!((0..3).all(|place| rig.outbox().peek(place).unwrap().quality == Quality::Invalid));
+    assert!((0..3).all(|index| rig.outbox().peek(index).unwrap().quality == Quality::Suspect));
 }
 
 #[test]
 fn d4_n5_an_invalid_analogue_repeats_with_the_time_of_sending_until_it_is_read_again() {
     let mut rig = running();
-    rig.input(Input::Failed);
+    rig.event(SourceEvent::Down);
     rig.drain();
     rig.advance(ms(250));
     for _ in 0..3 {
@@ -102,55 +112,51 @@ fn d4_n5_an_invalid_analogue_repeats_with_the_time_of_sending_until_it_is_read_a
 }
 
 #[test]
-fn d3_a_doubted_point_keeps_its_old_time_and_is_flagged_unless_it_is_read_again() {
+fn f5_a_point_that_may_have_missed_a_change_keeps_its_old_time_and_is_flagged_unless_it_is_read_again() {
     let mut rig = running();
-    let vouched = rig.now.wall;
-    rig.input(Input::DoubtAll);
-    rig.read(BREAKER, Raw::Single(true));
-    rig.read(TAP, Raw::Step(7));
+    let as_of = rig.now.wall;
+    rig.event(SourceEvent::Gap { key: None });
+    for (key, raw) in [(BREAKER, Raw::Single(true)), (TAP, Raw::Step(7))] {
+        rig.event(SourceEvent::Snapshot { key, reading: raw.into(), asked: rig.now.instant });
+    }
     for _ in 0..3 {
         let report = next_second(&mut rig);
-        assert_eq!((report.quality, report.time), (Quality::Good, vouched));
+        assert_eq!((report.quality, report.time), (Quality::Good, as_of));
     }
-    assert_eq!(summary(&[next_second(&mut rig)]), [(MW, 5.25, Quality::Invalid)]);
+    assert_eq!(summary(&[next_second(&mut rig)]), [(MW, 5.25, Quality::Suspect)]);
 }
 
 #[test]
-fn d2_a_late_analogue_keeps_its_tag_and_is_suspect_until_the_station_has_caught_up() {
-    let mut rig = running();
+fn f2_f8_a_late_analogue_keeps_its_tag_and_is_suspect_until_the_station_has_caught_up() {
+    let mut rig = Rig::new(vec![point(MW, Kind::Analogue)]);
+    rig.read(MW, Raw::Scaled(700));
+    rig.alive = false;
     rig.advance(ms(20_000));
-    rig.input(Input::Behind(true));
     let tag = rig.now.wall - ms(10_000);
     read_at(&mut rig, MW, Raw::Scaled(1), tag);
+    rig.prove(ms(10_000));
     let late = next_second(&mut rig);
     assert_eq!((late.quality, late.time), (Quality::Suspect, tag));
     read_at(&mut rig, MW, Raw::Scaled(2), tag + ms(1));
-    rig.input(Input::Behind(false));
+    rig.alive = true;
     let caught_up = next_second(&mut rig);
     assert_eq!((caught_up.quality, caught_up.time), (Quality::Good, rig.now.wall - ms(100)));
 }
 
 #[test]
 fn d4_the_uplinks_wait_for_the_first_interrogation_and_3_s_at_most() {
-    let (now, plan) = (Now::virtual_start(), plan(vec![point(MW, Kind::Analogue)]));
-    let mut meter = Meter::new(now);
-    meter.configure(now, plan.clone());
-    meter.handle_timeout(now + ms(2999));
-    assert!(!meter.is_ready());
-    meter.handle_timeout(now + ms(3000));
-    assert!(meter.is_ready());
+    let starting = || Rig::starting(plan(vec![point(MW, Kind::Analogue)]));
+    let mut rig = starting();
+    rig.advance(ms(2999));
+    assert!(!rig.view.is_ready());
+    rig.advance(ms(1));
+    assert!(rig.view.is_ready());
 
-    let mut meter = Meter::new(now);
-    meter.configure(now, plan.clone());
-    let (station, outbox) = (meter.station_id(STATION).unwrap(), meter.outbox_id("uplink").unwrap());
-    meter.handle_input(
-        now,
-        station,
-        Input::Reading(Reading { address: MW, raw: Raw::Scaled(700), flaw: None, time: now.wall }),
-    );
-    meter.handle_input(now, station, Input::Interrogated);
-    assert!(meter.is_ready());
-    assert_eq!(summary(&[meter.outbox(now, outbox).take(0).unwrap()]), [(MW, 5.25, Quality::Good)]);
+    let mut rig = starting();
+    rig.event(SourceEvent::Snapshot { key: MW, reading: Raw::Scaled(700).into(), asked: rig.now.instant });
+    rig.event(SourceEvent::Asked { can_help: true });
+    assert!(rig.view.is_ready());
+    assert_eq!(summary(&[rig.outbox().take(0).unwrap()]), [(MW, 5.25, Quality::Good)]);
 }
 
 #[test]

@@ -3,6 +3,7 @@
 use Quality::{Good, Invalid, Suspect};
 
 use super::*;
+use crate::points::{Override, OverrideError, OverrideState, StandIn, Unmapped};
 
 const TOTAL: u32 = 1000;
 const NORTH: u32 = 1001;
@@ -11,9 +12,9 @@ const SOUTH: u32 = 1002;
 const HOUR: Duration = Duration::from_hours(1);
 
 fn points(origin: Origin) -> Vec<PointSpec> {
-    let member = |address, name: &str| PointSpec { name: name.into(), ..point(address, Kind::Analogue) };
-    let south = PointSpec { address: None, ..member(SOUTH, "U SOUTH") };
-    vec![PointSpec { origin, ..member(TOTAL, "U") }, member(NORTH, "U NORTH"), south]
+    let sub_unit = |address, name: &str| PointSpec { name: name.into(), ..point(address, Kind::Analogue) };
+    let south = PointSpec { address: None, ..sub_unit(SOUTH, "U SOUTH") };
+    vec![PointSpec { origin, ..sub_unit(TOTAL, "U") }, sub_unit(NORTH, "U NORTH"), south]
 }
 
 fn sum() -> Vec<PointSpec> {
@@ -36,19 +37,14 @@ fn second(rig: &mut Rig) -> Vec<(u32, f64, Quality)> {
     sent
 }
 
-fn flag(rig: &mut Rig, address: u32, value: f32, flaw: Reason) {
-    rig.input(Input::Reading(Reading {
-        address,
-        raw: Raw::Float(value),
-        flaw: Some(flaw),
-        time: rig.now.wall,
-    }));
+fn flag(rig: &mut Rig, address: u32, value: f32, flags: Flags) {
+    rig.read_flagged(address, Raw::Float(value), flags);
 }
 
 fn set(rig: &mut Rig, name: &str, value: f64, lasts: Option<Duration>) -> Result<Override, OverrideError> {
     let expires = lasts.map(|lasts| rig.now.wall + lasts);
     let new = Override { name: name.into(), value, set: rig.now.wall, expires, reason: None };
-    rig.meter.set_override(rig.now, new)
+    rig.database.set_override(rig.now, new)
 }
 
 #[test]
@@ -58,7 +54,7 @@ fn n8_a_total_is_stamped_and_sent_every_second_from_the_readings_sent_beside_it(
         rig.advance(ms(500));
         rig.read(NORTH, Raw::Float(count.into()));
         rig.advance(ms(500));
-        // Too late for this second, for the member and for its total.
+        // Too late for this second, for the sub-unit and for its total.
         rig.read(NORTH, Raw::Float(99.0));
         let mut reports = rig.drain();
         reports.sort_by_key(|report| report.address);
@@ -76,20 +72,20 @@ fn a_state_of_charge_is_the_mean_by_weight() {
 }
 
 #[test]
-fn n9_d8_an_invalid_or_suspect_member_is_flagged_and_its_total_goes_on_with_its_last_good_value() {
-    for (flaw, quality) in [(Reason::SourceInvalid, Invalid), (Reason::Blocked, Suspect)] {
+fn n9_d8_an_invalid_or_suspect_sub_unit_is_flagged_and_its_total_goes_on_with_its_last_good_value() {
+    for (flags, quality) in [(Flags::INVALID, Invalid), (Flags::BLOCKED, Suspect)] {
         let mut rig = both_read();
-        flag(&mut rig, NORTH, 77.0, flaw);
+        flag(&mut rig, NORTH, 77.0, flags);
         rig.read(SOUTH, Raw::Float(1.0));
         assert_eq!(second(&mut rig), [(TOTAL, 11.1, Good), (NORTH, 77.0, quality)]);
-        let [total] = &rig.meter.total_statuses(rig.now, 0)[..] else { panic!() };
+        let [total] = &rig.view.total_statuses(rig.now, &rig.database, 0)[..] else { panic!() };
         let held: Vec<_> = total.holding.iter().map(|held| (&*held.name, held.using, held.value)).collect();
         assert_eq!((total.members, held), (2, vec![("U NORTH", StandIn::LastGood, Some(10.1))]));
     }
 }
 
 #[test]
-fn n10_d8_a_total_is_flagged_as_soon_as_all_its_members_have_failed_even_with_overrides() {
+fn n10_d8_a_total_is_flagged_as_soon_as_all_its_sub_units_have_failed_even_with_overrides() {
     let mut rig = both_read();
     set(&mut rig, "U NORTH", 1.0, None).unwrap();
     rig.advance(ms(500));
@@ -97,17 +93,28 @@ fn n10_d8_a_total_is_flagged_as_soon_as_all_its_members_have_failed_even_with_ov
     rig.advance(ms(3_900));
     assert!(rig.drain().iter().all(|report| report.quality == Good));
     rig.advance(ms(100));
+    rig.event(SourceEvent::Down);
     assert!(rig.drain().iter().any(|report| (report.address, report.quality) == (TOTAL, Invalid)));
 }
 
 #[test]
-fn d8_a_total_is_invalid_while_a_member_has_neither_an_override_nor_a_last_good_value() {
+fn n10_f2_a_total_is_not_good_once_the_proofs_of_all_its_sub_units_have_run_out() {
+    let mut rig = both_read();
+    rig.advance(ms(100));
+    rig.alive = false;
+    rig.advance(ms(4_800));
+    let sent = summary(&rig.drain());
+    assert!(sent.len() == 2 && sent.iter().all(|&(.., quality)| quality != Good), "{sent:?}");
+}
+
+#[test]
+fn d8_a_total_is_invalid_while_a_sub_unit_has_neither_an_override_nor_a_last_good_value() {
     let mut rig = Rig::new(sum());
     rig.read(NORTH, Raw::Float(10.0));
     assert_eq!(second(&mut rig)[0].2, Invalid);
     set(&mut rig, " u  south", -4.0, None).unwrap();
     assert_eq!(second(&mut rig)[0], (TOTAL, 6.0, Good));
-    assert_eq!(rig.meter.clear_override(rig.now, "u south").unwrap().name, "U SOUTH");
+    assert_eq!(rig.database.clear_override(rig.now, "u south").unwrap().name, "U SOUTH");
     assert_eq!(second(&mut rig)[0].2, Invalid);
 }
 
@@ -119,43 +126,44 @@ fn d6_a_total_outside_its_range_is_clamped_and_suspect() {
 }
 
 #[test]
-fn n9_an_override_stands_in_only_while_its_member_has_failed_and_until_it_expires() {
+fn n9_an_override_stands_in_only_while_its_sub_unit_has_failed_and_until_it_expires() {
     let mut rig = both_read();
-    let state = |rig: &Rig| rig.meter.override_statuses(rig.now).first().map(|status| status.state);
+    let state = |rig: &Rig| rig.database.override_statuses(rig.now).first().map(|status| status.state);
     set(&mut rig, "U NORTH", -5.0, Some(ms(3_500))).unwrap();
     assert_eq!((second(&mut rig)[0], state(&rig)), ((TOTAL, 30.3, Good), Some(OverrideState::Standby)));
-    flag(&mut rig, NORTH, 10.1, Reason::SourceInvalid);
+    flag(&mut rig, NORTH, 10.1, Flags::INVALID);
     for _ in 0..2 {
         assert_eq!(second(&mut rig), [(TOTAL, 15.2, Good), (NORTH, 10.1, Invalid)]);
         assert_eq!(state(&rig), Some(OverrideState::InUse));
-        assert_eq!(rig.meter.take_expired_overrides(rig.now), []);
+        assert_eq!(rig.database.take_expired_overrides(rig.now), []);
     }
     assert_eq!((second(&mut rig)[0], state(&rig)), ((TOTAL, 30.3, Good), None));
-    assert_eq!(rig.meter.take_expired_overrides(rig.now).len(), 1);
+    assert_eq!(rig.database.take_expired_overrides(rig.now).len(), 1);
 }
 
 #[test]
-fn only_a_member_can_be_overridden_and_only_within_its_range() {
+fn only_a_sub_unit_can_be_overridden_and_only_within_its_range() {
     let mut rig = both_read();
     assert_eq!(set(&mut rig, "U WEST", 1.0, None), Err(OverrideError::UnknownName));
-    assert_eq!(set(&mut rig, "U", 1.0, None), Err(OverrideError::NotAMember));
+    assert!(set(&mut rig, "U", 1.0, None).is_err());
+    assert!(rig.view.has_row_named("u") && !rig.view.has_row_named("U WEST"));
     for value in [150.1, -150.1, f64::NAN] {
         assert_eq!(
             set(&mut rig, "U NORTH", value, None),
             Err(OverrideError::OutOfRange { min: -150.0, max: 150.0 })
         );
     }
-    assert_eq!(rig.meter.override_statuses(rig.now), []);
+    assert_eq!(rig.database.override_statuses(rig.now), []);
 }
 
 #[test]
 fn an_override_and_a_held_value_outlive_a_reload_but_not_a_range_or_scale_that_makes_them_wrong() {
     let mut rig = both_read();
-    flag(&mut rig, SOUTH, 0.0, Reason::SourceInvalid);
+    flag(&mut rig, SOUTH, 0.0, Flags::INVALID);
     let mut points = sum();
     let mut reload = |rig: &mut Rig, change: fn(&mut PointSpec)| {
         change(&mut points[2]);
-        rig.meter.configure(rig.now, plan(points.clone()));
+        rig.configure(plan(points.clone()));
         second(rig)[0]
     };
     assert_eq!(reload(&mut rig, |_| {}), (TOTAL, 30.3, Good));
@@ -168,16 +176,16 @@ fn an_override_and_a_held_value_outlive_a_reload_but_not_a_range_or_scale_that_m
     set(&mut rig, "U SOUTH", 100.0, None).unwrap();
     assert_eq!(reload(&mut rig, |_| {}), (TOTAL, 110.1, Good));
     assert_eq!(reload(&mut rig, |south| south.range = Range::new(0.0, 50.0, 0.0075).unwrap()).2, Invalid);
-    assert_eq!(rig.meter.override_statuses(rig.now)[0].state, OverrideState::Unusable);
+    assert_eq!(rig.database.override_statuses(rig.now)[0].state, OverrideState::Unusable);
 }
 
-/// A restart `later`, after which only the northern member is read.
+/// A restart `later`, after which only the northern sub-unit is read.
 fn restarted(points: Vec<PointSpec>, later: i64) -> Rig {
-    let mut kept = both_read().meter.take_values_to_keep();
+    let mut kept = both_read().database.take_values_to_keep();
     kept.iter_mut().for_each(|kept| kept.time.0 -= later);
     let mut rig = Rig::new(points);
     rig.read(NORTH, Raw::Float(1.0));
-    rig.meter.restore(rig.now, vec![], kept);
+    rig.database.restore(rig.now, vec![], kept);
     rig
 }
 
@@ -193,7 +201,7 @@ fn d8_a_restored_value_makes_its_total_suspect_only_if_it_was_over_an_hour_old_b
 }
 
 #[test]
-fn a_value_is_not_restored_to_a_member_that_is_now_read_otherwise() {
+fn a_value_is_not_restored_to_a_sub_unit_that_is_now_read_otherwise() {
     let changes: [fn(&mut Source); 3] =
         [|source| source.scale = Some(2.0), |source| source.invert = true, |source| source.address = 7];
     for change in changes {
@@ -206,11 +214,11 @@ fn a_value_is_not_restored_to_a_member_that_is_now_read_otherwise() {
 #[test]
 fn only_last_good_values_that_have_moved_on_are_handed_over_again() {
     let mut rig = both_read();
-    flag(&mut rig, SOUTH, 0.0, Reason::SourceInvalid);
-    assert_eq!(rig.meter.take_values_to_keep().len(), 2);
+    flag(&mut rig, SOUTH, 0.0, Flags::INVALID);
+    assert_eq!(rig.database.take_values_to_keep().len(), 2);
     second(&mut rig);
     let kept: Vec<_> =
-        rig.meter.take_values_to_keep().into_iter().map(|kept| (kept.key, kept.value)).collect();
+        rig.database.take_values_to_keep().into_iter().map(|kept| (kept.key, kept.value)).collect();
     assert_eq!(kept, [("U NORTH = (:1001 * default 0.0075 + 0)".to_owned(), 10.1)]);
 }
 
@@ -221,21 +229,23 @@ fn status_gives_the_raw_value_the_reason_the_age_and_what_arrives_unmapped() {
     rig.read(102, Raw::Scaled(5));
     rig.advance(ms(2_000));
     rig.alive = false;
-    rig.advance(ms(30_000));
-    let shown: Vec<_> = (rig.meter.point_statuses(rig.now, 0).into_iter())
+    rig.advance(ms(4_000));
+    rig.event(SourceEvent::Down);
+    rig.advance(ms(26_000));
+    let shown: Vec<_> = (rig.view.point_statuses(rig.now, &rig.database, 0).into_iter())
         .map(|point| (point.raw.and_then(|raw| raw.value), point.value, point.reason, point.age_ms))
         .collect();
     let failed = (Some(700.0), 5.25, Some(Reason::StationFailed), Some(30_000));
     assert_eq!(shown, [failed, (None, 0.0, Some(Reason::NeverRead), None)]);
-    assert_eq!(rig.meter.unmapped(rig.station), [Unmapped { address: 102, raw: Raw::Scaled(5).into() }]);
+    assert_eq!(rig.database.unmapped(rig.station), [Unmapped { address: 102, raw: Raw::Scaled(5).into() }]);
 }
 
 #[test]
-fn a_value_is_not_held_for_a_member_whose_outstation_is_now_another() {
+fn a_value_is_not_held_for_a_sub_unit_whose_outstation_is_now_another() {
     let mut rig = both_read();
     let mut plan = plan(sum());
     plan.stations[0].identity = "another".into();
-    rig.meter.configure(rig.now, plan);
+    rig.configure(plan);
     rig.read(NORTH, Raw::Float(1.0));
     assert_eq!(second(&mut rig)[0], (TOTAL, 1.0, Invalid));
 }

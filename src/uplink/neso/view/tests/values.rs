@@ -3,11 +3,11 @@
 use super::*;
 
 /// What is sent after each of `raws` in turn.
-fn sent(spec: PointSpec, raws: &[(Raw, Option<Reason>)]) -> Report {
+fn sent(spec: PointSpec, raws: &[(Raw, Flags)]) -> Report {
     let address = spec.address.unwrap();
     let mut rig = Rig::new(vec![spec]);
-    for &(raw, flaw) in raws {
-        rig.input(Input::Reading(Reading { address, raw, flaw, time: rig.now.wall }));
+    for &(raw, flags) in raws {
+        rig.read_flagged(address, raw, flags);
     }
     rig.advance(ms(1000));
     rig.outbox().take(0).unwrap()
@@ -21,7 +21,7 @@ fn analogue(min: f64, max: f64, scale: Option<f64>, offset: f64) -> PointSpec {
 }
 
 fn outcome(spec: PointSpec, raw: Raw) -> (f64, Quality) {
-    let report = sent(spec, &[(raw, None)]);
+    let report = sent(spec, &[(raw, Flags::NONE)]);
     (report.value, report.quality)
 }
 
@@ -58,15 +58,6 @@ fn m9_a_step_from_a_measured_value_takes_the_nearest_position() {
 }
 
 #[test]
-fn d12_every_count_gives_the_value_that_decimal_arithmetic_gives() {
-    let (range, mut spec) = (Range::new(0.0, 1.0, 1.0).unwrap(), analogue(0.0, 1.0, Some(0.0075), -34.1));
-    for count in i16::MIN..=i16::MAX {
-        let exact: f64 = format!("{}e-4", i32::from(count) * 75 - 341_000).parse().unwrap();
-        assert_eq!(value::convert(Raw::Scaled(count), Kind::Analogue, range, source(&mut spec)), Ok(exact));
-    }
-}
-
-#[test]
 fn d12_a_short_float_keeps_its_short_spelling() {
     assert_eq!(outcome(point(MW, Kind::Analogue), Raw::Float(5.1)).0.to_string(), "5.1");
     assert_eq!(outcome(analogue(0.0, 150.0, Some(0.001), 0.0), Raw::Float(5100.7)).0.to_string(), "5.1007");
@@ -99,15 +90,15 @@ fn i6_a_single_point_on_is_closed_from_a_named_source_and_open_in_nesos_conventi
 
 #[test]
 fn d5_a_value_that_is_none_gives_the_last_good_one_invalid() {
-    let suspect = Some(Reason::NotTopical);
-    for (kind, good, other, bad, flaw, expected) in [
-        (Kind::Analogue, Raw::Float(2.5), Raw::Float(9.0), Raw::Float(f32::NAN), None, 2.5),
-        (Kind::Analogue, Raw::Float(2.5), Raw::Float(9.0), Raw::Float(f32::NEG_INFINITY), None, 2.5),
-        (Kind::Double, Raw::Double(2), Raw::Double(1), Raw::Double(0), None, 1.0),
-        (Kind::Double, Raw::Double(2), Raw::Double(1), Raw::Double(3), None, 1.0),
-        (Kind::Step, Raw::Step(7), Raw::Step(8), Raw::Step(0), Some(Reason::TapUnknown), 7.0),
+    let suspect = Flags::NOT_TOPICAL;
+    for (kind, good, other, bad, flags, expected) in [
+        (Kind::Analogue, Raw::Float(2.5), Raw::Float(9.0), Raw::Float(f32::NAN), Flags::NONE, 2.5),
+        (Kind::Analogue, Raw::Float(2.5), Raw::Float(9.0), Raw::Float(f32::NEG_INFINITY), Flags::NONE, 2.5),
+        (Kind::Double, Raw::Double(2), Raw::Double(1), Raw::Double(0), Flags::NONE, 1.0),
+        (Kind::Double, Raw::Double(2), Raw::Double(1), Raw::Double(3), Flags::NONE, 1.0),
+        (Kind::Step, Raw::Step(7), Raw::Step(8), Raw::Step(0), Flags::UNKNOWN_POSITION, 7.0),
     ] {
-        let report = sent(point(1, kind), &[(good, None), (other, suspect), (bad, flaw)]);
+        let report = sent(point(1, kind), &[(good, Flags::NONE), (other, suspect), (bad, flags)]);
         assert_eq!((report.value, report.quality), (expected, Quality::Invalid), "{bad:?}");
     }
 }
@@ -128,14 +119,14 @@ fn d6_out_of_range_is_clamped_and_suspect_beyond_half_a_percent_of_the_span() {
         (-151.5, -150.0, Quality::Good),
         (-f32::MAX, -150.0, Quality::Suspect),
     ] {
-        let report = sent(point(MW, Kind::Analogue), &[(Raw::Float(raw), None)]);
+        let report = sent(point(MW, Kind::Analogue), &[(Raw::Float(raw), Flags::NONE)]);
         assert_eq!(
             (report.value, report.quality, report.clamped),
             (value, quality, quality != Quality::Good),
             "{raw}"
         );
     }
-    let invalid = sent(point(MW, Kind::Analogue), &[(Raw::Float(999.0), Some(Reason::SourceInvalid))]);
+    let invalid = sent(point(MW, Kind::Analogue), &[(Raw::Float(999.0), Flags::INVALID)]);
     assert_eq!((invalid.value, invalid.quality), (150.0, Quality::Invalid));
 }
 

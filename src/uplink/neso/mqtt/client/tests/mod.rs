@@ -1,4 +1,4 @@
-//! The client, a real meter and a scripted server, on a virtual clock.
+//! The client, a real view and a scripted server, on a virtual clock.
 
 mod connecting;
 mod publishing;

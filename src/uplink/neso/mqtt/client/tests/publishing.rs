@@ -31,7 +31,7 @@ fn m8_binaries_and_steps_come_again_as_integrity_within_every_30_minutes() {
 #[test]
 fn m8_a_reload_that_changes_the_addresses_brings_a_new_integrity_set() {
     let mut bench = Bench::up(1, settings());
-    bench.rig.meter.configure(bench.rig.now, plan(points(2)));
+    bench.rig.configure(plan(points(2)));
     bench.exchange();
     assert_eq!(bench.integrity(), [1700, 1701, 1900, 1000, 1001]);
 }
@@ -79,7 +79,7 @@ fn m9_d12_analogues_are_in_engineering_units_and_as_short_as_their_source() {
 }
 
 #[test]
-fn d7_every_edge_is_sent_in_order_and_at_once() {
+fn d7_every_change_of_state_is_sent_in_order_and_at_once() {
     let mut bench = Bench::up(0, settings());
     for closed in [true, false, true, false] {
         bench.rig.read(1700, Raw::Single(closed));
@@ -89,7 +89,7 @@ fn d7_every_edge_is_sent_in_order_and_at_once() {
 }
 
 #[test]
-fn d7_edges_go_before_the_present_value_of_an_integrity_set() {
+fn d7_changes_of_state_go_before_the_present_value_of_an_integrity_set() {
     let mut bench = Bench::up(0, settings());
     bench.rig.read(1700, Raw::Single(true));
     bench.rig.read(1700, Raw::Single(false));
@@ -194,7 +194,7 @@ fn only_the_acceptance_of_a_message_ends_a_rejection() {
 }
 
 #[test]
-fn a_rejected_edge_is_made_good_by_one_integrity_set_within_5_s() {
+fn a_rejected_change_of_state_is_made_good_by_one_integrity_set_within_5_s() {
     let mut bench = Bench::version_5(0);
     bench.connect_with(&[]);
     bench.answering = false;
@@ -212,6 +212,6 @@ fn a_rejected_edge_is_made_good_by_one_integrity_set_within_5_s() {
 #[test]
 fn packet_ids_wrap_without_using_0() {
     let mut bench = Bench::up(0, settings());
-    (0..66_000).for_each(|edge| bench.switch(edge % 2 == 0));
+    (0..66_000).for_each(|count| bench.switch(count % 2 == 0));
     assert_eq!(bench.messages.len(), 66_000);
 }
