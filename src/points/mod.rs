@@ -13,6 +13,10 @@ mod shared;
 mod spec;
 mod station;
 mod status;
+#[cfg(test)]
+mod testing;
+#[cfg(test)]
+mod tests;
 mod total;
 mod value;
 

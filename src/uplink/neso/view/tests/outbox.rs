@@ -164,3 +164,19 @@ fn f8_a_time_over_55_s_old_becomes_the_time_of_sending() {
         Some((Quality::Suspect, now))
     );
 }
+
+#[test]
+fn the_path_from_a_reading_to_its_report_allocates_nothing_in_the_steady_state() {
+    let mut rig = running();
+    let mut run = || {
+        for count in 0..100 {
+            pulse(&mut rig, 1);
+            rig.read(MW, Raw::Scaled(count));
+            rig.advance(ms(1000));
+            let mut outbox = rig.outbox();
+            assert_eq!(std::iter::from_fn(|| outbox.pop()).count(), 3);
+        }
+    };
+    run();
+    assert_eq!(allocation_counter::measure(run).count_total, 0);
+}

@@ -182,8 +182,8 @@ fn an_override_and_a_held_value_outlive_a_reload_but_not_a_range_or_scale_that_m
 /// A restart `later`, after which only the northern sub-unit is read.
 fn restarted(points: Vec<PointSpec>, later: i64) -> Rig {
     let mut kept = both_read().database.take_values_to_keep();
-    kept.iter_mut().for_each(|kept| kept.time.0 -= later);
     let mut rig = Rig::new(points);
+    kept.iter_mut().for_each(|kept| kept.time.0 = rig.now.wall.0 - later);
     rig.read(NORTH, Raw::Float(1.0));
     rig.database.restore(rig.now, vec![], kept);
     rig
