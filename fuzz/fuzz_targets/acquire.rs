@@ -7,12 +7,13 @@ use std::time::{Duration, Instant};
 use arbitrary::Arbitrary;
 use libfuzzer_sys::fuzz_target;
 use opmeter::host::clock::{Now, earliest};
-use opmeter::points::{Meter, Quality};
+use opmeter::points::Quality;
 use opmeter::protocol::iec60870::link101::balanced::Balanced;
 use opmeter::protocol::iec60870::link101::primary::LinkConfig;
 use opmeter::protocol::iec60870::session104::{Role, Session};
+use opmeter::service::Metering;
 use opmeter::site::{LineMode, Outstation, Site};
-use opmeter::source::iec60870::{Acquisition, SharedLine};
+use opmeter::source::iec60870::SharedLine;
 use opmeter::tools::decode::Sizes;
 use opmeter_fuzz::asdu::AnyAsdu;
 use opmeter_fuzz::cable::Wire;
@@ -76,8 +77,7 @@ struct Port {
 
 struct Bridge {
     site: Rc<Site>,
-    meter: Meter,
-    acquisition: Acquisition,
+    metering: Metering,
     ports: Vec<Port>,
     reads: Pick,
     last_octet: Option<Instant>,
@@ -93,9 +93,8 @@ fuzz_target!(|script: Script<Setup, Step>| {
     });
     let site = |options: Pick| Rc::clone(&sites[options.place(sites.len())]);
     let mut clock = Clock::default();
-    let (meter, acquisition) = (Meter::new(clock.now), Acquisition::default());
-    let mut bridge =
-        Bridge { site: site(options), meter, acquisition, ports: vec![], reads, last_octet: None };
+    let metering = Metering::new(clock.now, &site(options));
+    let mut bridge = Bridge { site: site(options), metering, ports: vec![], reads, last_octet: None };
     bridge.configure(clock.now, site(options));
     clock.settle(&mut bridge);
     script.play(|step| {
@@ -124,20 +123,21 @@ fuzz_target!(|script: Script<Setup, Step>| {
         }
         clock.settle(&mut bridge);
     });
-    let statuses = bridge.acquisition.statuses(clock.now).into_values().collect::<Vec<_>>();
-    serde_json::to_vec(&(statuses, bridge.meter.point_statuses(clock.now, 0))).unwrap();
+    let Metering { database, view, acquisition } = &bridge.metering;
+    let statuses = acquisition.statuses(clock.now, database).into_values().collect::<Vec<_>>();
+    serde_json::to_vec(&(statuses, view.point_statuses(clock.now, database, 0))).unwrap();
 
     bridge.ports.iter_mut().for_each(|port| port.inward.is_cut = true);
-    let is_flagged = |bridge: &mut Bridge| bridge.meter.quality_counts(0).good == 0;
+    let is_flagged = |bridge: &mut Bridge| bridge.metering.view.quality_counts(0).good == 0;
     assert!(clock.wait_for(GOOD_WITHOUT_AN_OCTET, &mut bridge, is_flagged), "silence leaves a point Good");
 });
 
 impl Bridge {
     fn configure(&mut self, now: Now, site: Rc<Site>) {
-        opmeter::service::configure(now, &site, &mut self.meter, &mut self.acquisition);
+        self.metering.configure(now, &site);
         self.site = site;
         let mut old = std::mem::take(&mut self.ports);
-        for line in self.acquisition.lines() {
+        for line in self.metering.acquisition.lines() {
             let kept = old.extract_if(.., |port| Rc::ptr_eq(&port.line, line)).next();
             let [inward, outward] = Default::default();
             self.ports.push(kept.unwrap_or(Port {
@@ -157,10 +157,9 @@ impl Machine for Bridge {
             let received = port.receive(now, &self.site.outstations[0]);
             self.last_octet = self.last_octet.max((!received.is_empty()).then_some(now.instant));
             let (mut line, mut sent) = (port.line.borrow_mut(), Vec::new());
-            let mut sink = |station, input| self.meter.handle_input(now, station, input);
-            self.reads.reads(&received).for_each(|read| line.handle_bytes(now, read, &mut sink));
-            line.handle_timeout(now, &mut sink);
-            line.poll_transmit(now, &mut sent, &mut sink);
+            let database = &mut self.metering.database;
+            self.reads.reads(&received).for_each(|read| line.step(now, read, &mut sent, database));
+            line.step(now, &[], &mut sent, database);
             port.outward.send(now.instant, &sent);
             let must_close = port.far_end.is_some() && line.must_close(now.instant).is_some();
             drop(line);
@@ -169,7 +168,7 @@ impl Machine for Bridge {
             }
         }
         let is_heard = self.last_octet.is_some_and(|at| now.instant - at <= GOOD_WITHOUT_AN_OCTET);
-        for report in site::take_reports(now, &mut self.meter) {
+        for report in site::take_reports(now, &mut self.metering) {
             assert!(is_heard || report.quality != Quality::Good, "{report:?} comes from a silent line");
         }
     }
@@ -179,12 +178,12 @@ impl Machine for Bridge {
             let far_end = port.far_end.as_ref().map_or(Some(port.opens), End::deadline);
             [port.line.borrow().deadline(), far_end, port.inward.arrives, port.outward.arrives]
         };
-        earliest(self.ports.iter().flat_map(of_port).chain([Some(self.meter.deadline())]))
+        earliest(self.ports.iter().flat_map(of_port).chain([Some(self.metering.deadline())]))
     }
 }
 
 impl Port {
-    /// Opens the port if it is time to, lets the far end speak, and gives what has arrived.
+    /// Opens the port if it is time to, lets the outstation speak, and gives what has arrived.
     fn receive(&mut self, now: Now, outstation: &Outstation) -> Vec<u8> {
         if self.far_end.is_none() && now.instant >= self.opens {
             self.line.borrow_mut().handle_opened(now.instant);

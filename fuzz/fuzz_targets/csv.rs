@@ -8,7 +8,8 @@ use std::time::Duration;
 use libfuzzer_sys::fuzz_target;
 use opmeter::host::clock::Now;
 use opmeter::host::text::is_unprintable;
-use opmeter::points::{Confirmation, Input, Raw, Reading};
+use opmeter::points::Raw;
+use opmeter::service::Metering;
 use opmeter::site::Origin;
 use opmeter::site::export::{self, Export, NesoFile};
 use opmeter::site::{Severity, Site};
@@ -49,24 +50,21 @@ fn replace(path: &Path, content: &[u8]) {
 fn check_metering(site: &Site) {
     let (mut now, list) = (Now::virtual_start(), &site.lists[0]);
     assert_eq!(list.points.len(), list.sheet.rows.len(), "a row is left out");
-    let mut meter = site::meter(now, site);
-    let station = meter.station_id("plant").unwrap();
+    let mut metering = Metering::new(now, site);
     let mut addresses: Vec<_> = list.sheet.rows.iter().filter_map(|row| row.address).collect();
     addresses.sort_unstable();
     for raw in [Raw::Scaled(i16::MIN), Raw::Float(f32::MAX), Raw::Float(0.0), Raw::Single(true)] {
         for point in &list.points {
             if let Origin::Source(source) = &point.origin {
-                let reading = Reading { address: source.address, raw, flaw: None, time: now.wall };
-                meter.handle_input(now, station, Input::Reading(reading));
+                site::change(now, &mut metering, source.address, raw);
             }
         }
-        meter.handle_input(now, station, Input::Confirmed(Confirmation::default()));
         now += Duration::from_secs(3);
-        site::take_reports(now, &mut meter);
+        site::take_reports(now, &mut metering);
     }
-    let mut outbox = meter.outbox(now, meter.outbox_id("out").unwrap());
+    let mut outbox = site::outbox(now, &mut metering);
     let mut sent: Vec<_> =
-        (0..outbox.point_count()).map(|place| outbox.peek(place).unwrap().address).collect();
+        (0..outbox.point_count()).map(|index| outbox.peek(index).unwrap().address).collect();
     sent.sort_unstable();
     assert_eq!(sent, addresses);
 }

@@ -6,10 +6,11 @@ use std::fs;
 use std::rc::Rc;
 
 use opmeter::host::clock::Now;
-use opmeter::points::{Kind, Meter, Report};
+use opmeter::points::{Kind, Raw, Scope, SourceEvent};
+use opmeter::service::Metering;
 use opmeter::site::Site;
-use opmeter::source::iec60870::Acquisition;
 use opmeter::tools::rehearse::neso::Point;
+use opmeter::uplink::neso::{Outbox, Report};
 use tempfile::TempDir;
 
 pub const COMMON_ADDRESS: u16 = 5;
@@ -43,15 +44,24 @@ pub fn load(toml: String) -> Rc<Site> {
     SITES.with_borrow_mut(|sites| Rc::clone(sites.entry(toml).or_insert_with_key(read)))
 }
 
-pub fn meter(now: Now, site: &Site) -> Meter {
-    let mut meter = Meter::new(now);
-    opmeter::service::configure(now, site, &mut meter, &mut Acquisition::default());
-    meter
+/// A change that happens now, with the proof of that.
+pub fn change(now: Now, metering: &mut Metering, key: u32, raw: Raw) {
+    let station = metering.database.station_id("plant").expect("the site has it");
+    let proof = SourceEvent::CompleteTo { scope: Scope::Station, at: now.instant };
+    for event in [proof, SourceEvent::Change { key, reading: raw.into(), tag: None, is_cyclic: false }] {
+        metering.database.handle_event(now, station, event);
+    }
+    metering.handle_timeout(now);
+}
+
+pub fn outbox(now: Now, metering: &mut Metering) -> Outbox<'_> {
+    metering.handle_timeout(now);
+    metering.outbox(now, metering.view.outbox_id("out").expect("the site has it"))
 }
 
 /// What the uplink would send now.
-pub fn take_reports(now: Now, meter: &mut Meter) -> Vec<Report> {
-    let mut outbox = meter.outbox(now, meter.outbox_id("out").expect("the site has it"));
+pub fn take_reports(now: Now, metering: &mut Metering) -> Vec<Report> {
+    let mut outbox = outbox(now, metering);
     outbox.set_flowing(true);
     let reports: Vec<_> = std::iter::from_fn(|| outbox.pop()).collect();
     for report @ Report { kind, range, value, time, .. } in &reports {

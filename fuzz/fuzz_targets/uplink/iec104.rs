@@ -5,9 +5,9 @@ use std::time::Instant;
 
 use arbitrary::Arbitrary;
 use opmeter::host::clock::{Now, earliest};
-use opmeter::points::Meter;
 use opmeter::protocol::iec60870::asdu::{Asdu, Header, Widths};
 use opmeter::protocol::iec60870::session104::Control;
+use opmeter::service::Metering;
 use opmeter::site::{AnalogueType, Iec104Settings, UplinkProtocol};
 use opmeter::uplink::neso::iec104::{ConnectionId, Event, Reason, Server};
 use opmeter_fuzz::clock::{Clock, Machine, Time};
@@ -47,7 +47,7 @@ struct Client {
 
 struct Uplink {
     server: Server,
-    meter: Meter,
+    metering: Metering,
     clients: Vec<Client>,
     k: u16,
     is_up: bool,
@@ -60,13 +60,18 @@ pub fn play(script: &Script<Setup, Step>) {
     let analogues = analogues.of(&[AnalogueType::Scaled, AnalogueType::Normalised, AnalogueType::Float]);
     let (mut clock, timers) = (Clock::default(), timers.timers());
     let server = Server::new(Iec104Settings { timers, analogues, ..settings });
-    let mut uplink =
-        Uplink { server, meter: site::meter(clock.now, &site), clients: vec![], k: timers.k, is_up: false };
+    let mut uplink = Uplink {
+        server,
+        metering: Metering::new(clock.now, &site),
+        clients: vec![],
+        k: timers.k,
+        is_up: false,
+    };
     script.play(|step| {
         let now = clock.now;
         match step {
             Step::Time(time) => clock.pass(time, &mut uplink),
-            Step::Change(change) => change.apply(now, &mut uplink.meter),
+            Step::Change(change) => change.apply(now, &mut uplink.metering),
             Step::Connect { host } => uplink.connect(now, host.of(&[1, 2, 200])),
             Step::Receive(client, apdu) => uplink.receive(now, *client, std::slice::from_ref(apdu), reads),
             Step::ReceiveSeveral(client, apdus) => uplink.receive(now, *client, apdus, reads),
@@ -108,7 +113,7 @@ impl Uplink {
 impl Machine for Uplink {
     fn wake(&mut self, now: Now) {
         self.server.handle_timeout(now);
-        self.server.pull(now, &mut self.meter.outbox(now, self.meter.outbox_id("out").unwrap()));
+        self.server.pull(now, &mut site::outbox(now, &mut self.metering));
         while let Some(event) = self.server.poll_event() {
             match event {
                 Event::Up { .. } => {
@@ -136,6 +141,6 @@ impl Machine for Uplink {
     }
 
     fn deadline(&self) -> Option<Instant> {
-        earliest([self.server.deadline(), Some(self.meter.deadline())])
+        earliest([self.server.deadline(), Some(self.metering.deadline())])
     }
 }

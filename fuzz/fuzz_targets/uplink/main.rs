@@ -1,4 +1,4 @@
-//! What the uplinks receive, while the meter gives them values to send.
+//! What the uplinks receive, while the view gives them values to send.
 #![no_main]
 
 mod iec104;
@@ -7,10 +7,11 @@ mod mqtt;
 use arbitrary::Arbitrary;
 use libfuzzer_sys::fuzz_target;
 use opmeter::host::clock::Now;
-use opmeter::points::{self, Confirmation, Meter, Raw, Reading};
+use opmeter::points::Raw;
+use opmeter::service::Metering;
 use opmeter_fuzz::input::Pick;
 use opmeter_fuzz::script::Script;
-use opmeter_fuzz::site::ADDRESSES;
+use opmeter_fuzz::site::{self, ADDRESSES};
 
 #[derive(Arbitrary, Debug)]
 enum Input {
@@ -30,14 +31,11 @@ enum Change {
 }
 
 impl Change {
-    fn apply(&self, now: Now, meter: &mut Meter) {
+    fn apply(&self, now: Now, metering: &mut Metering) {
         let (address, raw) = match *self {
             Self::Switch(address, on) => (address, Raw::Single(on)),
             Self::Measure(address, value) => (address, Raw::Float(value)),
         };
-        let reading = Reading { address: address.of(&ADDRESSES), raw, flaw: None, time: now.wall };
-        for input in [points::Input::Reading(reading), points::Input::Confirmed(Confirmation::default())] {
-            meter.handle_input(now, meter.station_id("plant").unwrap(), input);
-        }
+        site::change(now, metering, address.of(&ADDRESSES), raw);
     }
 }

@@ -5,7 +5,7 @@ use std::time::Instant;
 use arbitrary::Arbitrary;
 use bytes::BytesMut;
 use opmeter::host::clock::{Now, earliest};
-use opmeter::points::Meter;
+use opmeter::service::Metering;
 use opmeter::site::{Encoding, MqttSettings, MqttVersion, UplinkProtocol};
 use opmeter::tools::rehearse::neso::{ConnectionId, MqttServer, Rule};
 use opmeter::uplink::neso::mqtt::{Client, Event};
@@ -51,7 +51,7 @@ pub enum Step {
 
 struct Uplink {
     client: Client,
-    meter: Meter,
+    metering: Metering,
     neso: MqttServer,
     connection: Option<ConnectionId>,
     replies: Wire,
@@ -67,7 +67,7 @@ pub fn play(script: &Script<Setup, Step>) {
     let (mut clock, patience) = (Clock::default(), settings.keep_alive + settings.dead_after);
     let mut uplink = Uplink {
         client: Client::new(clock.now, MqttSettings { version, encoding, ..settings }),
-        meter: site::meter(clock.now, &site),
+        metering: Metering::new(clock.now, &site),
         neso: MqttServer::new(site::declared(), "rtu5", Some(site::PASSWORD)),
         connection: None,
         replies: Wire::default(),
@@ -79,7 +79,7 @@ pub fn play(script: &Script<Setup, Step>) {
         let now = clock.now;
         match step {
             Step::Time(time) => clock.pass(time, &mut uplink),
-            Step::Change(change) => change.apply(now, &mut uplink.meter),
+            Step::Change(change) => change.apply(now, &mut uplink.metering),
             Step::Mute(is_mute) => uplink.replies.is_cut = *is_mute,
             Step::Packet { first, odd_first, body } => {
                 uplink.receive(now, &packet(odd_first.or(first.of(&[0x20, 0x40, 0xd0, 0xe0])), &body.0));
@@ -121,7 +121,7 @@ impl Machine for Uplink {
         }
         while let Some(id) = self.connection {
             let (mut sent, mut replies) = (BytesMut::new(), Vec::new());
-            let mut outbox = self.meter.outbox(now, self.meter.outbox_id("out").unwrap());
+            let mut outbox = site::outbox(now, &mut self.metering);
             self.client.poll_transmit(now, &mut outbox, &mut sent);
             if sent.is_empty() {
                 break;
@@ -140,10 +140,10 @@ impl Machine for Uplink {
                 _ => {}
             }
         }
-        self.meter.handle_timeout(now);
+        self.metering.handle_timeout(now);
     }
 
     fn deadline(&self) -> Option<Instant> {
-        earliest([self.client.deadline(), self.replies.arrives, Some(self.meter.deadline())])
+        earliest([self.client.deadline(), self.replies.arrives, Some(self.metering.deadline())])
     }
 }
