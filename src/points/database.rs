@@ -198,7 +198,7 @@ impl Database {
     pub fn state(&self, now: Instant, id: PointId) -> State {
         let state = match id {
             PointId::Read(_) => self.point(id).map(|(point, station)| point.state(now, station)),
-            PointId::Total(_) => self.total(id).map(|total| total.state),
+            PointId::Total(_) => self.total(id).map(|total| self.total_state(now, total)),
         };
         state.unwrap_or(State::NEVER_READ)
     }

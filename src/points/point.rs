@@ -5,7 +5,7 @@ use std::time::Instant;
 use super::change::Stream;
 use super::freshness::{Arrival, Current, Evidence};
 use super::station::Station;
-use super::{Cause, Change, Conversion, Flags, Key, Kind, PointId, Raw, Reading, Reason, StationId, Value};
+use super::{Cause, Change, Conversion, Flags, Key, Kind, PointId, Reading, Reason, StationId, Value};
 use crate::host::clock::{Now, Timestamp};
 
 /// A point at one moment.
@@ -34,7 +34,6 @@ impl State {
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct LastRead {
-    pub raw: Raw,
     pub number: f64,
     pub as_of: Instant,
 }
@@ -66,12 +65,9 @@ impl Point {
         }
     }
 
-    /// Takes over what `other` knows of the same reading, under this point's own conversion.
+    /// Takes over what `other` knows of the same reading. Its last good value was converted differently (D8).
     pub fn inherit(&mut self, other: &Self) {
         self.evidence = other.evidence.clone();
-        let convert =
-            |good: LastRead| Some(LastRead { number: self.conversion.apply(good.raw).ok()?, ..good });
-        self.last_good = other.last_good.and_then(convert);
     }
 
     pub fn current(&self, station: &Station) -> Option<Current> {
@@ -169,7 +165,7 @@ impl Point {
         let state = self.state_of(now, current, value, station);
         (self.converted, self.published) = (Some((current.reading, value)), state.value);
         if let (None, Some(as_of)) = (state.value.reason, current.as_of) {
-            self.last_good = Some(LastRead { raw: current.reading.raw, number: value.number, as_of });
+            self.last_good = Some(LastRead { number: value.number, as_of });
         }
         station.watch(now, &self.evidence, current, &state);
         state

@@ -74,7 +74,8 @@ pub(super) struct SubUnit {
 }
 
 impl SubUnit {
-    fn follow(&mut self, now: Now, point: &Point, station: &Station) {
+    /// Gives when its proof runs out, if it is live.
+    fn follow(&mut self, now: Now, point: &Point, station: &Station) -> Option<Instant> {
         let good = |value: Value, as_of| {
             let Value { number, reason, .. } = value.within(self.spec.range);
             reason.is_none().then(|| LastGood { value: number, time: now.wall_at(as_of), restored: None })
@@ -89,6 +90,7 @@ impl SubUnit {
             point.last_good.and_then(|last| good(Value::new(last.number, None), last.as_of)).filter(is_news)
         };
         (self.is_live, self.last_good) = (live.is_some(), live.or_else(last).or(self.last_good));
+        live.and(state.expires)
     }
 
     pub fn share(&self, now: Now) -> Share {
@@ -162,18 +164,33 @@ impl Database {
         let mut totals = std::mem::take(&mut self.totals);
         for (slot, total) in (0..).zip(&mut totals) {
             let Some(total) = total else { continue };
+            let mut expires = None;
             for sub_unit in &mut total.sub_units {
                 if let Some((point, station)) = self.point(sub_unit.spec.point) {
-                    sub_unit.follow(now, point, station);
+                    expires = expires.max(sub_unit.follow(now, point, station));
                 }
             }
             let (before, value) = (total.state.value, total.compute(now));
-            total.state = State { value, as_of: Some(now.instant), ..State::NEVER_READ };
+            total.state = State { value, as_of: Some(now.instant), expires, ..State::NEVER_READ };
             if value != before {
                 self.stream.push(restated(now, PointId::Total(slot), Kind::Analogue, &total.state));
             }
         }
         self.totals = totals;
+    }
+
+    /// As it was last calculated, unless every sub-unit has failed since (N10).
+    pub(super) fn total_state(&self, now: Instant, total: &Total) -> State {
+        if total.state.expires.is_none_or(|expires| now < expires) {
+            return total.state;
+        }
+        let expires = total
+            .sub_units
+            .iter()
+            .filter_map(|sub_unit| self.state(now, sub_unit.spec.point).proved_until())
+            .max();
+        let value = total.state.value.flagged(expires.is_none().then_some(Reason::AllMembersFailed));
+        State { value, expires, ..total.state }
     }
 
     pub(super) fn sub_units(&self) -> impl Iterator<Item = &SubUnit> {

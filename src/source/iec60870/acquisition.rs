@@ -64,7 +64,8 @@ impl Acquisition {
                     database.handle_event(now, id, SourceEvent::Gap { key: None });
                     let is_same =
                         |old: &mut Station| old.id == id && old.settings.identity() == settings.identity();
-                    match before.extract_if(.., is_same).next() {
+                    let same = before.extract_if(.., is_same).next();
+                    match same {
                         Some(same) => same.retuned(settings),
                         None => Station::new(now, id, settings),
                     }

@@ -22,6 +22,7 @@ pub fn open(now: Instant, target: Option<Target>, reply_timeout: Duration) -> Co
             None,
         )],
     );
+    link.stop_link_tests();
     link.handle_opened(now);
     link
 }

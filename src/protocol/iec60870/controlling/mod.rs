@@ -68,6 +68,13 @@ impl Controlling {
         Self(Mode::Unpolled(Box::new(Unpolled::new(now, Kind::Iec104(timers)))))
     }
 
+    /// A quiet link is then left alone.
+    pub fn stop_link_tests(&mut self) {
+        if let Mode::Unpolled(link) = &mut self.0 {
+            link.sends_tests = false;
+        }
+    }
+
     /// Changes the links. One that comes with its former index goes on as it was.
     pub fn relink(&mut self, now: Instant, links: Vec<(LinkConfig, Option<usize>)>) {
         match (&mut self.0, links.first()) {

@@ -33,6 +33,7 @@ pub(super) struct Unpolled {
     /// None until the port is opened.
     wire: Option<Wire>,
     pub standby: bool,
+    pub sends_tests: bool,
     pub fault: Option<String>,
     is_up: bool,
     /// The last answered test, or ASDU of a known type.
@@ -50,6 +51,7 @@ impl Unpolled {
             config: None,
             wire: None,
             standby: false,
+            sends_tests: true,
             fault: None,
             is_up: false,
             heard: now,
@@ -74,7 +76,13 @@ impl Unpolled {
                 .config
                 .map(|config| Wire::Balanced(Box::new(Balanced::new(now, size, baud, config, true)))),
         };
-        *self = Self { config: self.config, wire, standby: self.standby, ..Self::new(now, self.kind) };
+        *self = Self {
+            config: self.config,
+            wire,
+            standby: self.standby,
+            sends_tests: self.sends_tests,
+            ..Self::new(now, self.kind)
+        };
         self.restart(now, self.standby);
     }
 
@@ -188,7 +196,8 @@ impl Unpolled {
             Wire::Balanced(link) => link.can_send() && !link.is_receiving(),
             Wire::Iec104(_) => self.testing.is_none(),
         };
-        (self.is_up && can_test).then_some(self.heard.max(self.testing.unwrap_or(self.heard)) + TEST_AFTER)
+        (self.sends_tests && self.is_up && can_test)
+            .then_some(self.heard.max(self.testing.unwrap_or(self.heard)) + TEST_AFTER)
     }
 
     pub fn poll_transmit(

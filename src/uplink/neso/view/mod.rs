@@ -130,7 +130,7 @@ impl View {
                 self.lists.take_change(change);
             }
         }
-        if self.ready_by.is_some() && database.has_asked_all() {
+        if self.ready_by.is_some() && !self.lists.rows.is_empty() && database.has_asked_all() {
             self.ready_by = Some(now.instant);
         }
     }
