@@ -21,6 +21,8 @@ use crate::plant::Plant;
 use crate::scenario::Shares;
 
 const REOPEN_PAUSE: Duration = Duration::from_millis(500);
+/// Two round trips at this latency take half of `fail_after`.
+const FAR: Duration = Duration::from_millis(500);
 
 #[derive(Clone, Copy, Debug)]
 pub enum Noise {
@@ -168,6 +170,10 @@ impl Cable {
             for report in application.journal.reports.iter_mut().flat_map(|reports| reports.drain(..)) {
                 oracle.note_departure(now.instant, &report, plant);
                 self.under_way.push_back((now.instant, report));
+            }
+            // A distant server whose window is full needs a second round trip for an answer, which is then slow (F6).
+            if self.latency >= FAR && application.has_class_1() {
+                oracle.allow_back_off(station, now.instant, now.instant + self.latency * 2);
             }
         }
         if !self.out.is_empty() {

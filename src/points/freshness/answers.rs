@@ -30,14 +30,21 @@ struct Answer {
     usual: usize,
     /// It has brought a point that is not usual, so only its termination can tell that it is whole.
     has_new: bool,
+    /// That of its last point.
+    position: usize,
     is_over: bool,
 }
 
+/// A point that an answer has brought.
 #[derive(Clone, Copy, Debug)]
-struct Usual {
+struct Known {
     /// The number of the last answer that brought it.
     answer: u64,
-    /// It came after that answer was over, and so may have been the start of the next.
+    /// Points come in much the same order each time.
+    position: usize,
+    /// It has not been left out since.
+    is_usual: bool,
+    /// It first came after an answer was over, and so may have been the start of the next.
     came_between: bool,
 }
 
@@ -56,7 +63,9 @@ pub struct Answers {
     /// The last to begin, and its number.
     answer: Option<Answer>,
     number: u64,
-    usual: HashMap<(Key, RawType), Usual>,
+    known: HashMap<(Key, RawType), Known>,
+    /// How many of those are usual.
+    usual: usize,
     /// Since a termination came ahead of some data, when the last of either came.
     terminated: Option<Instant>,
     /// The last answer was whole before its termination came.
@@ -105,26 +114,31 @@ impl Answers {
 
     /// Gives when the point was asked for, if that is known.
     pub fn handle_point(&mut self, now: Instant, key: Key, raw_type: RawType) -> Option<Instant> {
-        let last = self.usual.get(&(key, raw_type)).map(|usual| usual.answer);
-        if (self.answer.is_none() || last == Some(self.number))
-            && let Some(request) = self.owed.pop_front()
-        {
-            self.answer = Some(Answer { request, usual: 0, has_new: false, is_over: false });
+        let known = self.known.get(&(key, raw_type)).copied();
+        let is_next = self.answer.as_ref().is_none_or(|answer| {
+            known.is_some_and(|known| known.answer == self.number || (answer.is_over && known.position < answer.position))
+        });
+        if is_next && let Some(request) = self.owed.pop_front() {
+            self.answer = Some(Answer { request, usual: 0, has_new: false, position: 0, is_over: false });
             self.number += 1;
         }
         let answer = self.answer.as_mut()?;
-        if last != Some(self.number) && (last.is_some() || self.usual.len() < MAX_KEYS) {
-            self.usual.insert((key, raw_type), Usual { answer: self.number, came_between: answer.is_over });
-            answer.usual += 1;
+        if known.map_or(self.known.len() < MAX_KEYS, |known| known.answer != self.number) {
+            let position = known.map_or(self.known.len() + 1, |known| known.position);
+            let came_between = known.is_none() && answer.is_over;
+            self.known.insert((key, raw_type), Known { answer: self.number, position, is_usual: true, came_between });
+            let is_new = known.is_none_or(|known| !known.is_usual);
+            (answer.usual, answer.position) = (answer.usual + 1, position);
+            answer.has_new |= is_new;
+            self.usual += usize::from(is_new);
         }
-        answer.has_new |= last.is_none();
         self.terminated = self.terminated.map(|_| now);
         answer.request.asked
     }
 
     /// Call this after the points of each message.
     pub fn take_whole(&mut self) -> Option<Whole> {
-        self.under_way().filter(|answer| answer.usual == self.usual.len() && !answer.has_new)?;
+        self.under_way().filter(|answer| answer.usual == self.usual && !answer.has_new)?;
         self.owes_termination = self.terminated.is_none();
         self.end(false)
     }
@@ -134,7 +148,7 @@ impl Answers {
             return None;
         }
         self.terminated = Some(now);
-        self.under_way().filter(|answer| answer.usual == self.usual.len())?;
+        self.under_way().filter(|answer| answer.usual == self.usual)?;
         self.end(false)
     }
 
@@ -149,22 +163,21 @@ impl Answers {
         self.terminated = None;
         let answer = self.answer.as_mut().filter(|answer| !answer.is_over)?;
         answer.is_over = true;
-        let (request, number) = (answer.request, self.number);
-        let is_left_out = |_: &(Key, RawType), usual: &mut Usual| {
-            if is_all && std::mem::take(&mut usual.came_between) {
-                usual.answer = number;
+        let (request, mut left_out) = (answer.request, Vec::new());
+        let is_missing = |(_, known): &(_, &mut Known)| known.is_usual && known.answer != self.number;
+        for (&(key, _), known) in is_all.then_some(&mut self.known).into_iter().flatten().filter(is_missing) {
+            if std::mem::take(&mut known.came_between) {
+                (known.answer, known.position) = (self.number, 0);
+            } else {
+                known.is_usual = false;
+                left_out.push(key);
             }
-            is_all && usual.answer != number
-        };
-        let left_out = if is_all {
-            self.usual.extract_if(is_left_out).map(|((key, _), _)| key).collect()
-        } else {
-            Vec::new()
-        };
+        }
+        self.usual -= left_out.len();
         Some(Whole { request, left_out })
     }
 
     pub fn usual_keys(&self) -> Vec<Key> {
-        self.usual.keys().map(|&(key, _)| key).collect()
+        self.known.iter().filter(|(_, known)| known.is_usual).map(|(&(key, _), _)| key).collect()
     }
 }

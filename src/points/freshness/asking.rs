@@ -16,6 +16,8 @@ const FAILURES_THAT_COUNT: u32 = 2;
 const FIRST_BACK_OFF: Duration = Duration::from_secs(2);
 const LONGEST_BACK_OFF: Duration = Duration::from_mins(5);
 const QUICK_IS_REMEMBERED: Duration = Duration::from_hours(2);
+/// A sound link answers more often than this, if it is only to a poll or a link test.
+const LONGEST_LINK_PAUSE: Duration = Duration::from_millis(3_500);
 /// Allowed for one answer taking longer than the last.
 const JITTER: Duration = Duration::from_millis(500);
 
@@ -72,6 +74,7 @@ pub struct Asking {
     /// The station's last message of any kind, and its last change.
     heard: Option<Instant>,
     last_change: Option<Instant>,
+    link_answered: Option<Instant>,
     /// Slow or failed interrogations in a row.
     failures: u32,
     last_quick: Option<Instant>,
@@ -97,6 +100,7 @@ impl Asking {
             unproved: Unproved::default(),
             heard: None,
             last_change: None,
+            link_answered: None,
             failures: 0,
             last_quick: None,
             back_off: FIRST_BACK_OFF,
@@ -145,6 +149,17 @@ impl Asking {
         }
     }
 
+    /// The link has answered, and what came has been handled. Only then does it mean anything that no answer was in it.
+    pub fn handle_link_answer(&mut self, now: Instant) {
+        if self.link_answered.replace(now).is_none_or(|last| now - last > LONGEST_LINK_PAUSE) {
+            self.handle_link_trouble(now);
+        }
+        if matches!(self.phase, Phase::Listening { until } if until <= now) {
+            self.answers.write_off();
+            self.phase = Phase::Idle;
+        }
+    }
+
     pub fn handle_message(&mut self, now: Instant) {
         self.heard = Some(now);
     }
@@ -157,12 +172,16 @@ impl Asking {
     pub fn due(&self) -> Option<Instant> {
         let for_proof = self.oldest_proof.map(|oldest| match self.unproved {
             Unproved { change_of_state, .. } if change_of_state > Some(self.asked) => self.asked,
-            Unproved { change, .. } if change > Some(oldest) => oldest + BUSY_PERIOD.min(self.fail_after / 2),
-            _ => oldest + QUIET_PERIOD.min(self.fail_after / 2),
+            Unproved { change, .. } if change > Some(oldest) => oldest + self.period(BUSY_PERIOD),
+            _ => oldest + self.period(QUIET_PERIOD),
         });
         earliest([for_proof, Some(self.scheduled)])
             .filter(|_| self.phase == Phase::Idle)
             .map(|due| due.max(self.not_before))
+    }
+
+    fn period(&self, usual: Duration) -> Duration {
+        usual.min(self.fail_after / 2)
     }
 
     pub fn is_scheduled(&self, now: Instant) -> bool {
@@ -175,8 +194,10 @@ impl Asking {
         if !is_due(self) {
             return false;
         }
-        self.oldest_proof = oldest_proof().or(Some(now));
-        if self.oldest_proof == Some(now) {
+        let oldest = oldest_proof();
+        // With nothing to ask for, it is looked up again in a moment.
+        self.oldest_proof = oldest.or(Some(now.checked_sub(self.period(QUIET_PERIOD) * 3 / 4).unwrap_or(now)));
+        if oldest.is_none() {
             self.unproved = Unproved::default();
         }
         if !is_due(self) {
@@ -219,9 +240,8 @@ impl Asking {
 
     pub fn deadline(&self) -> Option<Instant> {
         let own = match self.phase {
-            Phase::Idle => None,
             Phase::Waiting(progress) => Some(progress + TIME_LIMIT),
-            Phase::Listening { until } => Some(until),
+            Phase::Idle | Phase::Listening { .. } => None,
         };
         earliest([own, self.answers.settles()])
     }
@@ -236,11 +256,6 @@ impl Asking {
         }
         match self.phase {
             Phase::Waiting(progress) if progress + TIME_LIMIT <= now => Some(self.run_out(now, progress)),
-            Phase::Listening { until } if until <= now => {
-                self.answers.write_off();
-                self.phase = Phase::Idle;
-                None
-            }
             _ => None,
         }
     }
@@ -303,7 +318,7 @@ impl Asking {
         self.failures = if has_failed { self.failures.saturating_add(1) } else { 0 };
         if self.can_help() {
             // A pause as long as it took, but the next answer must come before this one is too old.
-            let spare = self.fail_after.saturating_sub(self.took * 2 + JITTER * 2);
+            let spare = self.fail_after.saturating_sub(self.took * 2 + JITTER);
             (self.back_off, self.not_before) = (FIRST_BACK_OFF, now + self.took.min(spare));
         } else {
             self.back_off = (self.back_off * 2).min(LONGEST_BACK_OFF);

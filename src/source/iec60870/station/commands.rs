@@ -46,10 +46,7 @@ impl Station {
         let (id, proofs, is_scheduled) = (self.id, &self.proofs, self.asking.is_scheduled(now));
         let oldest_proof = || match proofs.trusts_link {
             true => database.oldest_proof(id).filter(|_| database.lacks_running_values(id)),
-            // The next poll is the cheaper proof, for a station that was idle at the last.
-            false => {
-                database.oldest_proof(id).filter(|&oldest| !proofs.is_idle || Some(oldest) < proofs.emptied)
-            }
+            false => database.oldest_proof(id).filter(|&oldest| !proofs.polls_will_renew(oldest)),
         };
         self.asking.start_if_due(now, oldest_proof).then_some(())?;
         self.interrogations += 1;

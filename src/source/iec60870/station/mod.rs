@@ -202,14 +202,17 @@ impl Station {
 
     pub fn handle_nothing_waiting(&mut self, now: Now, asked: Instant, database: &mut Database) {
         (self.proofs.has_settled, self.is_link_new) = (true, false);
+        self.asking.handle_link_answer(now.instant);
         if let Some(at) = self.proofs.handle_nothing_waiting(asked) {
             let proof = if self.proofs.trusts_link { Proof::Link } else { Proof::Poll };
             self.prove(now, proof, Scope::Station, at, database);
         }
     }
 
-    /// With `freshness = "link"`, any answer is a proof.
+    /// Any answer but "no data". With `freshness = "link"` it is a proof.
     pub fn handle_link_answer(&mut self, now: Now, asked: Instant, database: &mut Database) {
+        self.asking.handle_link_answer(now.instant);
+        self.proofs.handle_link_answer();
         if self.proofs.trusts_link && self.proofs.has_settled {
             self.prove(now, Proof::Link, Scope::Station, asked, database);
         }

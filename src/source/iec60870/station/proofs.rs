@@ -10,6 +10,8 @@ use crate::source::status::Proof;
 const TEST_AFTER: Duration = Duration::from_secs(1);
 /// A test that has had no answer is sent again after this long.
 const TEST_AGAIN_AFTER: Duration = Duration::from_secs(5);
+/// A polled station that has answered this often without running out of data is busy, and not only held up.
+const BUSY_AFTER_ANSWERS: u32 = 4;
 
 #[derive(Debug)]
 pub(super) struct Proofs {
@@ -20,8 +22,8 @@ pub(super) struct Proofs {
     pub silence: Silence,
     /// When the last poll that got "no data" was first sent.
     pub emptied: Option<Instant>,
-    /// It has sent nothing since.
-    pub is_idle: bool,
+    /// How many other answers its link has given since.
+    answers_since: u32,
     /// The station itself has sent something since this.
     alive: Option<Instant>,
     /// When the test that is unanswered was first sent, and when last.
@@ -46,7 +48,7 @@ impl Proofs {
             shares_link: false,
             silence: Silence::new(if is_balanced { settings.link.reply_timeout } else { Duration::ZERO }),
             emptied: None,
-            is_idle: false,
+            answers_since: 0,
             alive: None,
             test: None,
             has_settled: false,
@@ -67,12 +69,21 @@ impl Proofs {
 
     /// What it was waiting to send at the last "no data" would have come then, so this was made later.
     pub fn handle_sign_of_life(&mut self) {
-        (self.alive, self.is_idle) = (self.emptied, false);
+        self.alive = self.emptied;
+    }
+
+    pub fn handle_link_answer(&mut self) {
+        self.answers_since = self.answers_since.saturating_add(1);
+    }
+
+    /// Whether the next polls are likely to renew a proof of `as_of`, at less cost than an interrogation.
+    pub fn polls_will_renew(&self, as_of: Instant) -> bool {
+        self.answers_since < BUSY_AFTER_ANSWERS && self.emptied.is_some_and(|emptied| emptied <= as_of)
     }
 
     /// Gives the instant to which "no data" proves the station complete.
     pub fn handle_nothing_waiting(&mut self, asked: Instant) -> Option<Instant> {
-        (self.emptied, self.is_idle) = (Some(asked), true);
+        (self.emptied, self.answers_since) = (Some(asked), 0);
         if self.shares_link && !self.trusts_link { self.alive } else { Some(asked) }
     }
 
