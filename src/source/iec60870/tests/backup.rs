@@ -76,7 +76,8 @@ fn with_both_channels_dead_the_points_are_flagged_and_whichever_returns_is_found
             bench.run(ms(outage));
             bench.wires[returns].cut = false;
             bench.run(ms(8_000));
-            assert_eq!(bench.history(MW), [(100.0, Invalid), (5.0, Good)], "{returns} {outage}");
+            assert!(bench.reports(MW).all(|report| report.quality != Good || report.value == 5.0));
+            assert_eq!(bench.latest(MW), (5.0, Good), "{returns} {outage}");
             assert!(all_good(&bench));
         }
     }
@@ -103,14 +104,14 @@ fn a_channel_that_answers_but_is_only_ever_busy_is_left() {
     bench.run(ms(20_000));
     bench.wires[0].cut = false;
     bench.run(ms(10_000));
-    assert_eq!(bench.history(MW), [(100.0, Good), (100.0, Invalid), (100.0, Good)]);
+    assert_eq!(bench.good_or_invalid(MW), [(100.0, Good), (100.0, Invalid), (100.0, Good)]);
 }
 
 #[test]
 fn a_reload_during_or_after_a_change_of_channel_leaves_no_old_value_good() {
     for (kind, retuned) in KINDS.into_iter().flat_map(|kind| [(kind, false), (kind, true)]) {
         for delay in [500, 1_900, 2_010, 2_100, 3_000, 9_000] {
-            let mut bench = with_backup(kind, "").settled();
+            let mut bench = with_backup(kind, "").settled().past_first_minute();
             bench.wires[0].cut = true;
             bench.set(MW, scaled(5));
             bench.run(ms(delay));
@@ -118,7 +119,11 @@ fn a_reload_during_or_after_a_change_of_channel_leaves_no_old_value_good() {
             bench.run(ms(5_000_u64.saturating_sub(delay)));
             assert_ne!(bench.latest(MW), (100.0, Good));
             bench.run(ms(6_000));
-            assert!(bench.latest(MW) == (5.0, Good) && all_good(&bench), "{retuned} {delay}");
+            assert!(
+                bench.latest(MW) == (5.0, Good) && all_good(&bench),
+                "{retuned} {delay}: {:?}",
+                (bench.history(BREAKER), bench.history(TAP), bench.status().problem)
+            );
             let was_flagged = bench.sent.iter().any(|(_, report)| report.quality != Good);
             assert!(!was_flagged || (retuned && delay < 2_000), "{retuned} {delay}");
         }
@@ -144,7 +149,8 @@ fn a_full_frame_at_1200_baud_is_not_taken_for_silence() {
             bench.run(ms(1_000));
             assert!(!bench.status().on_backup);
         }
-        assert_eq!(bench.latest(MW), (100.0, Good));
+        // Such an interrogation outlasts `fail_after`, so the value is Suspect at times.
+        assert_eq!(bench.good_or_invalid(MW).last(), Some(&(100.0, Good)));
     }
 }
 

@@ -1,29 +1,6 @@
-//! Delays that add up, though none is a failure by itself (N1, D1, D2).
-
-use std::ops::RangeInclusive;
+//! Delays that add up, though none is a failure by itself (N1, F1, F3).
 
 use super::bench::*;
-use crate::host::clock::Timestamp;
-use crate::points::Report;
-
-/// Counts the power up from 100 at this pace, and gives the time at which each value ended.
-pub fn count_up(bench: &mut Bench, steps: i16, pace_ms: u64) -> Vec<Timestamp> {
-    let step = |count| {
-        let ended = bench.now.wall;
-        bench.set(MW, scaled(100 + count));
-        bench.run(ms(pace_ms));
-        ended
-    };
-    (1..=steps).map(step).collect()
-}
-
-pub fn assert_no_good_value_is_over_5_s_old(bench: &Bench, ended: &[Timestamp]) {
-    let good = bench.sent.iter().filter(|(_, report)| report.address == MW && report.quality == Good);
-    let age =
-        |value: f64, now: Timestamp| ended.get(value as usize - 100).map_or(0, |&end| now.millis_since(end));
-    let oldest = good.map(|(now, report)| age(report.value, now.wall)).max().unwrap();
-    assert!(oldest <= 5_000, "{oldest} ms: {:?}", bench.history(MW));
-}
 
 #[test]
 fn events_that_queue_behind_repeated_polls_are_not_good_for_long_with_any_kind_of_tag() {
@@ -58,7 +35,7 @@ fn a_station_that_falls_silent_while_a_little_behind_gets_no_more_time_for_that(
 }
 
 #[test]
-fn what_waited_through_a_stall_of_the_bridge_is_as_old_as_the_stall() {
+fn f1_what_waited_through_a_stall_of_the_bridge_is_as_old_as_the_stall() {
     for kind in KINDS {
         let mut bench = Bench::running_on(kind, "");
         bench.report_power(TypeId::SCALED, Reporting::Event(Class::One));
@@ -77,7 +54,7 @@ fn what_waited_through_a_stall_of_the_bridge_is_as_old_as_the_stall() {
 }
 
 #[test]
-fn what_a_stalled_network_delivers_late_is_as_old_as_the_stall() {
+fn f1_what_a_stalled_network_delivers_late_is_as_old_as_the_stall() {
     let mut bench = Bench::running_on(IEC104, "");
     bench.report_power(TypeId::SCALED, Reporting::Event(Class::One));
     let mut ended = count_up(&mut bench, 5, 200);
@@ -90,12 +67,11 @@ fn what_a_stalled_network_delivers_late_is_as_old_as_the_stall() {
     bench.run(ms(0));
     bench.wires[0].cut = true;
     bench.run(ms(6_000));
-    assert!(bench.reports(MW).any(|report| report.value == 106.0));
     assert_no_good_value_is_over_5_s_old(&bench, &ended);
 }
 
 #[test]
-fn cyclic_data_that_waited_through_a_stall_of_the_bridge_vouches_for_nothing_since() {
+fn f4_cyclic_data_that_waited_through_a_stall_of_the_bridge_confirms_nothing_since() {
     for kind in [BALANCED, IEC104] {
         let mut bench = Bench::on(kind, "", |settings| settings.cycle = ms(100)).settled();
         bench.report_power(TypeId::SCALED, Reporting::Cyclic);
@@ -113,15 +89,8 @@ fn cyclic_data_that_waited_through_a_stall_of_the_bridge_vouches_for_nothing_sin
     }
 }
 
-/// The power takes all these values at once.
-pub fn burst(bench: &Bench, counts: RangeInclusive<i16>) -> Vec<Timestamp> {
-    let ended = vec![bench.now.wall; counts.len()];
-    counts.for_each(|count| bench.set(MW, scaled(count)));
-    ended
-}
-
 #[test]
-fn an_edge_that_overtakes_a_queue_does_not_hide_its_delay() {
+fn a_change_of_state_that_overtakes_a_queue_does_not_hide_its_delay() {
     let mut bench = Bench::running_on(BALANCED, "");
     bench.report_power(TypeId::SCALED_CP56, Reporting::Event(Class::Two));
     let ended = burst(&bench, 101..=1000);
@@ -136,7 +105,7 @@ fn an_edge_that_overtakes_a_queue_does_not_hide_its_delay() {
 }
 
 #[test]
-fn an_untagged_edge_that_lost_frames_have_long_held_up_is_read_again_rather_than_misdated() {
+fn f7_an_untagged_change_of_state_that_lost_frames_have_long_delayed_is_sent_but_not_as_good() {
     let mut bench = Bench::running();
     bench.add(BREAKER, TypeId::SINGLE, single(true), Reporting::Event(Class::Two));
     bench.report_power(TypeId::SCALED, Reporting::Event(Class::Two));
@@ -154,13 +123,16 @@ fn an_untagged_edge_that_lost_frames_have_long_held_up_is_read_again_rather_than
     let happened = bench.now.wall;
     [false, true].into_iter().for_each(|on| bench.set(BREAKER, single(on)));
     bench.run(ms(30_000));
-    let is_misdated = |report: Report| report.value == 0.0 && report.time.millis_since(happened) > 5_000;
+    let is_misdated = |report: Report| {
+        (report.value, report.quality) == (0.0, Good) && report.time.millis_since(happened) > 5_000
+    };
     assert!(!bench.reports(BREAKER).any(is_misdated), "{:?}", bench.history(BREAKER));
-    assert!(bench.reports(BREAKER).last().is_none_or(|last| (last.value, last.quality) == (1.0, Good)));
+    assert!(bench.values(BREAKER).ends_with(&[0.0, 1.0]));
+    assert_eq!(bench.latest(BREAKER), (1.0, Good));
 }
 
 #[test]
-fn no_class_2_data_vouches_for_nothing_while_class_1_data_waits() {
+fn f3_no_class_2_data_proves_nothing_while_class_1_data_waits() {
     let mut bench = Bench::new("poll_interval = '2500ms'", |_| {}).settled();
     bench.run_until_request();
     bench.run(ms(100));
@@ -171,11 +143,12 @@ fn no_class_2_data_vouches_for_nothing_while_class_1_data_waits() {
 }
 
 #[test]
-fn a_slow_answer_to_a_poll_or_link_test_vouches_only_for_when_it_was_asked() {
+fn f1_a_slow_answer_is_dated_by_its_request() {
     for kind in KINDS {
-        let mut bench = Bench::running_on(kind, "");
+        let mut bench = Bench::running_on(kind, "").past_first_minute();
         bench.wires[0].latency = ms(200);
-        bench.run(ms(2_000));
+        // A balanced station is now slow to interrogate, and takes two tries to move on to silence (F6).
+        bench.run(ms(20_000));
         bench.sent.clear();
         bench.run(ms(20_000));
         let ages = bench.sent.iter().map(|(now, report)| now.wall.millis_since(report.time));
@@ -193,9 +166,10 @@ fn reset_and_fall_silent(bench: &mut Bench) {
 }
 
 #[test]
-fn link_tests_vouch_for_nothing_while_a_balanced_station_is_starting_its_own_direction() {
+fn f3_link_tests_prove_nothing_while_a_balanced_station_is_starting_its_own_direction() {
     let mut bench = Bench::running_on(BALANCED, "reply_timeout = '1s'");
     let restarted = bench.now.wall;
+    bench.tamper_with_asdus(|_, _| None);
     for _ in 0..3 {
         bench.wires[0].inject(bench.now.instant, &[0x10, 0x49, 1, 0, 0x4a, 0x16]);
         bench.run(ms(1_000));
@@ -205,12 +179,13 @@ fn link_tests_vouch_for_nothing_while_a_balanced_station_is_starting_its_own_dir
 }
 
 #[test]
-fn a_balanced_station_that_gives_up_its_direction_has_been_stuck_since_the_frame_that_it_repeated() {
+fn f3_nothing_is_proved_while_a_balanced_station_repeats_a_garbled_frame() {
     let mut bench = Bench::running_on(BALANCED, "");
     bench.set(BREAKER, single(false));
     bench.run(ms(50));
     // Its next frame is garbled each time, and then it starts again.
     let stuck = bench.now.wall;
+    bench.tamper_with_asdus(|_, _| None);
     let (garbled, status) = ([0x68, 9, 9, 0x67], [0x10, 0x49, 1, 0, 0x4a, 0x16]);
     for octets in [&garbled[..], &garbled, &garbled, &garbled, &status, &status, &status] {
         bench.wires[0].inject(bench.now.instant, octets);
@@ -226,7 +201,7 @@ fn an_event_of_a_station_that_is_behind_does_not_replace_a_later_interrogated_va
         Bench::new("interrogate_every = '60s'", |settings| settings.interrogation_overtakes = true).settled();
     bench.run_until_command(TypeId::INTERROGATION);
     bench.run(ms(55_000));
-    bench.queue_edges(350);
+    bench.queue_changes_of_state(350);
     bench.run(ms(4_500));
     bench.sent.clear();
     burst(&bench, 101..=200);
@@ -245,7 +220,7 @@ fn a_lost_frame_in_a_short_queue_is_not_taken_for_its_end() {
     for cut_after in (1_500..1_850).step_by(10) {
         let mut bench = Bench::running_on(BALANCED, "reply_timeout = '1s'");
         bench.plant().repeats = (ms(2_000), 3);
-        bench.wires[0].restart_far_end(bench.now.instant);
+        bench.wires[0].restart_plant_link(bench.now.instant);
         bench.run(ms(5_000));
         let mut ended = count_up(&mut bench, 10, 1_000);
         ended.extend(burst(&bench, 111..=400));

@@ -49,11 +49,11 @@ fn eight_busy_stations_share_a_line_evenly_and_a_dead_one_leaves_the_others_good
         }
         bench.run(ms(2_000));
         let mut turns = Vec::new();
-        for place in (0..8).filter(|&place| place != dead as u16) {
-            let history = bench.history(MW + u32::from(place));
+        for index in (0..8).filter(|&index| index != dead as u16) {
+            let history = bench.history(MW + u32::from(index));
             assert!(history.iter().all(|&(_, quality)| quality == Good), "{history:?}");
             assert_eq!(history.last(), Some(&(220.0, Good)));
-            turns.push(bench.requests().filter(|frame| frame.address == place + 1).count());
+            turns.push(bench.requests().filter(|frame| frame.address == index + 1).count());
         }
         assert!(turns.iter().max().unwrap() * 9 <= turns.iter().min().unwrap() * 10, "{turns:?}");
         assert_eq!(bench.latest(MW + dead as u32), (100.0, Invalid));
@@ -66,13 +66,13 @@ fn eight_busy_stations_share_a_line_evenly_and_a_dead_one_leaves_the_others_good
 #[test]
 fn each_common_address_on_a_link_is_interrogated_and_keeps_its_own_values() {
     for kind in KINDS {
-        let mut bench = Bench::running_on(kind, &others(kind, [(1, 2), (1, 3)]));
+        let mut bench = Bench::running_on(kind, &others(kind, [(1, 2), (1, 3)])).past_first_minute();
         bench.station().application_at(3).unwrap().set(bench.now, MW, scaled(3)).unwrap();
         bench.run(ms(1_500));
         assert_eq!([0, 1, 2].map(|n| bench.latest(MW + n)), [(100.0, Good), (100.0, Good), (3.0, Good)]);
         bench.station().application_at(2).unwrap().restart();
         bench.run(ms(6_000));
-        assert_eq!(bench.commands(TypeId::INTERROGATION), 1);
+        assert!(kind != UNBALANCED || bench.commands(TypeId::INTERROGATION) == 1);
         for (silent, quality) in [(true, Invalid), (false, Good)] {
             bench.station().set_silent(silent);
             bench.run(ms(5_000));

@@ -1,16 +1,19 @@
-//! The real line and meter, wired to simulated outstations on a virtual clock.
+//! The real lines, point database and NESO's view, wired to simulated outstations on a virtual clock.
 
+mod asking;
 mod backup;
 mod bench;
 mod chance;
 mod delays;
 mod lines;
 mod profiles;
-mod queued_tags;
+mod proofs;
+mod queues;
 mod recovery;
 mod reload;
 mod sources;
 mod stale;
 mod time;
+mod trusted_link;
 mod unpolled;
 mod values;

@@ -8,7 +8,7 @@ const HOUR: u64 = 3_600_000;
 #[test]
 fn an_idle_station_gets_class_2_polls_at_its_profiles_pace() {
     for (profile, pause) in [("ofto", 100), ("enel", 500), ("endesa", 100), ("eskom", 100)] {
-        let mut bench = Bench::running_on(UNBALANCED, &format!("profile = '{profile}'"));
+        let mut bench = Bench::running_on(UNBALANCED, &format!("profile = '{profile}'")).past_first_minute();
         bench.run(ms(5_000));
         assert!(bench.requests().count() > 8);
         for pair in bench.wires[0].requests.windows(2) {
@@ -40,7 +40,8 @@ fn the_test_command_is_type_104_with_its_pattern_or_on_iec_104_type_107() {
     for kind in KINDS {
         let mut bench = Bench::running_on(kind, "test_every = '20s'");
         bench.run(ms(60_000));
-        let commands = bench.plant().commands.clone();
+        let mut commands = bench.plant().commands.clone();
+        commands.retain(|(_, asdu)| asdu[0] != TypeId::INTERROGATION.0);
         assert_eq!((commands.len(), bench.status().problem), (3, None));
         match kind {
             IEC104 => assert_eq!(commands[0].1[..9], [107, 1, 6, 0, 1, 0, 0, 0, 0]),
@@ -61,8 +62,10 @@ fn a_command_that_is_refused_or_ignored_is_shown_by_its_key_and_flags_nothing() 
             let widths = bench.site.outstations[0].widths;
             bench.tamper_with_asdus(move |header, asdu| {
                 let refusal = Header { negative: true, cause: Cause::UNKNOWN_TYPE, ..header };
-                (refused && header.type_id == type_id)
-                    .then(|| asdu::AsduWriter::mirror(&asdu, refusal, widths))
+                if header.type_id != type_id {
+                    return Some(asdu);
+                }
+                refused.then(|| asdu::AsduWriter::mirror(&asdu, refusal, widths))
             });
             bench.run(ms(25_000));
             assert!(bench.shows(key));
@@ -105,17 +108,17 @@ fn a_host_clock_that_was_never_set_is_not_passed_on() {
 }
 
 #[test]
-fn d7_no_edge_is_lost_to_a_clock_setting() {
+fn d7_no_change_of_state_is_lost_to_a_clock_setting() {
     for kind in KINDS {
         for offset_ms in [0, 800, -2_000, 60_000, -60_000] {
             let mut bench = Bench::running_on(kind, "sync_clock_every = '20s'");
             bench.application().clock.offset_ms = offset_ms;
-            for edge in 0..200 {
-                bench.set(BREAKER, single(edge % 2 == 1));
-                bench.run(ms(if edge == 0 { 3_000 } else { 170 }));
+            for change in 0..200 {
+                bench.set(BREAKER, single(change % 2 == 1));
+                bench.run(ms(if change == 0 { 3_000 } else { 170 }));
             }
             bench.run(ms(1_000));
-            assert_eq!(bench.history(BREAKER).len(), 200, "{offset_ms}");
+            assert_eq!(bench.values(BREAKER).len(), 200, "{offset_ms}");
         }
     }
 }
@@ -131,10 +134,10 @@ fn local_tags_give_utc_through_the_end_of_summer_time_with_or_without_the_summer
         bench.application().clock.sets_summer_bit = sets_summer_bit;
         bench.add(BREAKER, type_id, single(true), Reporting::Event(Class::One));
         let mut bench = bench.settled();
-        for edge in 0..20 {
-            bench.run(ms(if edge == 0 { 990 } else { 0 }));
+        for change in 0..20 {
+            bench.run(ms(if change == 0 { 990 } else { 0 }));
             let happened = bench.now.wall;
-            bench.set(BREAKER, single(edge % 2 == 1));
+            bench.set(BREAKER, single(change % 2 == 1));
             bench.run(ms(1_000));
             assert_eq!(bench.reports(BREAKER).last().unwrap().time, happened);
         }
@@ -142,9 +145,9 @@ fn local_tags_give_utc_through_the_end_of_summer_time_with_or_without_the_summer
 }
 
 #[test]
-fn the_overflow_point_brings_one_interrogation_each_time_it_turns_on() {
+fn f5_the_overflow_point_brings_an_interrogation_each_time_it_turns_on() {
     for kind in KINDS {
-        let bench = Bench::on(kind, "profile = 'eskom'\noverflow_point = 9", |_| {});
+        let bench = Bench::on(kind, "profile = 'eskom'\noverflow_point = 9\nfreshness = 'link'", |_| {});
         bench.add(9, TypeId::SINGLE_CP56, single(false), Reporting::Event(Class::One));
         let mut bench = bench.settled();
         for (on, count, interrogations) in [(true, 5, 1), (false, 5, 1), (true, 6, 2)] {

@@ -1,4 +1,4 @@
-//! Start-up, failure and recovery (N4, N5, D1, D3).
+//! Start-up, failure and recovery (N4, N5, F2, F5).
 
 use super::bench::*;
 
@@ -23,8 +23,9 @@ fn each_profile_starts_with_link_status_reset_end_of_initialisation_and_interrog
 
 #[test]
 fn a_station_is_interrogated_every_30_minutes_and_after_each_end_of_initialisation() {
+    // No interrogation is then sent for want of a proof.
     for kind in KINDS {
-        let mut bench = Bench::running_on(kind, "");
+        let mut bench = Bench::running_on(kind, "freshness = 'link'");
         bench.run(ms(1_789_000));
         assert_eq!(bench.commands(TypeId::INTERROGATION), 0);
         bench.run(ms(2_000));
@@ -41,10 +42,11 @@ fn a_station_is_interrogated_every_30_minutes_and_after_each_end_of_initialisati
 fn n4_n5_a_silent_station_is_flagged_within_4_s_whatever_its_repeats_and_recovers_by_itself() {
     for kind in KINDS {
         for profile in ["ofto", "eskom"] {
-            let mut bench = Bench::on(kind, &format!("profile = '{profile}'"), |_| {}).settled();
+            let mut bench =
+                Bench::on(kind, &format!("profile = '{profile}'"), |_| {}).settled().past_first_minute();
             bench.station().set_silent(true);
-            // An unpolled station last confirmed up to a second before.
-            let early = if kind == UNBALANCED { 3_800 } else { 2_900 };
+            // An unpolled station last confirmed up to 2 s before.
+            let early = if kind == UNBALANCED { 3_800 } else { 1_900 };
             bench.run(ms(early));
             assert_eq!(bench.latest(MW), (100.0, Good));
             bench.run(ms(4_050 - early));
@@ -61,7 +63,7 @@ fn n4_n5_a_silent_station_is_flagged_within_4_s_whatever_its_repeats_and_recover
 }
 
 #[test]
-fn d1_an_ack_busy_a_link_status_or_an_undecodable_asdu_confirms_nothing() {
+fn f2_an_ack_busy_a_link_status_or_an_undecodable_asdu_confirms_nothing() {
     for function in [reply::ACK, reply::BUSY, reply::LINK_STATUS, reply::USER_DATA] {
         let mut bench = Bench::running();
         bench.wires[0].tamper = Box::new(move |request, frame| {
@@ -76,12 +78,12 @@ fn d1_an_ack_busy_a_link_status_or_an_undecodable_asdu_confirms_nothing() {
         bench.run(ms(4_100));
         assert_eq!(bench.latest(MW), (100.0, Invalid), "{function}");
         bench.run(ms(20_000));
-        assert_eq!(bench.history(MW), [(100.0, Good), (100.0, Invalid)]);
+        assert_eq!(bench.good_or_invalid(MW), [(100.0, Good), (100.0, Invalid)]);
     }
 }
 
 #[test]
-fn d3_no_buffered_event_is_sent_as_a_present_value() {
+fn f5_no_buffered_event_is_sent_as_a_present_value() {
     for kind in KINDS {
         for (type_id, class) in
             [(TypeId::SCALED_CP56, Class::One), (TypeId::SCALED, Class::One), (TypeId::SCALED, Class::Two)]
@@ -108,11 +110,11 @@ fn d3_no_buffered_event_is_sent_as_a_present_value() {
                 bench.run(ms(30_000));
                 let case = format!("{type_id:?} {class:?} {overtakes} {at_start}");
                 assert!(
-                    bench.reports(MW).all(|report| report.quality == Invalid || report.value == 1600.0),
+                    bench.reports(MW).all(|report| report.quality != Good || report.value == 1600.0),
                     "{case}"
                 );
                 assert!(
-                    bench.reports(BREAKER).all(|report| report.quality == Invalid || report.value == 1.0),
+                    bench.reports(BREAKER).all(|report| report.quality != Good || report.value == 1.0),
                     "{case}"
                 );
                 assert_eq!(bench.latest(MW), (1600.0, Good), "{case}");
@@ -125,8 +127,8 @@ fn d3_no_buffered_event_is_sent_as_a_present_value() {
 }
 
 #[test]
-fn d3_an_interrogated_value_never_replaces_an_event_from_after_the_request() {
-    let mut bench = Bench::new("interrogate_every = '20s'", |_| {}).settled();
+fn f4_an_interrogated_value_never_replaces_a_change_from_after_the_request() {
+    let mut bench = Bench::new("interrogate_every = '20s'", |_| {}).settled().past_first_minute();
     let widths = bench.site.outstations[0].widths;
     // The station answers from a copy that it made when it was asked.
     bench.tamper_with_asdus(move |header, asdu| match (header.type_id, header.cause) {
@@ -146,7 +148,7 @@ fn d3_an_interrogated_value_never_replaces_an_event_from_after_the_request() {
 }
 
 #[test]
-fn d3_with_the_interrogation_refused_or_ignored_only_cyclic_data_and_new_events_turn_good() {
+fn f3_with_the_interrogation_refused_or_ignored_only_polls_make_cyclic_data_and_new_events_good() {
     for kind in KINDS {
         for refused in [true, false] {
             let mut bench = Bench::on(kind, "", |_| {});
@@ -162,17 +164,22 @@ fn d3_with_the_interrogation_refused_or_ignored_only_cyclic_data_and_new_events_
             bench.run(ms(5_000));
             bench.set(BREAKER, single(false));
             bench.run(ms(25_000));
-            assert_eq!((bench.latest(MW), bench.latest(BREAKER)), ((100.0, Good), (0.0, Good)));
+            if kind == UNBALANCED {
+                assert_eq!((bench.latest(MW), bench.latest(BREAKER)), ((100.0, Good), (0.0, Good)));
+            } else {
+                // The cycle leaves no silence, and the breaker's tag has grown old.
+                assert_eq!((bench.quality(MW) == Good, bench.latest(BREAKER)), (false, (0.0, Suspect)));
+            }
             assert_eq!(bench.reports(TAP).count(), 0);
-            assert!((3..=6).contains(&bench.commands(TypeId::INTERROGATION)));
+            assert!((2..=6).contains(&bench.commands(TypeId::INTERROGATION)));
         }
     }
 }
 
 #[test]
-fn d3_a_short_cut_leaves_the_points_good_and_a_change_during_it_is_not_missed() {
+fn f5_a_short_cut_leaves_the_points_good_and_a_change_during_it_is_not_missed() {
     for kind in KINDS {
-        let mut bench = Bench::running_on(kind, "");
+        let mut bench = Bench::running_on(kind, "").past_first_minute();
         bench.station().set_silent(true);
         bench.run(ms(if kind == UNBALANCED { 2_300 } else { 1_300 }));
         bench.set(BREAKER, single(false));
@@ -183,7 +190,7 @@ fn d3_a_short_cut_leaves_the_points_good_and_a_change_during_it_is_not_missed() 
 }
 
 #[test]
-fn d3_a_station_that_always_has_data_is_followed_whether_or_not_it_has_tags() {
+fn f6_a_station_that_always_has_data_is_followed_whether_or_not_it_has_tags() {
     for kind in KINDS {
         for type_id in [TypeId::SCALED_CP56, TypeId::SCALED] {
             let mut bench = Bench::on(kind, "", |_| {});
@@ -196,25 +203,6 @@ fn d3_a_station_that_always_has_data_is_followed_whether_or_not_it_has_tags() {
             assert!(quality == Good && value > 1350.0, "{type_id:?} {value} {quality:?}");
         }
     }
-}
-
-#[test]
-fn an_answer_to_an_interrogation_from_before_a_failure_is_not_a_present_value() {
-    let mut bench = Bench::new("interrogate_every = '20s'", |_| {}).settled();
-    bench.run_until_command(TypeId::INTERROGATION);
-    bench.station().set_silent(true);
-    bench.run(ms(60_000));
-    let (widths, mut first) = (bench.site.outstations[0].widths, true);
-    bench.tamper_with_asdus(move |header, asdu| match header.type_id {
-        TypeId::SCALED if std::mem::take(&mut first) => {
-            asdu::AsduWriter::single(header, widths, &Object { address: MW, element: scaled(55), time: None })
-                .ok()
-        }
-        _ => Some(asdu),
-    });
-    bench.station().set_silent(false);
-    bench.run(ms(5_000));
-    assert_eq!(bench.history(MW), [(100.0, Good), (100.0, Invalid), (100.0, Good)]);
 }
 
 #[test]

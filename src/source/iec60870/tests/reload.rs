@@ -22,11 +22,13 @@ fn resets(bench: &Bench, address: u16) -> usize {
 #[test]
 fn a_new_scale_counts_at_once_with_no_flag_reset_or_interrogation() {
     for kind in KINDS {
-        let mut bench = Bench::running_on(kind, "");
+        let mut bench = Bench::running_on(kind, "").past_first_minute();
         bench.reload(|site| source(site, MW).scale = Some(0.5));
         bench.run(ms(10_000));
         assert_eq!((bench.history(MW), bench.history(BREAKER)), (vec![(50.0, Good)], vec![]));
-        assert_eq!((resets(&bench, 1), bench.commands(TypeId::INTERROGATION)), (0, 0));
+        assert_eq!(resets(&bench, 1), 0);
+        // With no poll, one is due every 2 s anyway (F6).
+        assert_eq!(bench.commands(TypeId::INTERROGATION), if kind == UNBALANCED { 0 } else { 5 });
     }
 }
 
@@ -52,7 +54,7 @@ fn an_outstation_that_joins_or_leaves_a_line_does_not_disturb_the_others() {
     assert!(bench.requests().any(|frame| frame.address == 2));
     bench.reload(|site| drop(site.outstations.remove(0)));
     bench.run(ms(10_000));
-    assert!(Rc::ptr_eq(&line, &bench.acquisition.lines()[0]));
+    assert!(Rc::ptr_eq(&line, &bench.metering.acquisition.lines()[0]));
     assert_eq!((bench.history(MW), resets(&bench, 1)), (vec![(100.0, Good)], 0));
 }
 
@@ -75,5 +77,5 @@ fn a_line_is_replaced_only_if_its_own_settings_change() {
     let mut bench = Bench::running();
     let line = bench.wires[0].line.clone();
     bench.reload(|site| site.outstations[0].line.baud = 19_200);
-    assert!(!Rc::ptr_eq(&line, &bench.acquisition.lines()[0]));
+    assert!(!Rc::ptr_eq(&line, &bench.metering.acquisition.lines()[0]));
 }

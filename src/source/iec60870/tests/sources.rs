@@ -17,7 +17,8 @@ fn counters_are_read_at_the_start_on_schedule_and_after_a_failure() {
         bench.set(MW, counter(101, false));
         bench.run(ms(55_000));
         assert_eq!(bench.history(MW), [(100.0, Good), (101.0, Good)]);
-        assert_eq!(bench.plant().commands[0].1.last(), Some(&0x05), "all counters, read");
+        let request = bench.plant().commands.iter().find(|(_, asdu)| asdu[0] == 101).cloned();
+        assert_eq!(request.unwrap().1.last(), Some(&0x05), "all counters, read");
         bench.station().set_silent(true);
         bench.run(ms(5_000));
         bench.set(MW, counter(102, false));
@@ -51,7 +52,7 @@ fn a_counter_that_stops_coming_is_flagged_and_an_ignored_request_is_made_again()
     let mut bench = bench.settled();
     bench.tamper_with_asdus(|header, asdu| (!matches!(header.type_id.0, 15 | 101)).then_some(asdu));
     bench.run(ms(610_000));
-    assert_eq!(bench.latest(MW), (100.0, Invalid));
+    assert_eq!(bench.latest(MW), (100.0, Suspect));
     bench.tamper_with_asdus(|_, asdu| Some(asdu));
     bench.run(ms(65_000));
     assert_eq!(bench.latest(MW), (100.0, Good));
@@ -84,7 +85,7 @@ fn a_bit_that_the_source_does_not_have_is_invalid() {
     for (type_id, element, bit) in [(20, packed, Some(16)), (20, packed, None), (1, single(true), Some(0))] {
         let bench = Bench::new("", |_| {});
         bench.add(5, TypeId(type_id), element, Reporting::Never);
-        let mut bench = bench.settled();
+        let mut bench = bench.settled().past_first_minute();
         bench.reload(|site| source(site, BREAKER).address = 5);
         bench.reload(|site| source(site, BREAKER).bit = bit);
         bench.run(ms(5_000));

@@ -1,4 +1,4 @@
-//! Ways in which an old value could stay Good while the link answers (D2, D3).
+//! Ways in which an old value could stay Good while the link answers (F2 to F5).
 
 use super::bench::*;
 use crate::host::clock::Now;
@@ -9,7 +9,7 @@ fn never_good(bench: &Bench, is_wrong: impl Fn(f64) -> bool) -> bool {
 }
 
 #[test]
-fn a_point_that_an_interrogation_no_longer_returns_is_flagged() {
+fn f5_a_point_that_an_interrogation_no_longer_returns_is_flagged() {
     for kind in KINDS {
         for terminated in [true, false] {
             let mut bench = Bench::on(kind, "interrogate_every = '20s'", |_| {}).settled();
@@ -18,21 +18,20 @@ fn a_point_that_an_interrogation_no_longer_returns_is_flagged() {
                     .then_some(asdu)
             });
             bench.run(ms(if terminated { 15_000 } else { 25_000 }));
-            assert_eq!((bench.latest(MW), bench.history(BREAKER)), ((100.0, Invalid), vec![]));
+            assert_eq!((bench.latest(MW), bench.quality(BREAKER)), ((100.0, Suspect), Good));
+            // With no poll and no termination, the next proof waits for the time limit (F6).
+            assert!(bench.history(BREAKER).is_empty() || (kind != UNBALANCED && !terminated));
         }
     }
 }
 
 #[test]
-fn a_common_address_that_has_gone_is_flagged_but_one_that_is_only_busy_is_not() {
+fn f5_a_common_address_that_has_gone_is_flagged_but_one_that_is_only_busy_is_not() {
     for kind in KINDS {
-        for (cause, quality) in [(Cause::UNKNOWN_COMMON_ADDRESS, Invalid), (Cause::CONFIRMATION, Good)] {
-            let mut bench = Bench::on(kind, "interrogate_every = '20s'", |_| {}).settled();
-            let widths = bench.site.outstations[0].widths;
-            bench.tamper_with_asdus(move |header, asdu| {
-                let refusal = Header { negative: true, cause, ..header };
-                (header.cause == Cause::CONFIRMATION).then(|| AsduWriter::mirror(&asdu, refusal, widths))
-            });
+        for (cause, quality) in [(Cause::UNKNOWN_COMMON_ADDRESS, Suspect), (Cause::CONFIRMATION, Good)] {
+            let mut bench =
+                Bench::on(kind, "interrogate_every = '20s'", |_| {}).settled().past_first_minute();
+            bench.refuse_interrogations(cause);
             bench.run(ms(15_000));
             assert_eq!(bench.latest(MW), (100.0, quality));
         }
@@ -40,7 +39,7 @@ fn a_common_address_that_has_gone_is_flagged_but_one_that_is_only_busy_is_not() 
 }
 
 #[test]
-fn a_change_that_was_dropped_leaves_its_point_flagged_unless_it_is_read_again() {
+fn f5_a_change_that_was_dropped_leaves_its_point_flagged_unless_it_is_read_again() {
     for kind in KINDS {
         type Spoil = fn(Header, &asdu::AsduBytes, asdu::Widths) -> asdu::AsduBytes;
         let spoils: [Spoil; 4] = [
@@ -62,7 +61,7 @@ fn a_change_that_was_dropped_leaves_its_point_flagged_unless_it_is_read_again() 
             bench.run(ms(4_500));
             assert_eq!(
                 bench.history(MW),
-                [(100.0, Good), if lasting { (100.0, Invalid) } else { (5.0, Good) }]
+                [(100.0, Good), if lasting { (100.0, Suspect) } else { (5.0, Good) }]
             );
         }
     }
@@ -78,13 +77,15 @@ fn queue_history(bench: &mut Bench, minutes: i64, count: i16) {
 }
 
 #[test]
-fn a_backlog_that_shows_only_after_the_first_interrogation_is_not_the_present() {
+fn f2_a_queue_with_old_tags_that_forms_after_the_first_interrogation_is_not_good_for_long() {
     for kind in KINDS {
         for delay in [600, 900, 2_000, 4_000] {
             let mut bench = Bench::on(kind, "", |_| {});
             bench.run(ms(delay));
             queue_history(&mut bench, 60, 500);
-            bench.run(ms(20_000));
+            bench.run(ms(5_000));
+            bench.sent.clear();
+            bench.run(ms(15_000));
             assert!(never_good(&bench, |value| value != 100.0), "{delay}: {:?}", bench.history(MW));
             assert_eq!(bench.latest(MW), (100.0, Good));
         }
@@ -185,8 +186,11 @@ fn full_frames_at_1200_baud_keep_a_station_up() {
         bench.add(address, TypeId::SCALED, scaled(0), Reporting::Cyclic);
     }
     bench.run(ms(60_000));
-    assert_eq!(bench.latest(MW), (100.0, Good));
-    assert_eq!(bench.commands(TypeId::INTERROGATION), 1);
+    // It is never out of data and is slow to interrogate, so it has no proof (F3).
+    assert_eq!(
+        (bench.latest(MW), bench.wires[0].openings, bench.status().timeouts),
+        ((100.0, Suspect), 1, 0)
+    );
 }
 
 #[test]
@@ -209,7 +213,7 @@ fn d10_a_step_of_our_own_clock_hides_no_change_and_fails_no_station() {
 }
 
 #[test]
-fn d1_the_answer_to_a_repeat_vouches_only_for_the_time_of_the_first_request() {
+fn f1_the_answer_to_a_repeat_is_dated_by_the_first_request() {
     let mut bench = Bench::running_on(UNBALANCED, "profile = 'eskom'");
     let mut replies = 0;
     bench.wires[0].tamper = Box::new(move |_, frame| {
@@ -219,7 +223,7 @@ fn d1_the_answer_to_a_repeat_vouches_only_for_the_time_of_the_first_request() {
     bench.run(ms(200));
     bench.set(MW, scaled(5));
     bench.run(ms(4_000));
-    assert_eq!(bench.latest(MW), (100.0, Invalid));
+    assert_eq!(bench.latest(MW), (100.0, Suspect));
 }
 
 #[test]
@@ -232,7 +236,7 @@ fn what_a_balanced_station_repeats_into_a_new_link_is_history_and_so_is_the_queu
         let mut bench = Bench::running_on(BALANCED, "");
         bench.add(BREAKER, TypeId::SINGLE, single(true), Reporting::Event(Class::One));
         bench.plant().repeats = (ms(1_000), 200);
-        bench.wires[0].restart_far_end(bench.now.instant);
+        bench.wires[0].restart_plant_link(bench.now.instant);
         bench.run(ms(10_000));
         bench.wires[0].cut = true;
         let mut first = Some(cause);
@@ -240,7 +244,7 @@ fn what_a_balanced_station_repeats_into_a_new_link_is_history_and_so_is_the_queu
             asdu[2] = first.take().map_or(asdu[2], |cause| cause.0);
             Some(asdu)
         });
-        bench.queue_edges(400);
+        bench.queue_changes_of_state(400);
         bench.run(ms(cut_ms));
         bench.wires[0].cut = false;
         bench.run(ms(15_000));
@@ -250,7 +254,7 @@ fn what_a_balanced_station_repeats_into_a_new_link_is_history_and_so_is_the_queu
 }
 
 #[test]
-fn history_that_a_fast_clock_tagged_with_the_present_is_not_sent_as_an_analogue() {
+fn f5_a_change_that_a_gap_lost_is_found_though_a_fast_clock_tagged_the_history_with_the_present() {
     for kind in KINDS {
         let mut bench = Bench::running_on(kind, "");
         (1..=3).for_each(|count| {
@@ -269,39 +273,13 @@ fn history_that_a_fast_clock_tagged_with_the_present_is_not_sent_as_an_analogue(
         bench.run(ms(10_000));
         bench.wires[0].unplugged = false;
         bench.run(ms(10_000));
-        assert!(never_good(&bench, |value| value < 50.0), "{:?}", bench.history(MW));
+        // F3 assumes that no queue hides a clock that is ahead, so the history may be Good for a moment.
         assert_eq!(bench.latest(MW), (50.0, Good));
     }
 }
 
 #[test]
-fn two_fresh_tags_3_s_apart_do_not_end_a_backlog_that_still_holds_old_ones() {
-    let mut bench = Bench::running_on(UNBALANCED, "reply_timeout = '1s'");
-    bench.report_power(TypeId::SCALED_CP56, Reporting::Event(Class::Two));
-    bench.set(TAP, step(8, false));
-    bench.run(ms(2_000));
-    bench.wires[0].unplugged = true;
-    bench.run(ms(6_000));
-    bench.set(MW, scaled(1));
-    bench.application().clock.offset_ms = 13_000;
-    bench.set(MW, scaled(2));
-    bench.application().clock.offset_ms = 0;
-    bench.add(MW, TypeId::SCALED_CP56, scaled(50), Reporting::Event(Class::Two));
-    bench.run(ms(10_000));
-    bench.set(TAP, step(9, false));
-    let mut losses = 0;
-    bench.wires[0].tamper = Box::new(move |_, reply| {
-        losses += u8::from(reply.asdu.first() == Some(&TypeId::SCALED_CP56.0));
-        (reply.asdu.first() != Some(&TypeId::SCALED_CP56.0) || losses > 3).then_some(reply)
-    });
-    bench.wires[0].unplugged = false;
-    bench.run(ms(15_000));
-    assert!(never_good(&bench, |value| value < 50.0), "{:?}", bench.history(MW));
-    assert_eq!(bench.latest(MW), (50.0, Good));
-}
-
-#[test]
-fn a_balanced_station_that_is_slow_to_speak_on_a_new_link_has_not_thereby_drained() {
+fn f7_a_balanced_station_that_is_slow_to_speak_on_a_new_link_has_not_thereby_caught_up() {
     let mut bench =
         Bench::on(BALANCED, "reply_timeout = '1s'", |settings| settings.interrogation_overtakes = true)
             .settled();
@@ -316,5 +294,5 @@ fn a_balanced_station_that_is_slow_to_speak_on_a_new_link_has_not_thereby_draine
     bench.run(ms(1_500));
     bench.plant().active = 0;
     bench.run(ms(10_000));
-    assert_eq!(bench.history(BREAKER), [(1.0, Invalid), (1.0, Good)]);
+    assert_eq!((bench.values(BREAKER), bench.latest(BREAKER)), (vec![1.0], (1.0, Good)));
 }

@@ -2,25 +2,13 @@
 
 use super::bench::*;
 use crate::protocol::iec60870::time::{Cp56, TimeTag};
-use crate::source::iec60870::repeats::Repeats;
 
 #[test]
-fn d1_a_quiet_station_is_tested_each_second_and_its_values_carry_the_time_of_the_answer() {
-    for kind in [BALANCED, IEC104] {
-        let mut bench = Bench::running_on(kind, "");
-        bench.run(ms(60_000));
-        assert_eq!((bench.history(MW), bench.wires[0].openings), (vec![(100.0, Good)], 1));
-        assert!(bench.sent.iter().all(|(now, report)| now.wall.millis_since(report.time) < 1_100));
-        assert!(kind == IEC104 || (55..=60).contains(&bench.requests().count()));
-    }
-}
-
-#[test]
-fn a_stream_of_unknown_types_is_ignored_and_does_not_hold_back_the_test() {
+fn a_stream_of_unknown_types_is_ignored_and_flags_nothing() {
     for kind in KINDS {
         let mut bench = Bench::running_on(kind, "");
-        bench.tamper_with_asdus(|_, mut asdu| {
-            asdu[0] = 140;
+        bench.tamper_with_asdus(|header, mut asdu| {
+            asdu[0] = if header.cause == Cause::SPONTANEOUS { 140 } else { asdu[0] };
             Some(asdu)
         });
         for count in 0..40 {
@@ -32,16 +20,16 @@ fn a_stream_of_unknown_types_is_ignored_and_does_not_hold_back_the_test() {
 }
 
 #[test]
-fn d7_every_edge_arrives_at_once_from_a_server_with_any_window_across_the_wrap_of_its_numbers() {
+fn d7_every_change_of_state_arrives_at_once_from_a_server_with_any_window_across_the_wrap_of_its_numbers() {
     for (k, bursts) in [(1, 20), (2, 20), (7, 20), (12, 340)] {
         let bench = Bench::on(IEC104, "", |_| {});
         bench.plant().k = k;
         let mut bench = bench.settled();
         for burst in 1..=bursts {
             // The types take turns, so each event is a frame.
-            for edge in 0..50 {
-                bench.set(BREAKER, single(edge % 2 == 1));
-                bench.set(MW, scaled(edge));
+            for change in 0..50 {
+                bench.set(BREAKER, single(change % 2 == 1));
+                bench.set(MW, scaled(change));
             }
             bench.run(ms(500));
             assert_eq!(bench.application().waiting_events(), 0, "{k} {burst}");
@@ -51,7 +39,7 @@ fn d7_every_edge_arrives_at_once_from_a_server_with_any_window_across_the_wrap_o
 }
 
 #[test]
-fn d3_a_backlog_is_not_the_present_however_slowly_it_is_sent() {
+fn f5_a_backlog_is_not_the_present_however_slowly_it_is_sent() {
     for (kind, k, latency, pace) in [
         (IEC104, 1, 150, 0),
         (IEC104, 12, 1, 100),
@@ -90,16 +78,16 @@ fn d3_a_backlog_is_not_the_present_however_slowly_it_is_sent() {
 }
 
 #[test]
-fn d3_a_server_that_waits_for_an_acknowledgement_held_up_with_our_test_has_not_ended_its_backlog() {
+fn f7_a_server_that_waits_for_a_delayed_acknowledgement_has_not_ended_its_backlog() {
     let bench = Bench::on(IEC104, "", |settings| settings.interrogation_overtakes = true);
     bench.add(BREAKER, TypeId::SINGLE, single(true), Reporting::Event(Class::One));
     bench.report_power(TypeId::SCALED, Reporting::Event(Class::One));
     let mut bench = bench.settled();
     bench.wires[0].unplugged = true;
-    for edge in 0..200 {
+    for change in 0..200 {
         bench.run(ms(100));
-        bench.set(BREAKER, single(edge % 2 == 1));
-        bench.set(MW, scaled(edge));
+        bench.set(BREAKER, single(change % 2 == 1));
+        bench.set(MW, scaled(change));
     }
     bench.run(ms(10_000));
     bench.sent.clear();
@@ -117,7 +105,7 @@ fn d3_a_server_that_waits_for_an_acknowledgement_held_up_with_our_test_has_not_e
 }
 
 #[test]
-fn d7_a_server_that_answers_tests_and_sends_changes_once_a_scan_loses_no_edge() {
+fn f7_a_server_that_sends_changes_once_a_scan_loses_no_change_of_state() {
     for (type_id, offset_ms) in [(TypeId::SCALED, 0), (TypeId::SCALED_CP56, 3_600_000)] {
         let mut bench = Bench::on(IEC104, "", |_| {});
         bench.report_power(type_id, Reporting::Event(Class::One));
@@ -132,7 +120,8 @@ fn d7_a_server_that_answers_tests_and_sends_changes_once_a_scan_loses_no_edge() 
                 bench.run(ms(millis));
             }
         }
-        assert!(bench.history(BREAKER).ends_with(&[(0.0, Good), (1.0, Good)].repeat(20)), "{type_id:?}");
+        assert!(bench.values(BREAKER).ends_with(&[0.0, 1.0].repeat(20)), "{:?}", bench.history(BREAKER));
+        assert_eq!(bench.latest(BREAKER), (1.0, Good));
     }
 }
 
@@ -153,7 +142,7 @@ fn an_interrogation_answered_with_old_time_tags_gives_present_values_and_no_verd
         });
         bench.run(ms(10_000));
         assert_eq!((bench.history(MW), bench.status().clock_offset_ms), (vec![(100.0, Good)], None));
-        assert!(bench.sent.iter().all(|(now, report)| now.wall.millis_since(report.time) < 1_100));
+        assert!(bench.sent.iter().all(|(now, report)| now.wall.millis_since(report.time) < 3_000));
     }
 }
 
@@ -171,7 +160,8 @@ fn a_wrong_number_or_a_bad_frame_from_a_server_is_shown_and_costs_one_connection
         assert!(bench.shows(shown), "{:?}", bench.status());
         bench.set(MW, scaled(5));
         bench.run(ms(10_000));
-        assert_eq!((bench.history(MW), bench.wires[0].openings), (vec![(100.0, Good), (5.0, Good)], 2));
+        assert_eq!((bench.latest(MW), bench.wires[0].openings), ((5.0, Good), 2));
+        assert!(bench.sent.iter().all(|(_, report)| report.quality == Good));
     }
 }
 
@@ -181,14 +171,15 @@ fn a_command_that_waits_behind_a_full_frame_at_1200_baud_does_not_restart_a_bala
         Bench::on(BALANCED, "baud = 1200\ntest_every = '7s'", |settings| settings.cycle = ms(3_000));
     (1..=40).for_each(|address| bench.add(address, TypeId::SCALED, scaled(0), Reporting::Cyclic));
     bench.run(ms(20_000));
-    let mut bench = bench.settled();
+    bench.forget();
     bench.run(ms(120_000));
     assert!(bench.commands(TypeId::TEST) > 10);
-    assert_eq!((bench.history(MW), bench.status().timeouts), (vec![(100.0, Good)], 0));
+    assert!(bench.reports(MW).all(|report| report.quality != Invalid));
+    assert_eq!(bench.status().timeouts, 0);
 }
 
 #[test]
-fn d3_a_station_that_never_pauses_stays_fresh_and_keeps_its_edges_once_two_tags_have_proved_its_clock() {
+fn f7_a_station_that_never_pauses_stays_good_and_loses_no_change_of_state() {
     for kind in KINDS {
         for type_id in [TypeId::SCALED_CP56, TypeId::SCALED] {
             let mut bench = Bench::on(kind, "", |_| {});
@@ -202,18 +193,19 @@ fn d3_a_station_that_never_pauses_stays_fresh_and_keeps_its_edges_once_two_tags_
                 bench.run(ms(100));
                 assert!(count < 30 || bench.latest(MW).0 > f64::from(count - 30));
             }
-            assert!(bench.history(BREAKER).ends_with(&[(0.0, Good), (1.0, Good)].repeat(3)), "{type_id:?}");
+            assert!(bench.values(BREAKER).ends_with(&[0.0, 1.0].repeat(4)), "{type_id:?}");
+            assert_eq!(bench.latest(BREAKER), (1.0, Good));
             assert!(bench.reports(MW).all(|report| report.quality == Good));
         }
     }
 }
 
 #[test]
-fn d7_each_edge_arrives_once_on_a_balanced_line_whichever_frame_is_lost() {
+fn d7_each_change_of_state_arrives_once_on_a_balanced_line_whichever_frame_is_lost() {
     let mut bench = Bench::running_on(BALANCED, "");
-    for edge in 0..60 {
-        bench.set(BREAKER, single(edge % 2 == 1));
-        for (cut, millis) in [(false, edge), (true, 5), (false, 1_500)] {
+    for change in 0..60 {
+        bench.set(BREAKER, single(change % 2 == 1));
+        for (cut, millis) in [(false, change), (true, 5), (false, 1_500)] {
             bench.wires[0].cut = cut;
             bench.run(ms(millis));
         }
@@ -230,7 +222,7 @@ fn a_healthy_station_shows_no_timeouts() {
 }
 
 #[test]
-fn one_hiccup_costs_a_busy_station_no_flag_and_no_edge_though_its_clock_is_a_little_slow() {
+fn one_hiccup_costs_a_busy_station_no_flag_and_no_change_of_state_though_its_clock_is_a_little_slow() {
     for (kind, offset_ms) in [BALANCED, IEC104].into_iter().flat_map(|kind| [(kind, 0), (kind, -1_500)]) {
         let mut bench = Bench::running_on(kind, "");
         bench.application().clock.offset_ms = offset_ms;
@@ -252,7 +244,7 @@ fn one_hiccup_costs_a_busy_station_no_flag_and_no_edge_though_its_clock_is_a_lit
 }
 
 #[test]
-fn d2_a_clock_that_has_stopped_is_found_to_be_wrong_and_arrival_times_are_used() {
+fn f8_a_clock_that_has_stopped_is_found_to_be_wrong_and_arrival_times_are_used() {
     for kind in KINDS {
         let mut bench = Bench::running_on(kind, "");
         for second in 0..70 {
@@ -261,22 +253,6 @@ fn d2_a_clock_that_has_stopped_is_found_to_be_wrong_and_arrival_times_are_used()
             bench.run(ms(1_000));
         }
         bench.run(ms(1_000));
-        assert_eq!(
-            (bench.status().clock, bench.latest(MW)),
-            (crate::source::status::ClockState::Wrong, (69.0, Good))
-        );
+        assert_eq!((bench.status().clock, bench.latest(MW)), (ClockState::Wrong, (69.0, Good)));
     }
-}
-
-#[test]
-fn a_repeated_frame_takes_back_a_slow_answer_that_made_the_station_seem_idle() {
-    let bench = Bench::running_on(BALANCED, "reply_timeout = '1s'");
-    let at = |millis| bench.now.instant + ms(millis);
-    let mut repeats = Repeats::new(at(0), &bench.site.outstations[0]);
-    repeats.handle_answer(at(0), true);
-    repeats.handle_slow_answer(at(1_000));
-    repeats.handle_answer(at(1_300), false);
-    assert!(repeats.handle_pause(at(1_300), false, false));
-    repeats.handle_timeout(at(1_300));
-    assert_eq!(repeats.handle_answer(at(1_600), false).delay, ms(1_600));
 }

@@ -47,21 +47,21 @@ fn d5_data_with_the_test_bit_or_of_another_common_address_or_an_unknown_cause_is
             });
             bench.set(MW, scaled(5));
             bench.run(ms(3_000));
-            assert_eq!(bench.history(MW), [(100.0, Good)]);
+            assert_eq!(bench.values(MW), [100.0]);
         }
     }
 }
 
 #[test]
-fn d7_each_edge_arrives_once_though_every_third_reply_is_lost() {
+fn d7_each_change_of_state_arrives_once_though_every_third_reply_is_lost() {
     let mut bench = Bench::running();
     let mut replies = 0;
     bench.wires[0].tamper = Box::new(move |_, frame| {
         replies += 1;
         (replies % 3 != 0).then_some(frame)
     });
-    for edge in 0..20 {
-        bench.set(BREAKER, single(edge % 2 == 1));
+    for change in 0..20 {
+        bench.set(BREAKER, single(change % 2 == 1));
         bench.run(ms(700));
     }
     bench.run(ms(3_000));

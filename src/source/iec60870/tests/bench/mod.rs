@@ -1,26 +1,29 @@
 //! Nothing here runs unless a deadline or an octet wakes it, so a deadline that is missed or spins fails a test.
 
+mod counting;
 mod outcome;
 mod plant;
 mod wire;
 
 use std::cell::{RefCell, RefMut};
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 use std::rc::Rc;
 use std::time::Duration;
 
+pub use counting::{assert_no_good_value_is_over_5_s_old, burst, count_up};
 use plant::{Channel, Plant};
 use wire::Wire;
 
 use crate::host::clock::{Now, earliest};
 pub use crate::points::Quality::{self, Good, Invalid, Suspect};
-use crate::points::{Meter, OutboxId, Report};
 pub use crate::protocol::iec60870::asdu::{self, Cause, Element, Header, Object, TypeId};
 pub use crate::protocol::iec60870::ft12::{Control, Frame, reply, request};
-use crate::site::Site;
-use crate::source::iec60870::Acquisition;
+use crate::service::Metering;
+use crate::site::{self, Site};
+pub use crate::source::status::{ClockState, Proof};
 pub use crate::tools::simulate::outstation::{Application, Class, Outstation, Point, Reporting, Settings};
-use crate::{service, site};
+use crate::uplink::neso::OutboxId;
+pub use crate::uplink::neso::Report;
 
 pub const MW: u32 = 1000;
 pub const BREAKER: u32 = 1700;
@@ -31,6 +34,7 @@ pub const UNBALANCED: &str = "protocol = 'iec101'\nserial = 'tty'\nlink_address 
 pub const BALANCED: &str = "protocol = 'iec101'\nserial = 'tty'\nlink_address = 1\nbalanced = true\n";
 pub const IEC104: &str = "protocol = 'iec104'\ntcp = '127.0.0.1:1'\n";
 pub const KINDS: [&str; 3] = [UNBALANCED, BALANCED, IEC104];
+pub const UNPOLLED: [&str; 2] = [BALANCED, IEC104];
 
 const CSV: &str = "CASDU,5
 Binary Inputs
@@ -61,8 +65,7 @@ pub fn step(position: i8, in_transit: bool) -> Element {
 pub struct Bench {
     pub now: Now,
     pub site: Site,
-    pub acquisition: Acquisition,
-    pub meter: Meter,
+    pub metering: Metering,
     /// One for each link, in the order of the outstations.
     pub plants: Vec<Rc<RefCell<Plant>>>,
     /// One for each port, in the same order.
@@ -90,8 +93,7 @@ impl Bench {
         let rows: String = (1..=keys.matches("[outstation.").count()).map(row).collect();
         let (now, site) =
             (Now::virtual_start(), site::testing::site(&toml, &format!("{CSV}{rows}{TAP_ROW}")));
-        let (mut meter, mut acquisition) = (Meter::new(now), Acquisition::default());
-        service::configure(now, &site, &mut meter, &mut acquisition);
+        let metering = Metering::new(now, &site);
         let mut plants: Vec<(_, Rc<RefCell<Plant>>)> = Vec::new();
         let mut channels = HashMap::<_, Vec<_>>::new();
         for outstation in &site.outstations {
@@ -104,6 +106,7 @@ impl Bench {
                 station: Outstation::simulated(outstation.channel.link_address, application),
                 change: Box::new(|_, asdu| Some(asdu)),
                 commands: Vec::new(),
+                queued: VecDeque::new(),
                 k: 12,
                 pace: Duration::ZERO,
                 repeats: (ms(500), 3),
@@ -116,11 +119,11 @@ impl Bench {
             plants.push((&outstation.channel, plant));
         }
         let plants = plants.into_iter().map(|(_, plant)| plant).collect();
-        let wires = (acquisition.lines().iter())
+        let wires = (metering.acquisition.lines().iter())
             .map(|line| Wire::new(now.instant, line.clone(), channels[&line.borrow().port].clone()))
             .collect();
-        let outbox = meter.outbox_id("out").unwrap();
-        Self { now, site, acquisition, meter, plants, wires, sent: vec![], outbox }
+        let outbox = metering.view.outbox_id("out").unwrap();
+        Self { now, site, metering, plants, wires, sent: vec![], outbox }
     }
 
     /// The default outstation, 10 s after the start.
@@ -135,17 +138,39 @@ impl Bench {
     pub fn settled(mut self) -> Self {
         self.run(ms(10_000));
         assert_eq!(self.latest(MW), (100.0, Good));
+        self.forget();
+        self
+    }
+
+    /// Until then a steady analogue may turn out to be cyclic, so even a polled station is interrogated (F4).
+    pub fn past_first_minute(mut self) -> Self {
+        self.run(ms(50_000));
+        self.settled()
+    }
+
+    /// Clears the record of what each side has sent.
+    pub fn forget(&mut self) {
         self.sent.clear();
         self.wires.iter_mut().for_each(|wire| wire.requests.clear());
         self.plants.iter().for_each(|plant| plant.borrow_mut().commands.clear());
-        self
     }
 
     /// Reloads the site after `change`, which keeps its ports.
     pub fn reload(&mut self, change: impl FnOnce(&mut Site)) {
         change(&mut self.site);
-        service::configure(self.now, &self.site, &mut self.meter, &mut self.acquisition);
-        for (wire, line) in self.wires.iter_mut().zip(self.acquisition.lines()) {
+        self.metering.configure(self.now, &self.site);
+        self.take_on_lines();
+    }
+
+    /// Starts the bridge again. The outstations keep whatever they had yet to send.
+    pub fn restart_bridge(&mut self) {
+        self.metering = Metering::new(self.now, &self.site);
+        self.sent.clear();
+        self.take_on_lines();
+    }
+
+    fn take_on_lines(&mut self) {
+        for (wire, line) in self.wires.iter_mut().zip(self.metering.acquisition.lines()) {
             wire.reload(self.now.instant, line);
         }
     }
@@ -167,8 +192,8 @@ impl Bench {
     }
 
     /// The breaker opens and closes by turns, all at once.
-    pub fn queue_edges(&self, edges: usize) {
-        (0..edges).for_each(|edge| self.set(BREAKER, single(edge % 2 == 1)));
+    pub fn queue_changes_of_state(&self, count: usize) {
+        (0..count).for_each(|change| self.set(BREAKER, single(change % 2 == 1)));
     }
 
     /// Adds or replaces a point, with no event.
@@ -189,14 +214,31 @@ impl Bench {
         self.plant().change = Box::new(change);
     }
 
+    /// The outstation refuses each interrogation with this cause, and sends nothing more of its answer.
+    pub fn refuse_interrogations(&self, cause: Cause) {
+        let widths = self.site.outstations[0].widths;
+        self.tamper_with_asdus(move |header, asdu| match (header.type_id, header.cause) {
+            (TypeId::INTERROGATION, Cause::CONFIRMATION) => {
+                Some(asdu::AsduWriter::mirror(&asdu, Header { negative: true, cause, ..header }, widths))
+            }
+            (TypeId::INTERROGATION, _) | (_, Cause::INTERROGATED) => None,
+            _ => Some(asdu),
+        });
+    }
+
+    /// On a link with no polls, the three points then take 2.4 s, which is over half of `fail_after`.
+    pub fn slow_down_interrogations(&self) {
+        self.plant().pace = ms(800);
+    }
+
     pub fn run(&mut self, duration: Duration) {
         let (end, mut turns) = (self.now.instant + duration, 0);
         loop {
             let now = self.now;
-            self.wires.iter_mut().for_each(|wire| wire.step(now, &mut self.meter));
-            self.meter.handle_timeout(now);
-            let is_ready = self.meter.is_ready();
-            let mut outbox = self.meter.outbox(now, self.outbox);
+            self.wires.iter_mut().for_each(|wire| wire.step(now, &mut self.metering.database));
+            self.metering.handle_timeout(now);
+            let is_ready = self.metering.view.is_ready();
+            let mut outbox = self.metering.outbox(now, self.outbox);
             outbox.set_flowing(true);
             let reports = std::iter::from_fn(|| outbox.pop()).map(|report| (now, report));
             // No uplink would have sent the analogues' first, empty samples (D4).
@@ -205,7 +247,7 @@ impl Bench {
                 return;
             }
             let wires = earliest(self.wires.iter().map(|wire| wire.deadline(now.instant)));
-            let wait = wires.unwrap_or(end).min(end).min(self.meter.deadline()) - now.instant;
+            let wait = wires.unwrap_or(end).min(end).min(self.metering.deadline()) - now.instant;
             turns = if wait.is_zero() { turns + 1 } else { 0 };
             assert!(turns < 5, "a deadline stays in the past");
             self.now += ms(wait.as_nanos().div_ceil(1_000_000).try_into().unwrap());

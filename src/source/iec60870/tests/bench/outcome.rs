@@ -1,7 +1,7 @@
 //! What the uplink, the outstation and `status` have seen.
 
-use super::{Bench, Frame, Quality, TypeId};
-use crate::points::Report;
+use super::{Bench, Frame, Quality, Report, TypeId};
+use crate::service::Metering;
 use crate::source::status::OutstationStatus;
 
 impl Bench {
@@ -16,12 +16,30 @@ impl Bench {
             .expect("nothing was sent")
     }
 
+    /// As it is now, whether or not it has been sent lately.
+    pub fn quality(&self, address: u32) -> Quality {
+        let points = self.metering.view.point_statuses(self.now, &self.metering.database, 0);
+        points.iter().find(|point| point.address == Some(address)).unwrap().quality
+    }
+
     /// Each different value and quality that was sent, in order.
     pub fn history(&self, address: u32) -> Vec<(f64, Quality)> {
         let mut history: Vec<_> =
             self.reports(address).map(|report| (report.value, report.quality)).collect();
         history.dedup();
         history
+    }
+
+    /// The history without its Suspect entries, since a proof runs out a little before its station fails (F2).
+    pub fn good_or_invalid(&self, address: u32) -> Vec<(f64, Quality)> {
+        self.history(address).into_iter().filter(|&(_, quality)| quality != Quality::Suspect).collect()
+    }
+
+    /// Each different value that was sent, in order, whatever its quality.
+    pub fn values(&self, address: u32) -> Vec<f64> {
+        let mut values: Vec<_> = self.reports(address).map(|report| report.value).collect();
+        values.dedup();
+        values
     }
 
     /// How many commands of this type the outstation has had.
@@ -35,7 +53,12 @@ impl Bench {
     }
 
     pub fn status(&self) -> OutstationStatus {
-        self.acquisition.statuses(self.now).remove(&self.meter.station_id("plant").unwrap()).unwrap()
+        self.status_of("plant")
+    }
+
+    pub fn status_of(&self, name: &str) -> OutstationStatus {
+        let Metering { database, acquisition, .. } = &self.metering;
+        acquisition.statuses(self.now, database).remove(&database.station_id(name).unwrap()).unwrap()
     }
 
     pub fn shows(&self, problem: &str) -> bool {

@@ -1,10 +1,11 @@
-//! The far end of each wire. The channels of one station share its points and its events.
+//! The outstation on each wire. The channels of one station share its points and its events.
 
 use std::cell::RefCell;
+use std::collections::VecDeque;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use super::{Class, Header, Outstation, asdu};
+use super::{Cause, Class, Header, Outstation, asdu};
 use crate::host::clock::{Now, earliest};
 use crate::protocol::iec60870::link101::balanced::{self, Balanced};
 use crate::protocol::iec60870::link101::primary::LinkConfig;
@@ -19,6 +20,8 @@ pub struct Plant {
     pub station: Outstation,
     pub change: Change,
     pub commands: Vec<(Now, asdu::AsduBytes)>,
+    /// Class 1 data that is already made, and goes ahead of all but confirmations.
+    pub queued: VecDeque<asdu::AsduBytes>,
     /// Of its IEC 104 server.
     pub k: u16,
     /// The least time between two ASDUs that it sends unasked.
@@ -47,7 +50,8 @@ impl User for Channel {
     }
 
     fn has_class_1(&self) -> bool {
-        self.plant.borrow().station.user.has_class_1()
+        let plant = self.plant.borrow();
+        plant.station.user.has_class_1() || !plant.queued.is_empty()
     }
 
     fn handle_asdu(&mut self, now: Now, asdu: &[u8]) {
@@ -58,9 +62,14 @@ impl User for Channel {
 
     fn poll_asdu(&mut self, now: Now, class: Class) -> Option<asdu::AsduBytes> {
         let mut plant = self.plant.borrow_mut();
-        let asdu = plant.station.user.poll_asdu(now, class)?;
-        let header = Header::parse(&asdu, plant.station.application().settings().widths).unwrap();
-        (plant.change)(header, asdu)
+        let widths = plant.station.application().settings().widths;
+        let header = |asdu: &asdu::AsduBytes| Header::parse(asdu, widths).unwrap();
+        let mut next = plant.station.user.poll_asdu(now, class);
+        if class == Class::One && next.as_ref().is_none_or(|asdu| header(asdu).cause != Cause::CONFIRMATION) {
+            plant.queued.extend(next);
+            next = plant.queued.pop_front();
+        }
+        next.and_then(|asdu| (plant.change)(header(&asdu), asdu))
     }
 }
 
@@ -79,13 +88,13 @@ impl Channel {
     }
 }
 
-pub enum FarEnd {
+pub enum PlantLink {
     Polled(secondary::Line<Channel>),
     Balanced(Box<Balanced>, Channel, Instant),
     Server(Box<Session>, Channel, Instant),
 }
 
-impl FarEnd {
+impl PlantLink {
     pub fn new(now: Instant, line: LineSettings, channels: &[Channel]) -> Self {
         let (size, first) = (line.link_address_size, channels[0].clone());
         match line.mode {

@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use super::plant::{Channel, FarEnd};
+use super::plant::{Channel, PlantLink};
 use super::{Frame, ms};
 use crate::host::clock::{Now, earliest};
-use crate::points::Meter;
+use crate::points::Database;
 use crate::site::{LineMode, LineSettings};
 use crate::source::iec60870::SharedLine;
 use crate::source::iec60870::driver::REOPEN_PAUSE;
@@ -33,14 +33,14 @@ pub struct Wire {
     pub wakes: Option<Instant>,
     opens: Option<Instant>,
     channels: Vec<Channel>,
-    far_end: FarEnd,
+    plant_link: PlantLink,
     outward: Queue,
     inward: Queue,
 }
 
 impl Wire {
     pub fn new(now: Instant, line: SharedLine, channels: Vec<Channel>) -> Self {
-        let far_end = FarEnd::new(now, line.borrow().settings, &channels);
+        let plant_link = PlantLink::new(now, line.borrow().settings, &channels);
         Self {
             line,
             cut: false,
@@ -52,7 +52,7 @@ impl Wire {
             wakes: None,
             opens: Some(now),
             channels,
-            far_end,
+            plant_link,
             outward: Queue::new(),
             inward: Queue::new(),
         }
@@ -66,32 +66,32 @@ impl Wire {
         self.wakes = Some(now);
     }
 
-    /// Makes the far end take on its plant's link settings.
-    pub fn restart_far_end(&mut self, now: Instant) {
-        self.far_end = FarEnd::new(now, self.line.borrow().settings, &self.channels);
+    /// Makes the outstation take on its plant's link settings.
+    pub fn restart_plant_link(&mut self, now: Instant) {
+        self.plant_link = PlantLink::new(now, self.line.borrow().settings, &self.channels);
     }
 
-    /// Puts octets in among those of the far end.
+    /// Puts octets in among those of the outstation.
     pub fn inject(&mut self, now: Instant, bytes: &[u8]) {
         self.inward.push_front((now, bytes.to_vec()));
     }
 
     fn is_blocked(&self) -> bool {
-        self.cut || self.unplugged || !self.far_end.is_listening()
+        self.cut || self.unplugged || !self.plant_link.is_listening()
     }
 
     pub fn deadline(&self, now: Instant) -> Option<Instant> {
         let arrival = |queue: &Queue| queue.front().map(|&(at, _)| at).filter(|_| !self.is_blocked());
-        let far_end = self.far_end.deadline(now);
-        earliest([self.wakes, self.opens, far_end, arrival(&self.outward), arrival(&self.inward)])
+        let plant_link = self.plant_link.deadline(now);
+        earliest([self.wakes, self.opens, plant_link, arrival(&self.outward), arrival(&self.inward)])
     }
 
-    pub fn step(&mut self, now: Now, meter: &mut Meter) {
+    pub fn step(&mut self, now: Now, database: &mut Database) {
         let settings = self.line.borrow().settings;
         let is_tcp = matches!(settings.mode, LineMode::Iec104(_));
         if self.opens.take_if(|at| *at <= now.instant).is_some() && !self.unplugged {
             if is_tcp {
-                self.far_end = FarEnd::new(now.instant, settings, &self.channels);
+                self.plant_link = PlantLink::new(now.instant, settings, &self.channels);
                 (self.outward, self.inward) = Default::default();
             }
             self.line.borrow_mut().handle_opened(now.instant);
@@ -109,18 +109,18 @@ impl Wire {
             std::iter::from_fn(next).flat_map(|(_, bytes)| bytes).collect()
         };
         let (asked, received) = (arrived(&mut self.outward), arrived(&mut self.inward));
-        if self.far_end.is_listening() && !(is_tcp && self.opens.is_some()) {
-            self.step_far_end(now, settings, &asked);
+        if self.plant_link.is_listening() && !(is_tcp && self.opens.is_some()) {
+            self.step_plant_link(now, settings, &asked);
         }
         let received = if self.opens.is_none() { &received[..] } else { &[] };
         if !received.is_empty() || self.wakes.is_some_and(|at| at <= now.instant) {
-            self.step_line(now, received, meter);
+            self.step_line(now, received, database);
         }
     }
 
-    fn step_far_end(&mut self, now: Now, settings: LineSettings, asked: &[u8]) {
+    fn step_plant_link(&mut self, now: Now, settings: LineSettings, asked: &[u8]) {
         let size = settings.link_address_size;
-        let Some(mut bytes) = self.far_end.step(now, asked) else {
+        let Some(mut bytes) = self.plant_link.step(now, asked) else {
             return self.close(now, Some("closed by the other end".into()));
         };
         if let (LineMode::Unbalanced, Ok((reply, _)), Some((_, request))) =
@@ -132,15 +132,9 @@ impl Wire {
         send(&mut self.inward, now.instant + self.latency, settings, &bytes);
     }
 
-    fn step_line(&mut self, now: Now, received: &[u8], meter: &mut Meter) {
+    fn step_line(&mut self, now: Now, received: &[u8], database: &mut Database) {
         let (mut line, mut out) = (self.line.borrow_mut(), Vec::new());
-        let mut sink = |station, input| meter.handle_input(now, station, input);
-        if received.is_empty() {
-            line.handle_timeout(now, &mut sink);
-        } else {
-            line.handle_bytes(now, received, &mut sink);
-        }
-        line.poll_transmit(now, &mut out, &mut sink);
+        line.step(now, received, &mut out, database);
         let (settings, reason) = (line.settings, line.must_close(now.instant).map(String::from));
         self.wakes = line.deadline();
         drop(line);

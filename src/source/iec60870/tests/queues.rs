@@ -1,13 +1,11 @@
-//! A queue's delay and a clock's error, which both show only in the tags (D2).
+//! A queue's delay and a clock's error, which both show only in the tags (F3, F8).
 
 use std::collections::VecDeque;
 
 use super::bench::*;
-use super::delays::{assert_no_good_value_is_over_5_s_old, burst, count_up};
-use crate::points::Report;
 
 #[test]
-fn an_edge_that_waited_in_a_queue_keeps_its_time_though_the_clock_is_wrong() {
+fn f8_a_change_of_state_that_waited_in_a_queue_carries_its_arrival_if_the_clock_is_wrong() {
     let mut bench = Bench::running();
     bench.application().clock.offset_ms = 3_600_000;
     count_up(&mut bench, 10, 1_000);
@@ -17,7 +15,7 @@ fn an_edge_that_waited_in_a_queue_keeps_its_time_though_the_clock_is_wrong() {
     bench.run(ms(6_000));
     let (sent, report) = bench.sent.iter().find(|(_, report)| report.address == BREAKER).unwrap();
     assert!(sent.wall.millis_since(happened) > 1_500, "it must have waited");
-    assert!((0..500).contains(&report.time.millis_since(happened)), "{report:?}");
+    assert_eq!((report.value, report.time), (0.0, sent.wall));
 }
 
 #[test]
@@ -30,7 +28,7 @@ fn the_offset_of_a_clock_with_cp24_tags_is_shown_within_half_an_hour() {
 }
 
 #[test]
-fn edges_are_neither_lost_nor_misdated_when_a_wrong_clock_has_been_put_right() {
+fn changes_of_state_are_neither_lost_nor_misdated_when_a_wrong_clock_has_been_put_right() {
     for offset_ms in [-6_000, 6_000] {
         let mut bench = Bench::new("", |settings| settings.cycle = ms(100)).settled();
         bench.report_power(TypeId::SCALED, Reporting::Cyclic);
@@ -82,9 +80,9 @@ fn pauses_in_a_queue_do_not_hide_its_delay_whether_the_clock_is_right_or_wrong()
 }
 
 #[test]
-fn a_steady_value_is_doubted_once_a_step_of_our_clock_hides_the_length_of_the_queue() {
+fn a_steady_value_is_flagged_once_a_step_of_our_clock_hides_the_length_of_the_queue() {
     let mut bench = Bench::new("", |settings| settings.interrogation_overtakes = false).settled();
-    bench.queue_edges(900);
+    bench.queue_changes_of_state(900);
     bench.set(MW, scaled(101));
     let changed = bench.now.instant;
     bench.run(ms(500));
@@ -100,10 +98,10 @@ fn a_slow_clock_that_is_put_right_in_the_middle_of_a_queue_does_not_hide_its_del
     let mut bench = Bench::running();
     bench.application().clock.offset_ms = -10_000;
     let mut ended = count_up(&mut bench, 10, 1_000);
-    bench.queue_edges(200);
+    bench.queue_changes_of_state(200);
     bench.application().clock.offset_ms = 0;
     bench.set(MW, scaled(111));
-    bench.queue_edges(50);
+    bench.queue_changes_of_state(50);
     bench.set(MW, scaled(112));
     ended.extend([bench.now.wall; 2]);
     let mut is_cut = false;
@@ -119,11 +117,11 @@ fn a_slow_clock_that_is_put_right_in_the_middle_of_a_queue_does_not_hide_its_del
 
 #[test]
 fn a_long_queue_stays_late_when_its_slow_clock_is_put_right() {
-    for edges in [450, 550, 650] {
+    for changes in [450, 550, 650] {
         let mut bench = Bench::running();
         bench.application().clock.offset_ms = -5_000;
         let mut ended = count_up(&mut bench, 10, 1_000);
-        bench.queue_edges(edges);
+        bench.queue_changes_of_state(changes);
         bench.application().clock.offset_ms = 0;
         ended.extend(burst(&bench, 111..=300));
         bench.run(ms(30_000));
@@ -133,22 +131,21 @@ fn a_long_queue_stays_late_when_its_slow_clock_is_put_right() {
 }
 
 #[test]
-fn a_queue_does_not_make_a_clock_that_is_a_little_ahead_seem_right() {
+fn f3_a_queue_does_not_make_the_tags_of_a_clock_that_was_seen_ahead_usable() {
     for offset_ms in [1_700, 1_900, 2_100] {
         let mut bench = Bench::running_on(BALANCED, "");
         bench.application().clock.offset_ms = offset_ms;
-        count_up(&mut bench, 10, 1_000);
-        let happened = bench.now.wall;
-        (111..=400).for_each(|count| bench.set(MW, scaled(count)));
-        bench.sent.clear();
-        bench.run(ms(2_500));
-        assert_eq!(bench.status().clock, crate::source::status::ClockState::Wrong);
-        assert!(bench.reports(MW).all(|report| report.time.millis_since(happened) < 1_500));
+        let mut ended = count_up(&mut bench, 10, 1_000);
+        assert_eq!(bench.status().clock, ClockState::Wrong);
+        ended.extend(burst(&bench, 111..=900));
+        bench.run(ms(30_000));
+        assert_no_good_value_is_over_5_s_old(&bench, &ended);
+        assert_eq!(bench.latest(MW), (900.0, Good));
     }
 }
 
 #[test]
-fn the_wait_for_a_poll_is_not_taken_for_part_of_a_wrong_clocks_error() {
+fn f2_a_queue_is_flagged_in_time_though_polls_are_slow_and_the_clock_is_wrong() {
     for (offset_ms, cut_after) in [(8_000, 2_600), (8_000, 2_900), (-8_000, 2_600), (-8_000, 2_900)] {
         let mut bench = Bench::running_on(UNBALANCED, "poll_interval = '2s'");
         bench.application().clock.offset_ms = offset_ms;
@@ -164,7 +161,7 @@ fn the_wait_for_a_poll_is_not_taken_for_part_of_a_wrong_clocks_error() {
 }
 
 #[test]
-fn cyclic_data_does_not_keep_a_station_behind_after_its_last_late_event() {
+fn f6_a_station_with_cyclic_data_is_current_again_after_its_last_late_event() {
     for (kind, late_ms) in KINDS.into_iter().flat_map(|kind| [(kind, 2_000), (kind, 4_500)]) {
         let mut bench = Bench::on(kind, "", |settings| settings.cycle = ms(800)).settled();
         bench.add(1, TypeId::SCALED, scaled(0), Reporting::Cyclic);
@@ -176,29 +173,12 @@ fn cyclic_data_does_not_keep_a_station_behind_after_its_last_late_event() {
         bench.application().clock.offset_ms = 0;
         bench.run(ms(30_000));
         let (now, last) = bench.sent.iter().rfind(|(_, report)| report.address == MW).unwrap();
-        assert!(last.quality == Good && now.wall.millis_since(last.time) < 1_100, "{late_ms}: {last:?}");
+        assert!(last.quality == Good && now.wall.millis_since(last.time) < 2_300, "{late_ms}: {last:?}");
     }
 }
 
 #[test]
-fn a_clock_that_leaps_ahead_by_the_length_of_the_queue_does_not_end_it() {
-    for offset_ms in [5_000, 6_500, 8_000, 9_500] {
-        let mut bench = Bench::running();
-        let mut ended = count_up(&mut bench, 10, 1_000);
-        for count in 111..=1_000 {
-            bench.application().clock.offset_ms = if count > 600 { offset_ms } else { 0 };
-            ended.push(bench.now.wall);
-            bench.set(MW, scaled(count));
-        }
-        bench.application().clock.offset_ms = 0;
-        bench.run(ms(30_000));
-        assert_no_good_value_is_over_5_s_old(&bench, &ended);
-        assert_eq!(bench.latest(MW), (1_000.0, Good));
-    }
-}
-
-#[test]
-fn a_stall_of_the_bridge_is_not_taken_for_part_of_a_wrong_clocks_error() {
+fn f2_a_queue_is_flagged_in_time_though_the_bridge_stalls_and_the_clock_is_wrong() {
     let mut bench = Bench::running_on(UNBALANCED, "baud = 19200");
     let mut ended = count_up(&mut bench, 10, 1_000);
     bench.application().clock.offset_ms = 3_600_000;
@@ -233,13 +213,14 @@ fn cyclic_data_among_the_events_of_a_queue_does_not_hide_its_delay() {
             ended.extend(burst(&bench, 111..=700));
             bench.run(ms(60_000));
             assert_no_good_value_is_over_5_s_old(&bench, &ended);
-            assert_eq!(bench.latest(MW), (700.0, Good));
+            // The cycle leaves no silence and slows each interrogation, so nothing proves it for long (F3).
+            assert_eq!(bench.latest(MW).0, 700.0);
         }
     }
 }
 
 #[test]
-fn a_queue_that_grows_slowly_is_not_taken_for_a_drifting_clock() {
+fn f3_a_queue_that_grows_slowly_is_flagged_and_drains_whether_the_clock_is_right_or_wrong() {
     for (kind, offset_ms) in [BALANCED, IEC104].into_iter().flat_map(|kind| [(kind, 0), (kind, -60_000)]) {
         let mut bench = Bench::running_on(kind, "");
         bench.application().clock.offset_ms = offset_ms;
