@@ -156,9 +156,7 @@ impl PlantLink {
                 link.handle_timeout(now.instant);
                 while let Some(event) = link.poll_event() {
                     match event {
-                        balanced::Event::ResetByPeer { .. } => {
-                            channel.plant.borrow_mut().active = channel.number
-                        }
+                        balanced::Event::ResetByPeer => channel.plant.borrow_mut().active = channel.number,
                         balanced::Event::Asdu(asdu) => channel.handle_asdu(now, &asdu),
                         _ => {}
                     }
