@@ -49,6 +49,7 @@ pub(super) struct Point {
     /// The last reading to be converted, and its value before its age is considered.
     converted: Option<(Reading, Value)>,
     published: Value,
+    last_tag: Option<Timestamp>,
 }
 
 impl Point {
@@ -62,6 +63,7 @@ impl Point {
             last_good: None,
             converted: None,
             published: Value::NEVER_READ,
+            last_tag: None,
         }
     }
 
@@ -125,6 +127,11 @@ impl Point {
         stream: &mut Stream,
     ) {
         let is_state = self.conversion.kind != Kind::Analogue;
+        if let Some(tag) = arrival.tag.filter(|_| !arrival.is_cyclic)
+            && self.last_tag.replace(tag.time) > Some(tag.time)
+        {
+            station.unproved.out_of_order = Some(now.instant);
+        }
         let last_proof = self.current(station).and_then(|current| current.as_of);
         let (time, is_running) = self.evidence.handle_change(
             now,

@@ -35,6 +35,12 @@ struct Answer {
     is_over: bool,
 }
 
+impl Answer {
+    fn may_have_stopped(&self) -> bool {
+        self.is_over || self.request.is_doubtful
+    }
+}
+
 /// A point that an answer has brought.
 #[derive(Clone, Copy, Debug)]
 struct Known {
@@ -44,7 +50,7 @@ struct Known {
     position: usize,
     /// It has not been left out since.
     is_usual: bool,
-    /// It first came after an answer was over, and so may have been the start of the next.
+    /// It first came when an answer may have stopped, and so may have been the start of the next.
     came_between: bool,
 }
 
@@ -116,7 +122,9 @@ impl Answers {
     pub fn handle_point(&mut self, now: Instant, key: Key, raw_type: RawType) -> Option<Instant> {
         let known = self.known.get(&(key, raw_type)).copied();
         let is_next = self.answer.as_ref().is_none_or(|answer| {
-            known.is_some_and(|known| known.answer == self.number || (answer.is_over && known.position < answer.position))
+            known.is_some_and(|known| {
+                known.answer == self.number || (answer.may_have_stopped() && known.position < answer.position)
+            })
         });
         if is_next && let Some(request) = self.owed.pop_front() {
             self.answer = Some(Answer { request, usual: 0, has_new: false, position: 0, is_over: false });
@@ -124,9 +132,12 @@ impl Answers {
         }
         let answer = self.answer.as_mut()?;
         if known.map_or(self.known.len() < MAX_KEYS, |known| known.answer != self.number) {
-            let position = known.map_or(self.known.len() + 1, |known| known.position);
-            let came_between = known.is_none() && answer.is_over;
-            self.known.insert((key, raw_type), Known { answer: self.number, position, is_usual: true, came_between });
+            let position = known.map_or(answer.position + 1, |known| known.position);
+            let came_between = known.is_none() && answer.may_have_stopped();
+            self.known.insert(
+                (key, raw_type),
+                Known { answer: self.number, position, is_usual: true, came_between },
+            );
             let is_new = known.is_none_or(|known| !known.is_usual);
             (answer.usual, answer.position) = (answer.usual + 1, position);
             answer.has_new |= is_new;
@@ -163,11 +174,12 @@ impl Answers {
         self.terminated = None;
         let answer = self.answer.as_mut().filter(|answer| !answer.is_over)?;
         answer.is_over = true;
-        let (request, mut left_out) = (answer.request, Vec::new());
+        let (mut request, mut left_out) = (answer.request, Vec::new());
         let is_missing = |(_, known): &(_, &mut Known)| known.is_usual && known.answer != self.number;
         for (&(key, _), known) in is_all.then_some(&mut self.known).into_iter().flatten().filter(is_missing) {
             if std::mem::take(&mut known.came_between) {
-                (known.answer, known.position) = (self.number, 0);
+                // It was dated by the request before, so it must be asked for again.
+                (known.answer, known.position, request.is_doubtful) = (self.number, 0, true);
             } else {
                 known.is_usual = false;
                 left_out.push(key);

@@ -27,6 +27,8 @@ pub struct Unproved {
     pub change: Option<Instant>,
     /// One that was therefore published as Suspect (F7).
     pub change_of_state: Option<Instant>,
+    /// One whose tag was earlier than its point's last: either the clock has stepped, or it was overtaken.
+    pub out_of_order: Option<Instant>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -136,10 +138,15 @@ impl Asking {
 
     /// Only an interrogation brings running values back (F5), so even a slow one helps.
     pub fn handle_gap(&mut self, now: Instant) {
-        self.scheduled = self.scheduled.min(now.max(self.asked + BUSY_PERIOD));
+        self.check_soon(now);
         if self.back_off > FIRST_BACK_OFF {
             (self.back_off, self.not_before) = (FIRST_BACK_OFF, self.not_before.min(now + FIRST_BACK_OFF));
         }
+    }
+
+    /// Something has cast doubt on what a proof assumes.
+    pub fn check_soon(&mut self, now: Instant) {
+        self.scheduled = self.scheduled.min(now.max(self.asked + BUSY_PERIOD));
     }
 
     /// A frame has been lost, so an answer may be late for that alone.
@@ -166,6 +173,9 @@ impl Asking {
 
     pub fn handle_changes(&mut self, now: Instant, unproved: Unproved) {
         (self.last_change, self.unproved) = (Some(now), unproved);
+        if unproved.out_of_order > Some(self.asked) {
+            self.check_soon(now);
+        }
     }
 
     /// When an interrogation may next be due.
@@ -196,7 +206,8 @@ impl Asking {
         }
         let oldest = oldest_proof();
         // With nothing to ask for, it is looked up again in a moment.
-        self.oldest_proof = oldest.or(Some(now.checked_sub(self.period(QUIET_PERIOD) * 3 / 4).unwrap_or(now)));
+        self.oldest_proof =
+            oldest.or(Some(now.checked_sub(self.period(QUIET_PERIOD) * 3 / 4).unwrap_or(now)));
         if oldest.is_none() {
             self.unproved = Unproved::default();
         }
@@ -322,7 +333,7 @@ impl Asking {
             (self.back_off, self.not_before) = (FIRST_BACK_OFF, now + self.took.min(spare));
         } else {
             self.back_off = (self.back_off * 2).min(LONGEST_BACK_OFF);
-            self.not_before = now + self.back_off;
+            self.not_before = now + self.back_off.max(self.took.min(TIME_LIMIT));
         }
     }
 }

@@ -17,11 +17,10 @@ pub struct Silence {
     may_wait: Duration,
     /// When the last test was answered, if nothing else has come since.
     answered: Option<Instant>,
-    /// When the station last sent anything else.
-    interrupted: Option<Instant>,
     /// When the last part of an interrogation's answer came, until that answer is over.
     answer_part: Option<Instant>,
-    /// The longest pause within its last answer.
+    /// The longest pause within that answer, and within the last that had any.
+    longest_pause: Option<Duration>,
     pace: Duration,
     /// When the last change arrived, if it may have waited in a queue.
     late_change: Option<Instant>,
@@ -34,8 +33,8 @@ impl Silence {
         Self {
             may_wait,
             answered: None,
-            interrupted: None,
             answer_part: None,
+            longest_pause: None,
             pace: Duration::ZERO,
             late_change: None,
             interrogated: None,
@@ -43,8 +42,8 @@ impl Silence {
     }
 
     /// The station has sent something else, or its link has lost a frame or started again.
-    pub fn interrupt(&mut self, now: Instant) {
-        (self.answered, self.interrupted) = (None, Some(now));
+    pub fn interrupt(&mut self) {
+        self.answered = None;
     }
 
     /// `happened` is its usable tag.
@@ -52,29 +51,36 @@ impl Silence {
         self.late_change = happened.is_none_or(|at| now - at > PROMPT).then_some(now);
     }
 
-    /// Some of the points of an interrogation's answer have come.
+    /// Some of the points of an interrogation's answer have come, or its termination.
     pub fn handle_answer_part(&mut self, now: Instant) {
         let pause = self.answer_part.replace(now).map(|last| (now - last).min(LONGEST_PAUSE));
-        self.pace = pause.map_or(Duration::ZERO, |pause| pause.max(self.pace));
+        self.longest_pause = self.longest_pause.max(pause);
     }
 
-    pub fn handle_interrogated(&mut self, asked: Instant) {
-        (self.interrogated, self.answer_part) = (Some(asked), None);
+    /// An interrogation is over. `asked` is when it was sent, if it was answered.
+    pub fn handle_interrogated(&mut self, asked: Option<Instant>) {
+        (self.interrogated, self.answer_part) = (asked.or(self.interrogated), None);
+        self.pace = self.longest_pause.take().unwrap_or(self.pace);
     }
 
-    /// The soonest that another test can prove anything.
+    /// The soonest that a test can prove anything. One that came sooner could take a queue's turn to send.
     pub fn next_test(&self) -> Option<Instant> {
-        self.answered.map(|answered| answered + self.may_wait + SPAN)
+        self.free_since().map(|free| free + SPAN).max(self.late_change.map(|late| late + LONGEST_PAUSE))
+    }
+
+    /// Since when the station has been free to send, and has not.
+    fn free_since(&self) -> Option<Instant> {
+        self.answered.map(|answered| answered + self.may_wait.max(self.pace))
     }
 
     /// Gives the instant to which the station is now complete, if that is proved.
     pub fn handle_test_answered(&mut self, now: Instant, asked: Instant) -> Option<Instant> {
-        let free_since = self.answered.replace(now)? + self.may_wait;
+        let free_since = self.free_since();
+        self.answered = Some(now);
         let has_drained = self
             .late_change
             .is_none_or(|late| now - late >= LONGEST_PAUSE && self.interrogated >= Some(late));
-        let has_outlasted_pace = self.answer_part.is_none()
-            && self.interrupted.is_none_or(|last| last + self.pace + SPAN <= asked);
-        asked.checked_sub(SPAN).filter(|&at| has_drained && has_outlasted_pace && free_since <= at)
+        let at = asked.checked_sub(SPAN)?;
+        (has_drained && self.answer_part.is_none() && free_since? <= at).then_some(at)
     }
 }

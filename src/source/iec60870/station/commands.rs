@@ -73,6 +73,7 @@ impl Station {
 
     pub(super) fn end_interrogation(&mut self, now: Now, ending: Ending, database: &mut Database) {
         let Ending { outcome, asked, left_out } = ending;
+        self.proofs.silence.handle_interrogated(asked.filter(|_| outcome == Outcome::Complete));
         let Some(asked) = asked else { return };
         if let Some(&first) = left_out.iter().min().filter(|_| outcome == Outcome::Complete) {
             self.raise(now.instant, "addresses that the last interrogation returned are missing from this one; check the outstation", Some(&format_args!("{} from address {first}", left_out.len())));
@@ -81,7 +82,6 @@ impl Station {
         self.interrogation = match outcome {
             Outcome::Complete => {
                 self.interrogated = Some(asked);
-                self.proofs.silence.handle_interrogated(asked);
                 InterrogationState::Complete
             }
             Outcome::Refused => InterrogationState::Refused,
@@ -115,7 +115,7 @@ impl Station {
             self.proofs.handle_sign_of_life();
         }
         if !is_test || cause == Cause::UNKNOWN_COMMON_ADDRESS {
-            self.proofs.silence.interrupt(now.instant);
+            self.proofs.silence.interrupt();
         }
         match (type_id, cause) {
             (TypeId(..70), _) if let Some(asdu) = asdu => {
@@ -136,6 +136,7 @@ impl Station {
             (TypeId::INTERROGATION, Cause::CONFIRMATION) => self.handle_confirmation(now.instant),
             (TypeId::INTERROGATION, Cause::TERMINATION) => {
                 if let Some(ending) = self.asking.handle_termination(now.instant) {
+                    self.proofs.silence.handle_answer_part(now.instant);
                     self.end_interrogation(now, ending, database);
                 }
             }

@@ -190,11 +190,17 @@ impl Station {
     fn note_clock(&mut self, now: Instant, before: ClockState) {
         let (outstation, ahead_ms) = (&self.settings.name, self.clock.ahead_ms);
         match (before, self.clock.verdict) {
-            (ClockState::Unknown | ClockState::Good, ClockState::Wrong) => warn!(
-                outstation,
-                ahead_ms,
-                "outstation's clock is wrong, or its changes wait in a queue; arrival times are used. Check its clock and timezone"
-            ),
+            (ClockState::Unknown | ClockState::Good, ClockState::Wrong) => {
+                warn!(
+                    outstation,
+                    ahead_ms,
+                    "outstation's clock is wrong, or its changes wait in a queue; arrival times are used. Check its clock and timezone"
+                );
+                // A queue may have hidden until now that it is ahead.
+                if ahead_ms > Some(0) && !self.proofs.trusts_link {
+                    self.asking.check_soon(now);
+                }
+            }
             (ClockState::Wrong, ClockState::Good) => info!(outstation, "outstation's clock is right again"),
             _ => {}
         }

@@ -95,7 +95,7 @@ impl Station {
 
     pub fn handle_link_trouble(&mut self, now: Instant) {
         self.asking.handle_link_trouble(now);
-        self.proofs.silence.interrupt(now);
+        self.proofs.silence.interrupt();
     }
 
     pub fn set_shares_link(&mut self) {
@@ -175,7 +175,7 @@ impl Station {
     fn start_afresh(&mut self, now: Now, database: &mut Database) {
         self.asking.handle_link_reset(now.instant);
         self.interrogation = InterrogationState::Pending;
-        self.proofs.handle_link_reset(now.instant);
+        self.proofs.handle_link_reset();
         self.routine.start_afresh();
         self.handle_gap(now, database);
     }

@@ -57,9 +57,9 @@ impl Proofs {
         }
     }
 
-    pub fn handle_link_reset(&mut self, now: Instant) {
+    pub fn handle_link_reset(&mut self) {
         (self.test, self.has_settled) = (None, false);
-        self.silence.interrupt(now);
+        self.silence.interrupt();
     }
 
     pub fn note(&mut self, proof: Proof, at: Instant) {
