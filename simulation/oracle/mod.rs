@@ -14,7 +14,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use opmeter::host::clock::Now;
+use opmeter::host::clock::{Now, Timestamp};
 use opmeter::tools::rehearse::neso::{Event, Received};
 
 use self::changes::Owed;
@@ -63,6 +63,8 @@ struct Arrival {
 #[derive(Clone)]
 struct Track {
     latest: Option<Received>,
+    /// The last timestamp before that of `latest`.
+    last_time: Option<Timestamp>,
     /// Whether `latest` has been found stale, so that it counts once.
     is_stale: bool,
     last_right: Instant,
@@ -102,6 +104,7 @@ impl Oracle {
     pub fn new(now: Instant, plant: &Plant) -> Self {
         let track = Track {
             latest: None,
+            last_time: None,
             is_stale: false,
             last_right: now,
             owed: VecDeque::new(),

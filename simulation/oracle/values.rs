@@ -30,6 +30,7 @@ impl Oracle {
 
     pub(super) fn check_value(&mut self, new: &Arrival, signal: usize, plant: &Plant) -> Result<(), Problem> {
         let track = &mut self.uplinks[new.uplink].tracks[signal];
+        track.last_time = track.latest.and_then(|latest| latest.time).or(track.last_time);
         (track.latest, track.is_stale) = (Some(new.value), false);
         let by_kind = match plant.signals[signal].is_analogue() {
             true => self.check_stall(new, signal),

@@ -133,17 +133,16 @@ impl Point {
             station.unproved.out_of_order = Some(now.instant);
         }
         let last_proof = self.current(station).and_then(|current| current.as_of);
-        let (time, is_running) = self.evidence.handle_change(
-            now,
-            arrival,
-            is_state,
-            &station.progress,
-            (last_proof, station.spec.fail_after),
-        );
+        let (time, is_running) =
+            self.evidence.handle_change(now, arrival, is_state, &station.progress, last_proof);
         let current = self.current(station).filter(|current| is_running && current.is_running);
         let state = current.map(|current| self.publish(now.instant, &current, station));
         station.note_change(now.instant, state.as_ref(), is_state);
         let unproved = || self.value_of(arrival.reading).flagged(Some(Reason::Late));
+        // A Good value is never dated from before its limit, though a later proof may bear out an old change.
+        let proved =
+            state.filter(|state| state.value.reason.is_none() && time < now.wall - station.spec.fail_after);
+        let time = proved.and_then(|state| state.as_of).map_or(time, |as_of| now.wall_at(as_of));
         stream.push(Change {
             cause: if arrival.is_history { Cause::History } else { Cause::Live },
             is_current: state.is_some(),

@@ -11,7 +11,8 @@ use crate::points::{Key, RawType};
 
 /// Of one station.
 const MAX_KEYS: usize = 65_536;
-const MAX_OWED: usize = 16;
+/// Beyond this, the requests in the middle are forgotten. A station holds far fewer.
+const MAX_OWED: usize = 256;
 /// A termination may overtake the data, so a point is missing only after this long with no more.
 const SETTLE: Duration = Duration::from_secs(2);
 
@@ -91,8 +92,9 @@ impl Answers {
         self.owed.pop_back();
     }
 
-    pub fn is_owed(&self) -> bool {
-        !self.owed.is_empty()
+    /// How many answers may have yet to begin.
+    pub fn owed(&self) -> usize {
+        self.owed.len()
     }
 
     pub fn is_under_way(&self) -> bool {
@@ -132,7 +134,9 @@ impl Answers {
         }
         let answer = self.answer.as_mut()?;
         if known.map_or(self.known.len() < MAX_KEYS, |known| known.answer != self.number) {
-            let position = known.map_or(answer.position + 1, |known| known.position);
+            let position = known
+                .filter(|_| answer.may_have_stopped())
+                .map_or(answer.position + 1, |known| known.position);
             let came_between = known.is_none() && answer.may_have_stopped();
             self.known.insert(
                 (key, raw_type),

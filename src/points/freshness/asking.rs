@@ -154,6 +154,14 @@ impl Asking {
         if let Phase::Listening { until } = &mut self.phase {
             *until = (now + QUIET_PERIOD).max(*until);
         }
+        self.let_answers_drain(now + JITTER);
+    }
+
+    /// Where several answers may be waiting, another request would only add to them.
+    fn let_answers_drain(&mut self, now: Instant) {
+        if self.answers.owed() > 1 {
+            self.not_before = self.not_before.max(now + JITTER);
+        }
     }
 
     /// The link has answered, and what came has been handled. Only then does it mean anything that no answer was in it.
@@ -182,6 +190,8 @@ impl Asking {
     pub fn due(&self) -> Option<Instant> {
         let for_proof = self.oldest_proof.map(|oldest| match self.unproved {
             Unproved { change_of_state, .. } if change_of_state > Some(self.asked) => self.asked,
+            // It is a last resort then, and must not interrupt a silence that still proves the points.
+            _ if !self.can_help() => oldest + self.fail_after,
             Unproved { change, .. } if change > Some(oldest) => oldest + self.period(BUSY_PERIOD),
             _ => oldest + self.period(QUIET_PERIOD),
         });
@@ -236,6 +246,7 @@ impl Asking {
             self.phase = Phase::Waiting(now);
         }
         self.handle_progress(now);
+        self.let_answers_drain(now);
         self.answers.take_whole().map(|whole| self.complete(now, whole))
     }
 
@@ -295,7 +306,7 @@ impl Asking {
             self.pace(now, self.took > self.fail_after / 2);
         }
         self.phase = match asked {
-            Some(asked) if self.answers.is_owed() => {
+            Some(asked) if self.answers.owed() > 0 => {
                 Phase::Listening { until: now + (now - asked + JITTER).max(QUIET_PERIOD) }
             }
             _ => Phase::Idle,
@@ -304,6 +315,7 @@ impl Asking {
             self.scheduled = now;
             self.not_before = if self.can_help() { now } else { self.not_before };
         }
+        self.let_answers_drain(now);
         self.oldest_proof = earliest([self.oldest_proof, asked]);
         Ending { outcome: Outcome::Complete, asked, left_out }
     }

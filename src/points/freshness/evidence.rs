@@ -145,7 +145,7 @@ impl Evidence {
         change: Arrival,
         is_state: bool,
         progress: &Progress,
-        (last_proof, limit): (Option<Instant>, Duration),
+        last_proof: Option<Instant>,
     ) -> (Timestamp, bool) {
         let Arrival { reading, tag, is_cyclic, is_history } = change;
         let raw_type = reading.raw.raw_type();
@@ -154,7 +154,7 @@ impl Evidence {
         let is_news =
             |at: Instant| last_proof.is_some_and(|proof| proof <= at) && now.instant - at < OLDEST_HISTORY;
         let stands = is_state && (!is_history || tag.and_then(|tag| tag.usable).is_some_and(is_news));
-        let time = first_report_time(now, tag, last_proof.max(progress.complete_to(raw_type)), limit);
+        let time = first_report_time(now, tag, last_proof.max(progress.complete_to(raw_type)));
         if has_caught_up || stands {
             // It had not been delivered by `CompleteTo`, so the station held it at some moment after that.
             let as_of = progress.complete_to(raw_type);
@@ -238,10 +238,8 @@ impl Evidence {
     }
 }
 
-/// F8: the tag, if it lies between the last proof and the arrival. The tolerance must not date a value that is Good
-/// from before its `limit`.
-fn first_report_time(now: Now, tag: Option<Tag>, last_proof: Option<Instant>, limit: Duration) -> Timestamp {
-    let proof = last_proof.map_or(now.wall, |proof| now.wall_at(proof));
-    let earliest = (proof - TOLERANCE).max(proof.min(now.wall - limit));
+/// F8: the tag, if it lies between the last proof and the arrival.
+fn first_report_time(now: Now, tag: Option<Tag>, last_proof: Option<Instant>) -> Timestamp {
+    let earliest = last_proof.map_or(now.wall, |proof| now.wall_at(proof)) - TOLERANCE;
     tag.map_or(now.wall, |tag| if (earliest..=now.wall).contains(&tag.time) { tag.time } else { now.wall })
 }

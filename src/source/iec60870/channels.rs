@@ -27,6 +27,9 @@ pub(super) struct Channels {
     left_unanswered: bool,
     /// Whether each channel has a STARTDT that is unanswered, and so may still be on its way.
     starting: [bool; 2],
+    /// When the channel in use was last started, and how long it takes to answer. For IEC 104 only.
+    started: Instant,
+    round_trip: Duration,
     last_data: Instant,
     /// Since when its data has come only on standby.
     strayed: Option<Instant>,
@@ -46,6 +49,8 @@ impl Channels {
             is_serial,
             left_unanswered: false,
             starting: [false; 2],
+            started: now,
+            round_trip: Duration::ZERO,
             last_data: now,
             strayed: None,
             heard: now,
@@ -78,15 +83,28 @@ impl Channels {
     }
 
     /// The port of `channel` is open, and its link is being started if it is in use.
-    pub fn handle_start(&mut self, channel: usize) {
+    pub fn handle_start(&mut self, now: Instant, channel: usize) {
         if channel == self.live && !self.is_serial {
             self.set_starting(channel, true);
+            self.started = now;
         }
     }
 
     pub fn handle_link_up(&mut self, now: Instant) {
         self.set_starting(self.live, false);
+        self.handle_round_trip(now - self.started);
         self.handle_answer(now);
+    }
+
+    pub fn handle_round_trip(&mut self, took: Duration) {
+        if !self.is_serial {
+            self.round_trip = took.min(CHANGE_AFTER);
+        }
+    }
+
+    /// A quiet link is tested after a second, and a distant station's answer must have time to come.
+    fn patience(&self) -> Duration {
+        CHANGE_AFTER.max(CHANGE_AFTER / 2 + self.round_trip * 5 / 4)
     }
 
     /// A server sends events only where it was started last. True if ours must therefore be started again.
@@ -106,7 +124,7 @@ impl Channels {
     }
 
     pub fn deadline(&self) -> Option<Instant> {
-        self.has_backup.then(|| (self.heard + CHANGE_AFTER).max(self.looked + WATCH))
+        self.has_backup.then(|| (self.heard + self.patience()).max(self.looked + WATCH))
     }
 
     /// `failed` says that a station has just failed, and `is_down` that one has had no link since it did.
@@ -115,7 +133,7 @@ impl Channels {
         self.looked = now;
         let is_silent = self.left_unanswered || !self.is_serial || self.fault().is_some();
         let is_stuck = is_down && now - self.changed >= START_WITHIN;
-        let gives_up = (is_silent && now - self.heard >= CHANGE_AFTER) || failed || is_stuck;
+        let gives_up = (is_silent && now - self.heard >= self.patience()) || failed || is_stuck;
         let changes = self.has_backup && gives_up && now - self.changed >= CHANGE_AFTER;
         if changes {
             (self.live, self.changed, self.standby_answers) = (1 - self.live, now, Some(false));

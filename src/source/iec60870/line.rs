@@ -100,7 +100,7 @@ impl Line {
             if seen.map_or(standby != self.transport.is_standby(index), |seen| seen != channels.epoch) {
                 self.transport.restart(now, index, standby);
                 if self.is_open {
-                    channels.handle_start(link.channel);
+                    channels.handle_start(now, link.channel);
                 }
             }
         }
@@ -109,7 +109,7 @@ impl Line {
     pub fn handle_opened(&mut self, now: Instant) {
         self.follow_channels(now);
         self.transport.handle_opened(now);
-        self.links.iter().for_each(|link| link.device.borrow_mut().channels.handle_start(link.channel));
+        self.links.iter().for_each(|link| link.device.borrow_mut().channels.handle_start(now, link.channel));
         (self.is_open, self.asking_since) = (true, None);
         self.set_fault(None);
     }

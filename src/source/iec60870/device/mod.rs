@@ -1,11 +1,13 @@
 //! The equipment behind one link, which may carry several common addresses.
 
+mod repeats;
 mod standby;
 
 use std::time::Instant;
 
 use tracing::{debug, warn};
 
+use self::repeats::Repeats;
 use super::channels::Channels;
 use super::problem::Problem;
 use super::station::Station;
@@ -24,6 +26,7 @@ pub(super) struct Device {
     pub channels: Channels,
     /// The index of the station to ask first for a command.
     turn: usize,
+    repeats: Repeats,
     problem: Problem,
     polls: u64,
     timeouts: u64,
@@ -44,6 +47,7 @@ impl Device {
             stations,
             channels,
             turn: 0,
+            repeats: Repeats::default(),
             problem: Problem::default(),
             polls: 0,
             timeouts: 0,
@@ -79,6 +83,9 @@ impl Device {
         if matches!(event, Event::Timeout | Event::BadFrame(_)) {
             self.stations.iter_mut().for_each(|station| station.handle_link_trouble(now.instant));
         }
+        if matches!(event, Event::Timeout | Event::BadFrame(_) | Event::Up) {
+            self.repeats.expect();
+        }
         let outstation = &self.settings.name;
         match event {
             Event::Up => {
@@ -89,7 +96,9 @@ impl Device {
             Event::Asdu { asdu, has_overtaken } => {
                 self.count_answer(now.instant);
                 self.channels.handle_data(now.instant);
-                self.handle_asdu(now, &asdu, has_overtaken, database);
+                if !self.repeats.is_copy_of_answer(&asdu, self.settings.widths) {
+                    self.handle_asdu(now, &asdu, has_overtaken, database);
+                }
             }
             Event::NothingWaiting { asked } => {
                 self.count_answer(now.instant);
@@ -99,6 +108,7 @@ impl Device {
                     .for_each(|station| station.handle_nothing_waiting(now, asked, database));
             }
             Event::Answered { asked } => {
+                self.channels.handle_round_trip(now.instant - asked);
                 self.count_answer(now.instant);
                 self.hear(now.instant);
                 self.stations.iter_mut().for_each(|station| station.handle_link_answer(now, asked, database));

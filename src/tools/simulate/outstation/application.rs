@@ -202,8 +202,10 @@ impl Application {
         if self.habits.ignores_clock_sync {
             self.clock.offset_ms = offset_ms;
         }
-        if is_interrogation && (self.habits.answering != Answering::Promptly || self.habits.terminates_first)
-        {
+        let is_copied = self.answering() != Answering::Promptly
+            || self.habits.terminates_first
+            || self.answers.deadline().is_some();
+        if is_interrogation && is_copied {
             self.copy_answer(now.instant);
         }
         let Some(group) = self.commands.frozen.take() else { return };
@@ -214,6 +216,15 @@ impl Application {
         }
     }
 
+    /// A change of habit never lets an answer overtake an earlier one.
+    fn answering(&self) -> Answering {
+        match self.habits.answering {
+            _ if self.class_1.has_answers() => Answering::ThroughTheQueue,
+            Answering::ThroughTheQueue if self.answers.deadline().is_some() => Answering::Promptly,
+            answering => answering,
+        }
+    }
+
     /// Encodes the whole answer to an interrogation now, to be sent as the station's habits say.
     fn copy_answer(&mut self, now: Instant) {
         let mut asdus: Vec<_> =
@@ -221,12 +232,12 @@ impl Application {
         if self.habits.terminates_first && !asdus.is_empty() {
             asdus.rotate_right(1);
         }
-        if self.habits.answering == Answering::ThroughTheQueue {
+        if self.answering() == Answering::ThroughTheQueue {
             for asdu in asdus {
                 self.class_1.push(now, Entry::Answer(Box::new(asdu)), self.settings.event_capacity);
             }
         } else {
-            self.answers.schedule(now, asdus, self.habits.answering);
+            self.answers.schedule(now, asdus, self.answering());
         }
     }
 

@@ -37,6 +37,10 @@ impl Events {
         self.queue.clear();
     }
 
+    pub fn has_answers(&self) -> bool {
+        self.queue.iter().rev().any(|(_, entry)| matches!(entry, Entry::Answer(_)))
+    }
+
     pub fn drop_answers(&mut self) {
         self.queue.retain(|(_, entry)| matches!(entry, Entry::Event(..)));
     }
