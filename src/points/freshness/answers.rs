@@ -51,7 +51,7 @@ struct Known {
     position: usize,
     /// It has not been left out since.
     is_usual: bool,
-    /// It first came when an answer may have stopped, and so may have been the start of the next.
+    /// It came when an answer may have stopped, and so may have been the start of the next.
     came_between: bool,
 }
 
@@ -116,8 +116,14 @@ impl Answers {
         self.owed.clear();
     }
 
-    pub fn write_off_earlier_run(&mut self) {
-        self.owed.retain(|request| request.asked.is_some());
+    /// Those that `is_kept` lets go will not be answered.
+    pub fn write_off_doubtful(&mut self, is_kept: impl Fn(&Request) -> bool) {
+        self.owed.retain(|request| !request.is_doubtful || is_kept(request));
+    }
+
+    /// The rest of an answer may be late only because a frame was lost.
+    pub fn handle_link_trouble(&mut self, now: Instant) {
+        self.terminated = self.terminated.map(|_| now);
     }
 
     /// Gives when the point was asked for, if that is known.
@@ -128,7 +134,9 @@ impl Answers {
                 known.answer == self.number || (answer.may_have_stopped() && known.position < answer.position)
             })
         });
-        if is_next && let Some(request) = self.owed.pop_front() {
+        let begun = is_next.then(|| self.owed.pop_front()).flatten();
+        let is_begun = begun.is_some();
+        if let Some(request) = begun {
             self.answer = Some(Answer { request, usual: 0, has_new: false, position: 0, is_over: false });
             self.number += 1;
         }
@@ -137,7 +145,7 @@ impl Answers {
             let position = known
                 .filter(|_| answer.may_have_stopped())
                 .map_or(answer.position + 1, |known| known.position);
-            let came_between = known.is_none() && answer.may_have_stopped();
+            let came_between = answer.may_have_stopped() && !is_begun;
             self.known.insert(
                 (key, raw_type),
                 Known { answer: self.number, position, is_usual: true, came_between },

@@ -79,6 +79,9 @@ pub struct Asking {
     link_answered: Option<Instant>,
     /// Slow or failed interrogations in a row.
     failures: u32,
+    /// How many of them, in a row, had no lost frame to explain them.
+    slow_by_nature: u32,
+    had_trouble: bool,
     last_quick: Option<Instant>,
     back_off: Duration,
     /// How long the last one took.
@@ -104,6 +107,8 @@ impl Asking {
             last_change: None,
             link_answered: None,
             failures: 0,
+            slow_by_nature: 0,
+            had_trouble: false,
             last_quick: None,
             back_off: FIRST_BACK_OFF,
             took: Duration::ZERO,
@@ -121,12 +126,19 @@ impl Asking {
 
     /// Whether it is slow by nature. One that was quick a moment ago is in some trouble, and may be silent for that.
     pub fn is_always_slow(&self) -> bool {
-        !self.can_help() && self.last_quick.is_none_or(|quick| quick + QUICK_IS_REMEMBERED < self.asked)
+        self.slow_by_nature >= FAILURES_THAT_COUNT
+            && self.last_quick.is_none_or(|quick| quick + QUICK_IS_REMEMBERED < self.asked)
     }
 
     /// The station is known to hold no request from before this run.
     pub fn forget_earlier_run(&mut self) {
-        self.answers.write_off_earlier_run();
+        self.answers.write_off_doubtful(|request| request.asked.is_some());
+    }
+
+    /// A new connection has brought no old answer. A station that was slow may yet have one further down its queue.
+    pub fn forget_earlier_connections(&mut self) {
+        let was_slow = self.failures > 0;
+        self.answers.write_off_doubtful(|request| was_slow && request.asked.is_some());
     }
 
     /// The link has failed or started again, which may or may not have cost the station our requests.
@@ -155,6 +167,8 @@ impl Asking {
             *until = (now + QUIET_PERIOD).max(*until);
         }
         self.let_answers_drain(now + JITTER);
+        self.answers.handle_link_trouble(now);
+        self.had_trouble = true;
     }
 
     /// Where several answers may be waiting, another request would only add to them.
@@ -202,6 +216,10 @@ impl Asking {
 
     fn period(&self, usual: Duration) -> Duration {
         usual.min(self.fail_after / 2)
+    }
+
+    pub fn is_waiting(&self) -> bool {
+        matches!(self.phase, Phase::Waiting(_))
     }
 
     pub fn is_scheduled(&self, now: Instant) -> bool {
@@ -339,6 +357,9 @@ impl Asking {
 
     fn pace(&mut self, now: Instant, has_failed: bool) {
         self.failures = if has_failed { self.failures.saturating_add(1) } else { 0 };
+        let is_natural = !std::mem::take(&mut self.had_trouble);
+        self.slow_by_nature =
+            if has_failed { self.slow_by_nature.saturating_add(is_natural.into()) } else { 0 };
         if self.can_help() {
             // A pause as long as it took, but the next answer must come before this one is too old.
             let spare = self.fail_after.saturating_sub(self.took * 2 + JITTER);

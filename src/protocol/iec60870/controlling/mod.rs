@@ -18,8 +18,10 @@ const STANDBY_PAUSE: Duration = Duration::from_secs(15);
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[expect(clippy::large_enum_variant, reason = "an ASDU is not boxed, so that reading allocates nothing")]
 pub enum Event {
-    /// The link has been reset or started, by either end.
+    /// We have reset or started the link.
     Up,
+    /// A balanced station has reset its own direction, and may have given up on a frame.
+    ResetByStation,
     /// The repeats ran out, and the link starts again by itself. Or an IEC 104 connection has ended, with a fault.
     Down,
     Asdu {
@@ -174,6 +176,7 @@ impl Event {
         matches!(
             self,
             Self::Up
+                | Self::ResetByStation
                 | Self::Asdu { .. }
                 | Self::NothingWaiting { .. }
                 | Self::Answered { .. }

@@ -134,8 +134,7 @@ impl Unpolled {
     fn of_balanced(&mut self, now: Instant, event: balanced::Event) -> Option<Event> {
         match event {
             balanced::Event::Up => Some(self.come_up(now)),
-            // It may have given up on a frame, and its backlog may follow, just as after our own reset.
-            balanced::Event::ResetByPeer => self.is_up.then_some(Event::Up),
+            balanced::Event::ResetByPeer => self.is_up.then_some(Event::ResetByStation),
             balanced::Event::Asdu(asdu) => self.take_asdu(now, asdu),
             balanced::Event::TestAnswered => self.end_test(now),
             balanced::Event::Present => Some(Event::StandbyAnswered),

@@ -83,7 +83,7 @@ impl Device {
         if matches!(event, Event::Timeout | Event::BadFrame(_)) {
             self.stations.iter_mut().for_each(|station| station.handle_link_trouble(now.instant));
         }
-        if matches!(event, Event::Timeout | Event::BadFrame(_) | Event::Up) {
+        if matches!(event, Event::Timeout | Event::BadFrame(_) | Event::Up | Event::ResetByStation) {
             self.repeats.expect();
         }
         let outstation = &self.settings.name;
@@ -92,6 +92,10 @@ impl Device {
                 self.problem.clear();
                 self.channels.handle_link_up(now.instant);
                 self.stations.iter_mut().for_each(|station| station.handle_link_up(now, database));
+            }
+            Event::ResetByStation => {
+                self.channels.handle_answer(now.instant);
+                self.stations.iter_mut().for_each(|station| station.handle_reset_by_station(now, database));
             }
             Event::Asdu { asdu, has_overtaken } => {
                 self.count_answer(now.instant);

@@ -92,7 +92,7 @@ impl Station {
         };
         self.proofs.has_settled = true;
         self.routine.handle_interrogated(now.instant, &self.settings);
-        let can_help = self.asking.can_help() && !self.proofs.trusts_link;
+        let can_help = !self.asking.is_always_slow() && !self.proofs.trusts_link;
         self.tell(now, SourceEvent::Asked { can_help }, database);
     }
 
@@ -176,7 +176,7 @@ impl Station {
         self.asking.handle_progress(now);
         if self.leftovers == Leftovers::UntilConfirmed {
             self.leftovers =
-                if self.interrogations > 0 { Leftovers::UnlessQueued } else { Leftovers::Possible };
+                if self.asking.is_waiting() { Leftovers::UnlessQueued } else { Leftovers::Possible };
         }
     }
 }

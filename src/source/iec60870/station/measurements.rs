@@ -66,7 +66,10 @@ impl Station {
     /// A tag in an interrogated value is that of its last change, and so is left out.
     fn handle_answer(&mut self, now: Now, asdu: &Asdu<'_>, database: &mut Database) {
         if std::mem::replace(&mut self.leftovers, Leftovers::Possible) == Leftovers::UnlessQueued {
-            self.asking.forget_earlier_run();
+            match self.settings.line.mode {
+                LineMode::Iec104(_) => self.asking.forget_earlier_connections(),
+                _ => self.asking.forget_earlier_run(),
+            }
         }
         self.proofs.silence.handle_answer_part(now.instant);
         for Object { address: key, element, .. } in asdu.objects() {

@@ -20,7 +20,7 @@ use crate::site::{LineMode, Outstation};
 use crate::source::status::{InterrogationState, OutstationState, Proof};
 use proofs::Proofs;
 
-/// Whether an answer that comes now could be to a request of an earlier run of the bridge.
+/// Whether an answer that comes now could be to a request of an earlier run of the bridge, or an earlier connection.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Leftovers {
     /// Not if our own request is confirmed first.
@@ -168,8 +168,17 @@ impl Station {
         if !std::mem::replace(&mut self.is_linked, true) {
             self.fails_at = Some(now.instant + self.settings.fail_after);
         }
+        if matches!(self.settings.line.mode, LineMode::Iec104(_)) {
+            self.leftovers = Leftovers::UntilConfirmed;
+        }
         self.is_link_new = true;
         self.start_afresh(now, database);
+    }
+
+    /// A balanced station has reset its own direction, as it does whenever a link starts. Our requests still stand,
+    /// unless it may have given up on part of an answer.
+    pub fn handle_reset_by_station(&mut self, now: Now, database: &mut Database) {
+        if self.is_link_new { self.handle_gap(now, database) } else { self.handle_link_up(now, database) }
     }
 
     fn start_afresh(&mut self, now: Now, database: &mut Database) {
