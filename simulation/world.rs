@@ -107,6 +107,7 @@ impl World {
             cable.plug_into(self.now.instant, bridge.line(&cable.name));
         }
         self.bridge = Some(bridge);
+        self.oracle.note_start(self.now.instant, &self.plant);
     }
 
     pub fn later(&mut self, at: Instant, action: Action) {
@@ -270,6 +271,7 @@ impl World {
             cables
                 .filter(is_only_link)
                 .for_each(|cable| self.oracle.note_delivery(station, cable.last_delivery));
+            self.oracle.follow_start(now, station, &self.plant);
             let application = self.plant.application(station);
             // A fault lasts for as long as the backlog that it left is draining.
             let waiting = application.waiting_events();

@@ -4,10 +4,11 @@ use std::time::{Duration, Instant};
 
 use opmeter::host::clock::millis;
 use opmeter::protocol::iec60870::time::TimeTag;
-use opmeter::tools::simulate::outstation::Report;
+use opmeter::tools::simulate::outstation::{Answering, Report};
 
 use super::{FRESH, Oracle, SETTLE, WARM_UP};
 use crate::plant::Plant;
+use crate::scenario::Link;
 
 const LONGEST_BACK_OFF: Duration = Duration::from_mins(5);
 /// Tags are unusable for 10 minutes from the first right one, which a quiet station may take this long to send.
@@ -25,9 +26,13 @@ pub(super) struct Station {
     unreachable: (Instant, Instant),
     last_ahead: Option<Instant>,
     pub tags_doubtful_until: Instant,
-    /// While a queue hides that its clock is ahead.
+    /// While it breaks one of the assumptions that the proofs rest on.
     excused: Option<(Instant, Instant)>,
     pub counted_from: Instant,
+    /// It holds answers to an earlier run of the bridge that this run cannot know of.
+    has_hidden_answers: bool,
+    /// It has a long cycle, which has yet to come to this run. True once its interrogations have been slow meanwhile.
+    unseen_cycle: Option<bool>,
 }
 
 impl Station {
@@ -40,6 +45,8 @@ impl Station {
             last_ahead: None,
             tags_doubtful_until: now,
             excused: None,
+            has_hidden_answers: false,
+            unseen_cycle: None,
             counted_from: now + WARM_UP,
         }
     }
@@ -60,6 +67,11 @@ impl Station {
 
     pub fn is_excused(&self, at: Instant) -> bool {
         self.excused.is_some_and(|(from, until)| (from..=until).contains(&at))
+    }
+
+    fn excuse(&mut self, now: Instant, until: Instant) {
+        let (from, end) = self.excused.filter(|&(_, end)| now <= end).unwrap_or((now, now));
+        self.excused = Some((from, end.max(until)));
     }
 
     pub fn doubt_tags(&mut self, now: Instant, is_ahead: bool) {
@@ -86,6 +98,30 @@ impl Oracle {
         let end = end.max(until + (until - since).min(LONGEST_BACK_OFF));
         self.stations[station].back_off = (since, end);
         self.disturb_station(station, end);
+    }
+
+    pub fn note_start(&mut self, now: Instant, plant: &Plant) {
+        for (index, station) in self.stations.iter_mut().enumerate() {
+            let is_serial = plant.stations[index].link != Link::Iec104;
+            station.has_hidden_answers = is_serial && plant.application(index).has_hidden_answers(now);
+            let cycle = plant.signals[plant.sub_unit_of(index)].queued_cycle;
+            station.unseen_cycle = cycle.filter(|cycle| cycle.every > FRESH).map(|_| false);
+        }
+    }
+
+    /// Excuses a station while it breaks an assumption about the start of the bridge (F4, F6).
+    pub fn follow_start(&mut self, now: Instant, index: usize, plant: &Plant) {
+        let (station, application) = (&mut self.stations[index], plant.application(index));
+        let is_slow = matches!(
+            application.habits.answering,
+            Answering::Trickling(_) | Answering::After(_) | Answering::Refusing
+        ) || (application.habits.answering == Answering::ThroughTheQueue
+            && !application.habits.pause.is_zero());
+        station.unseen_cycle = station.unseen_cycle.map(|was_slow| was_slow || is_slow);
+        if station.has_hidden_answers || station.unseen_cycle == Some(true) {
+            station.excuse(now, now + FRESH + Duration::from_secs(1));
+        }
+        station.has_hidden_answers = station.has_hidden_answers && application.holds_answers();
     }
 
     pub fn leave_uncounted(&mut self, station: usize, until: Instant) {
@@ -120,6 +156,11 @@ impl Oracle {
 
     /// The tag's proof assumes that no queue hides a clock that is ahead (F3). This finds when one does.
     pub fn note_arrival(&mut self, now: Instant, host_error_ms: i64, report: &Report, plant: &Plant) {
+        if let Some(signal) = plant.signal_at(report.object.address).map(|signal| &plant.signals[signal])
+            && signal.queued_cycle.is_some()
+        {
+            self.stations[signal.station].unseen_cycle = None;
+        }
         let ahead_ms = report.clock_offset_ms - host_error_ms;
         let ahead_ms = match report.object.time {
             None => return,
@@ -128,9 +169,7 @@ impl Oracle {
         };
         if ahead_ms > 1_000 && ahead_ms - millis(now - report.made) <= 1_000 {
             let signal = plant.signal_at(report.object.address).unwrap();
-            let excused = &mut self.stations[plant.signals[signal].station].excused;
-            let from = excused.filter(|&(_, until)| now <= until).map_or(now, |(from, _)| from);
-            *excused = Some((from, now + FRESH));
+            self.stations[plant.signals[signal].station].excuse(now, now + FRESH);
         }
     }
 }

@@ -1,20 +1,17 @@
-//! Which request an answer belongs to, and when an answer is whole (F1, F6).
+//! Which request a point of an answer belongs to (F1, F6).
 //!
-//! Answers name no request. They come in the order of the requests, and each point comes once in each. So an answer
-//! lasts until a point comes again, and is dated by the oldest request that may still owe one. That errs only towards
-//! old, also when a timer has given up on the answer too soon.
+//! Answers name no request. They come in the order of the requests, and each point comes once in each. So a point is
+//! dated by the oldest request that may still owe it. A request or a frame that was lost only makes that date older.
 
 use std::collections::{HashMap, VecDeque};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use crate::points::{Key, RawType};
 
 /// Of one station.
 const MAX_KEYS: usize = 65_536;
-/// Beyond this, the requests in the middle are forgotten. A station holds far fewer.
+/// A station holds far fewer requests than this.
 const MAX_OWED: usize = 256;
-/// A termination may overtake the data, so a point is missing only after this long with no more.
-const SETTLE: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Copy, Debug)]
 pub struct Request {
@@ -24,184 +21,142 @@ pub struct Request {
     pub is_doubtful: bool,
 }
 
-#[derive(Debug)]
-struct Answer {
-    request: Request,
-    /// How many of the usual points it has brought.
-    usual: usize,
-    /// It has brought a point that is not usual, so only its termination can tell that it is whole.
-    has_new: bool,
-    /// That of its last point.
-    position: usize,
-    is_over: bool,
-}
-
-impl Answer {
-    fn may_have_stopped(&self) -> bool {
-        self.is_over || self.request.is_doubtful
-    }
-}
-
-/// A point that an answer has brought.
+/// A point that interrogations return.
 #[derive(Clone, Copy, Debug)]
-struct Known {
-    /// The number of the last answer that brought it.
-    answer: u64,
-    /// Points come in much the same order each time.
-    position: usize,
-    /// It has not been left out since.
-    is_usual: bool,
-    /// It came when an answer may have stopped, and so may have been the start of the next.
-    came_between: bool,
+struct Usual {
+    /// The number of the last request that it has answered.
+    answered: u64,
+    /// The last round in which it came.
+    round: u64,
 }
 
-/// An answer that is over.
-#[derive(Debug)]
-pub struct Whole {
-    pub request: Request,
-    /// Usual points that it lacks.
-    pub left_out: Vec<Key>,
+/// What has come since the last request was sent.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Round {
+    number: u64,
+    /// How many points have come, and how many of those were for that request.
+    pub points: usize,
+    up_to_date: usize,
+    /// A point has come that is not usual, so more such may follow.
+    pub has_new: bool,
+    /// The oldest request that a point was for, with its number.
+    oldest: Option<(u64, Request)>,
+}
+
+impl Round {
+    /// When that request was sent. None if it may have been lost, and the points be newer than they are dated.
+    pub fn asked(&self) -> Option<Instant> {
+        self.oldest.filter(|(_, request)| !request.is_doubtful)?.1.asked
+    }
 }
 
 #[derive(Debug, Default)]
 pub struct Answers {
-    /// The requests whose answers have not begun, oldest first.
+    /// The last request that nothing owes any more, and its number.
+    settled: Option<Request>,
+    settled_number: u64,
+    /// The requests since, oldest first.
     owed: VecDeque<Request>,
-    /// The last to begin, and its number.
-    answer: Option<Answer>,
-    number: u64,
-    known: HashMap<(Key, RawType), Known>,
-    /// How many of those are usual.
-    usual: usize,
-    /// Since a termination came ahead of some data, when the last of either came.
-    terminated: Option<Instant>,
-    /// The last answer was whole before its termination came.
-    owes_termination: bool,
+    usual: HashMap<(Key, RawType), Usual>,
+    pub round: Round,
 }
 
 impl Answers {
     pub fn handle_request(&mut self, request: Request) {
         if self.owed.len() == MAX_OWED {
-            self.owed.remove(1);
+            (self.settled, self.settled_number) = (self.owed.pop_front(), self.settled_number + 1);
         }
         self.owed.push_back(request);
-        self.terminated = None;
+        self.round = Round { number: self.round.number + 1, ..Round::default() };
     }
 
-    pub fn handle_refusal(&mut self) {
-        self.owed.pop_back();
-    }
-
-    /// How many answers may have yet to begin.
-    pub fn owed(&self) -> usize {
-        self.owed.len()
-    }
-
-    pub fn is_under_way(&self) -> bool {
-        self.under_way().is_some()
-    }
-
-    fn under_way(&self) -> Option<&Answer> {
-        self.answer.as_ref().filter(|answer| !answer.is_over)
+    /// The last request will not be answered.
+    pub fn withdraw(&mut self) {
+        if self.round.up_to_date == 0 {
+            self.owed.pop_back();
+        }
     }
 
     pub fn doubt_all(&mut self) {
-        let last = self.answer.iter_mut().map(|answer| &mut answer.request);
-        self.owed.iter_mut().chain(last).for_each(|request| request.is_doubtful = true);
-        (self.terminated, self.owes_termination) = (None, false);
+        self.owed.iter_mut().for_each(|request| request.is_doubtful = true);
     }
 
-    /// No answer that has yet to begin ever will.
-    pub fn write_off(&mut self) {
+    /// No request before the last will be answered.
+    pub fn write_off_earlier(&mut self) {
+        let earlier = self.owed.len().saturating_sub(1);
+        self.owed.drain(..earlier);
+        self.settled_number += earlier as u64;
+    }
+
+    pub fn write_off_earlier_run(&mut self) {
+        self.settled_number += u64::from(self.owed.pop_front_if(|request| request.asked.is_none()).is_some());
+    }
+
+    /// No request will be answered any more.
+    pub fn settle(&mut self) {
+        self.settled = self.owed.back().copied().or(self.settled);
+        self.settled_number += self.owed.len() as u64;
         self.owed.clear();
     }
 
-    /// Those that `is_kept` lets go will not be answered.
-    pub fn write_off_doubtful(&mut self, is_kept: impl Fn(&Request) -> bool) {
-        self.owed.retain(|request| !request.is_doubtful || is_kept(request));
-    }
-
-    /// The rest of an answer may be late only because a frame was lost.
-    pub fn handle_link_trouble(&mut self, now: Instant) {
-        self.terminated = self.terminated.map(|_| now);
+    fn last_number(&self) -> u64 {
+        self.settled_number + self.owed.len() as u64
     }
 
     /// Gives when the point was asked for, if that is known.
-    pub fn handle_point(&mut self, now: Instant, key: Key, raw_type: RawType) -> Option<Instant> {
-        let known = self.known.get(&(key, raw_type)).copied();
-        let is_next = self.answer.as_ref().is_none_or(|answer| {
-            known.is_some_and(|known| {
-                known.answer == self.number || (answer.may_have_stopped() && known.position < answer.position)
-            })
-        });
-        let begun = is_next.then(|| self.owed.pop_front()).flatten();
-        let is_begun = begun.is_some();
-        if let Some(request) = begun {
-            self.answer = Some(Answer { request, usual: 0, has_new: false, position: 0, is_over: false });
-            self.number += 1;
+    pub fn handle_point(&mut self, key: Key, raw_type: RawType) -> Option<Instant> {
+        let (usual, last) = (self.usual.get(&(key, raw_type)).copied(), self.last_number());
+        let number = match usual {
+            Some(usual) => usual.answered.max(self.settled_number) + 1,
+            // It may be the end of an answer that seemed to be over.
+            None => self.settled_number + u64::from(self.settled.is_none()),
         }
-        let answer = self.answer.as_mut()?;
-        if known.map_or(self.known.len() < MAX_KEYS, |known| known.answer != self.number) {
-            let position = known
-                .filter(|_| answer.may_have_stopped())
-                .map_or(answer.position + 1, |known| known.position);
-            let came_between = answer.may_have_stopped() && !is_begun;
-            self.known.insert(
-                (key, raw_type),
-                Known { answer: self.number, position, is_usual: true, came_between },
-            );
-            let is_new = known.is_none_or(|known| !known.is_usual);
-            (answer.usual, answer.position) = (answer.usual + 1, position);
-            answer.has_new |= is_new;
-            self.usual += usize::from(is_new);
-        }
-        self.terminated = self.terminated.map(|_| now);
-        answer.request.asked
-    }
-
-    /// Call this after the points of each message.
-    pub fn take_whole(&mut self) -> Option<Whole> {
-        self.under_way().filter(|answer| answer.usual == self.usual && !answer.has_new)?;
-        self.owes_termination = self.terminated.is_none();
-        self.end(false)
-    }
-
-    pub fn handle_termination(&mut self, now: Instant) -> Option<Whole> {
-        if std::mem::take(&mut self.owes_termination) && !self.is_under_way() {
-            return None;
-        }
-        self.terminated = Some(now);
-        self.under_way().filter(|answer| answer.usual == self.usual)?;
-        self.end(false)
-    }
-
-    /// When a terminated answer is taken to have stopped. One that has not begun may be waiting in a queue, unless the
-    /// station has never had anything to give.
-    pub fn settles(&self) -> Option<Instant> {
-        self.terminated.filter(|_| self.is_under_way() || self.answer.is_none()).map(|at| at + SETTLE)
-    }
-
-    /// Ends the answer that is under way, if any. `is_all` says that no more of it is coming.
-    pub fn end(&mut self, is_all: bool) -> Option<Whole> {
-        self.terminated = None;
-        let answer = self.answer.as_mut().filter(|answer| !answer.is_over)?;
-        answer.is_over = true;
-        let (mut request, mut left_out) = (answer.request, Vec::new());
-        let is_missing = |(_, known): &(_, &mut Known)| known.is_usual && known.answer != self.number;
-        for (&(key, _), known) in is_all.then_some(&mut self.known).into_iter().flatten().filter(is_missing) {
-            if std::mem::take(&mut known.came_between) {
-                // It was dated by the request before, so it must be asked for again.
-                (known.answer, known.position, request.is_doubtful) = (self.number, 0, true);
-            } else {
-                known.is_usual = false;
-                left_out.push(key);
+        .min(last);
+        let index = number.checked_sub(self.settled_number + 1).and_then(|index| usize::try_from(index).ok());
+        let request = index.map_or(self.settled, |index| self.owed.get(index).copied())?;
+        if usual.is_some() || self.usual.len() < MAX_KEYS {
+            let round = &mut self.round;
+            self.usual.insert((key, raw_type), Usual { answered: number, round: round.number });
+            round.points += usize::from(usual.is_none_or(|usual| usual.round != round.number));
+            round.up_to_date +=
+                usize::from(number == last && usual.is_none_or(|usual| usual.answered < last));
+            round.has_new |= usual.is_none();
+            if round.oldest.is_none_or(|(oldest, _)| number < oldest) {
+                // A point that is dated by a settled request must be asked for again.
+                round.oldest = Some((
+                    number,
+                    Request { is_doubtful: request.is_doubtful || index.is_none(), ..request },
+                ));
             }
         }
-        self.usual -= left_out.len();
-        Some(Whole { request, left_out })
+        request.asked
     }
 
-    pub fn usual_keys(&self) -> Vec<Key> {
-        self.known.iter().filter(|(_, known)| known.is_usual).map(|(&(key, _), _)| key).collect()
+    pub fn expects_points(&self) -> bool {
+        !self.usual.is_empty()
+    }
+
+    /// Whether every usual point has come since the last request was sent.
+    pub fn have_all_come(&self) -> bool {
+        self.expects_points() && self.round.points == self.usual.len()
+    }
+
+    /// Whether every usual point has answered the last request, so that nothing more is owed.
+    pub fn are_all_up_to_date(&self) -> bool {
+        self.expects_points() && self.round.up_to_date == self.usual.len()
+    }
+
+    /// How many requests came after the oldest that this round's points were for.
+    pub fn lag(&self) -> u64 {
+        self.round.oldest.map_or(0, |(oldest, _)| self.last_number().saturating_sub(oldest))
+    }
+
+    /// The usual points that have not come since the last request. Unless none has, they are usual no more.
+    pub fn take_left_out(&mut self) -> Vec<Key> {
+        let Round { number, points, .. } = self.round;
+        let left_out =
+            self.usual.iter().filter(|(_, usual)| usual.round != number).map(|(&(key, _), _)| key).collect();
+        self.usual.retain(|_, usual| points == 0 || usual.round == number);
+        left_out
     }
 }

@@ -2,7 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use super::answers::{Answers, Request, Whole};
+use super::answers::{Answers, Request};
+use super::pace::{FIRST_BACK_OFF, JITTER, Pace};
 use crate::host::clock::earliest;
 use crate::points::{Key, RawType};
 
@@ -11,15 +12,10 @@ const BUSY_PERIOD: Duration = Duration::from_secs(1);
 const QUIET_PERIOD: Duration = Duration::from_secs(2);
 /// An interrogation is over when it has made no progress for this long.
 const TIME_LIMIT: Duration = Duration::from_secs(10);
-/// One slow interrogation may be bad luck: a lost frame, or a backlog.
-const FAILURES_THAT_COUNT: u32 = 2;
-const FIRST_BACK_OFF: Duration = Duration::from_secs(2);
-const LONGEST_BACK_OFF: Duration = Duration::from_mins(5);
-const QUICK_IS_REMEMBERED: Duration = Duration::from_hours(2);
+/// The least time for which a sound link must bring no more of an answer, before none is taken to be coming.
+const SETTLE: Duration = Duration::from_secs(2);
 /// A sound link answers more often than this, if it is only to a poll or a link test.
 const LONGEST_LINK_PAUSE: Duration = Duration::from_millis(3_500);
-/// Allowed for one answer taking longer than the last.
-const JITTER: Duration = Duration::from_millis(500);
 
 /// When changes last arrived that nothing proved recent.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -52,40 +48,36 @@ pub struct Ending {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Phase {
     Idle,
-    /// With when the answer last made progress.
-    Waiting(Instant),
-    /// An answer has come, and one more is owed unless a request was lost. Asking now would hide which it is.
+    Waiting,
+    /// More is owed, unless a request was lost or a point has gone. Asking now would hide which it is.
     Listening {
         until: Instant,
+        has_ended: bool,
     },
 }
 
 #[derive(Debug)]
 pub struct Asking {
-    fail_after: Duration,
     every: Duration,
     answers: Answers,
+    pace: Pace,
     phase: Phase,
     asked: Instant,
+    /// When the answer last made progress, and whether a termination has come.
+    progress: Instant,
+    is_terminated: bool,
     /// When the next one is due, whatever else proves the points.
     scheduled: Instant,
     not_before: Instant,
     /// The oldest proof of a point that can be asked for, when that was last looked up.
     oldest_proof: Option<Instant>,
     unproved: Unproved,
-    /// The station's last message of any kind, and its last change.
+    /// The station's last message of any kind, its last change, and its link's last answer.
     heard: Option<Instant>,
     last_change: Option<Instant>,
-    link_answered: Option<Instant>,
-    /// Slow or failed interrogations in a row.
-    failures: u32,
-    /// How many of them, in a row, had no lost frame to explain them.
-    slow_by_nature: u32,
-    had_trouble: bool,
-    last_quick: Option<Instant>,
-    back_off: Duration,
-    /// How long the last one took.
-    pub took: Duration,
+    link_answered: Instant,
+    /// It has sent nothing since a request that ran out of time.
+    is_frozen: bool,
 }
 
 impl Asking {
@@ -94,65 +86,66 @@ impl Asking {
         let mut answers = Answers::default();
         answers.handle_request(Request { asked: None, is_doubtful: true });
         Self {
-            fail_after,
             every,
             answers,
+            pace: Pace::new(fail_after),
             phase: Phase::Idle,
             asked: now,
+            progress: now,
+            is_terminated: false,
             scheduled: now,
             not_before: now,
             oldest_proof: None,
             unproved: Unproved::default(),
             heard: None,
             last_change: None,
-            link_answered: None,
-            failures: 0,
-            slow_by_nature: 0,
-            had_trouble: false,
-            last_quick: None,
-            back_off: FIRST_BACK_OFF,
-            took: Duration::ZERO,
+            link_answered: now,
+            is_frozen: false,
         }
     }
 
     pub fn retune(&mut self, fail_after: Duration, every: Duration) {
-        (self.fail_after, self.every) = (fail_after, every);
+        (self.pace.fail_after, self.every) = (fail_after, every);
     }
 
     /// Whether interrogations are quick enough to keep the points Good.
     pub fn can_help(&self) -> bool {
-        self.failures < FAILURES_THAT_COUNT
+        self.pace.can_help()
     }
 
-    /// Whether it is slow by nature. One that was quick a moment ago is in some trouble, and may be silent for that.
+    /// Whether they are too slow for that by the station's nature, and not for some passing trouble.
     pub fn is_always_slow(&self) -> bool {
-        self.slow_by_nature >= FAILURES_THAT_COUNT
-            && self.last_quick.is_none_or(|quick| quick + QUICK_IS_REMEMBERED < self.asked)
+        self.pace.is_always_slow()
+    }
+
+    /// How long the last one took.
+    pub fn took(&self) -> Duration {
+        self.pace.took
     }
 
     /// The station is known to hold no request from before this run.
     pub fn forget_earlier_run(&mut self) {
-        self.answers.write_off_doubtful(|request| request.asked.is_some());
+        self.answers.write_off_earlier_run();
     }
 
     /// A new connection has brought no old answer. A station that was slow may yet have one further down its queue.
     pub fn forget_earlier_connections(&mut self) {
-        let was_slow = self.failures > 0;
-        self.answers.write_off_doubtful(|request| was_slow && request.asked.is_some());
+        if self.pace.failures == 0 { self.answers.write_off_earlier() } else { self.forget_earlier_run() }
     }
 
     /// The link has failed or started again, which may or may not have cost the station our requests.
     pub fn handle_link_reset(&mut self, now: Instant) {
         self.answers.doubt_all();
-        (self.phase, self.scheduled, self.not_before) = (Phase::Idle, now, now);
-        self.back_off = FIRST_BACK_OFF;
+        (self.phase, self.scheduled, self.not_before, self.link_answered) = (Phase::Idle, now, now, now);
+        self.pace.start_afresh();
+        self.pace.had_trouble = false;
     }
 
     /// Only an interrogation brings running values back (F5), so even a slow one helps.
     pub fn handle_gap(&mut self, now: Instant) {
         self.check_soon(now);
-        if self.back_off > FIRST_BACK_OFF {
-            (self.back_off, self.not_before) = (FIRST_BACK_OFF, self.not_before.min(now + FIRST_BACK_OFF));
+        if self.pace.start_afresh() {
+            self.not_before = self.not_before.min(now + FIRST_BACK_OFF);
         }
     }
 
@@ -163,34 +156,54 @@ impl Asking {
 
     /// A frame has been lost, so an answer may be late for that alone.
     pub fn handle_link_trouble(&mut self, now: Instant) {
-        if let Phase::Listening { until } = &mut self.phase {
-            *until = (now + QUIET_PERIOD).max(*until);
-        }
+        self.pace.had_trouble = true;
+        self.keep_listening(now);
         self.let_answers_drain(now + JITTER);
-        self.answers.handle_link_trouble(now);
-        self.had_trouble = true;
+    }
+
+    fn keep_listening(&mut self, now: Instant) {
+        if let Phase::Listening { until, .. } = &mut self.phase {
+            *until = (now + SETTLE).max(*until);
+        }
     }
 
     /// Where several answers may be waiting, another request would only add to them.
     fn let_answers_drain(&mut self, now: Instant) {
-        if self.answers.owed() > 1 {
+        if self.answers.lag() > 1 {
             self.not_before = self.not_before.max(now + JITTER);
         }
     }
 
-    /// The link has answered, and what came has been handled. Only then does it mean anything that no answer was in it.
-    pub fn handle_link_answer(&mut self, now: Instant) {
-        if self.link_answered.replace(now).is_none_or(|last| now - last > LONGEST_LINK_PAUSE) {
+    /// The link has answered, and what came has been handled. Only then does it mean anything that no point was in it.
+    pub fn handle_link_answer(&mut self, now: Instant) -> Option<Ending> {
+        if now - std::mem::replace(&mut self.link_answered, now) > LONGEST_LINK_PAUSE {
             self.handle_link_trouble(now);
         }
-        if matches!(self.phase, Phase::Listening { until } if until <= now) {
-            self.answers.write_off();
-            self.phase = Phase::Idle;
+        let Phase::Listening { until, has_ended } = self.phase else { return None };
+        (until <= now).then_some(())?;
+        let is_empty = !self.answers.expects_points();
+        self.phase = Phase::Idle;
+        // The points of a station that has never given any may yet come.
+        if is_empty {
+            self.answers.doubt_all()
+        } else {
+            self.answers.settle()
         }
+        (!has_ended).then(|| {
+            if !is_empty && self.answers.round.asked().is_none() {
+                return self.ask_again(self.progress);
+            }
+            self.end(self.progress, !is_empty);
+            Ending {
+                outcome: Outcome::Complete,
+                asked: Some(self.asked),
+                left_out: self.answers.take_left_out(),
+            }
+        })
     }
 
     pub fn handle_message(&mut self, now: Instant) {
-        self.heard = Some(now);
+        (self.heard, self.is_frozen) = (Some(now), false);
     }
 
     pub fn handle_changes(&mut self, now: Instant, unproved: Unproved) {
@@ -205,21 +218,20 @@ impl Asking {
         let for_proof = self.oldest_proof.map(|oldest| match self.unproved {
             Unproved { change_of_state, .. } if change_of_state > Some(self.asked) => self.asked,
             // It is a last resort then, and must not interrupt a silence that still proves the points.
-            _ if !self.can_help() => oldest + self.fail_after,
+            _ if !self.can_help() => oldest + self.pace.fail_after,
             Unproved { change, .. } if change > Some(oldest) => oldest + self.period(BUSY_PERIOD),
             _ => oldest + self.period(QUIET_PERIOD),
         });
-        earliest([for_proof, Some(self.scheduled)])
-            .filter(|_| self.phase == Phase::Idle)
-            .map(|due| due.max(self.not_before))
+        let due = earliest([for_proof, Some(self.scheduled)]);
+        due.filter(|_| self.phase == Phase::Idle).map(|due| due.max(self.not_before))
     }
 
     fn period(&self, usual: Duration) -> Duration {
-        usual.min(self.fail_after / 2)
+        usual.min(self.pace.fail_after / 2)
     }
 
     pub fn is_waiting(&self) -> bool {
-        matches!(self.phase, Phase::Waiting(_))
+        self.phase == Phase::Waiting
     }
 
     pub fn is_scheduled(&self, now: Instant) -> bool {
@@ -232,141 +244,142 @@ impl Asking {
         if !is_due(self) {
             return false;
         }
-        let oldest = oldest_proof();
-        // With nothing to ask for, it is looked up again in a moment.
-        self.oldest_proof =
-            oldest.or(Some(now.checked_sub(self.period(QUIET_PERIOD) * 3 / 4).unwrap_or(now)));
-        if oldest.is_none() {
+        self.oldest_proof = oldest_proof().or_else(|| {
+            // With nothing to ask for, it is looked up again in a moment.
             self.unproved = Unproved::default();
-        }
+            now.checked_sub(self.period(QUIET_PERIOD) * 3 / 4).or(Some(now))
+        });
         if !is_due(self) {
             return false;
         }
         self.answers.handle_request(Request { asked: Some(now), is_doubtful: false });
-        (self.phase, self.asked, self.scheduled) = (Phase::Waiting(now), now, now + self.every);
+        (self.phase, self.asked, self.progress) = (Phase::Waiting, now, now);
+        (self.scheduled, self.is_terminated) = (now + self.every, false);
         true
     }
 
     /// A confirmation, or any part of an answer.
     pub fn handle_progress(&mut self, now: Instant) {
-        if let Phase::Waiting(progress) = &mut self.phase {
-            *progress = now;
-        }
+        self.progress = now;
     }
 
     /// Gives when the point was asked for, if that is known. Call `handle_points_end` after each message of them.
-    pub fn handle_point(&mut self, now: Instant, key: Key, raw_type: RawType) -> Option<Instant> {
-        self.answers.handle_point(now, key, raw_type)
+    pub fn handle_point(&mut self, key: Key, raw_type: RawType) -> Option<Instant> {
+        self.answers.handle_point(key, raw_type)
     }
 
     pub fn handle_points_end(&mut self, now: Instant) -> Option<Ending> {
-        if matches!(self.phase, Phase::Listening { .. }) && self.answers.is_under_way() {
-            self.phase = Phase::Waiting(now);
-        }
-        self.handle_progress(now);
+        self.progress = now;
+        self.keep_listening(now);
+        let has_new = self.answers.round.has_new;
+        let ending = match self.phase {
+            // The termination came first, so only a pause can show how many points there are.
+            Phase::Waiting if has_new && self.is_terminated => self.listen_for_the_rest(now),
+            Phase::Waiting | Phase::Listening { has_ended: false, .. }
+                if !has_new && self.answers.have_all_come() =>
+            {
+                Some(self.complete(now))
+            }
+            Phase::Listening { has_ended: true, .. } if self.answers.are_all_up_to_date() => {
+                self.answers.settle();
+                self.phase = Phase::Idle;
+                None
+            }
+            _ => None,
+        };
         self.let_answers_drain(now);
-        self.answers.take_whole().map(|whole| self.complete(now, whole))
+        ending
     }
 
     pub fn handle_termination(&mut self, now: Instant) -> Option<Ending> {
-        self.handle_progress(now);
-        self.answers.handle_termination(now).map(|whole| self.complete(now, whole))
-    }
-
-    pub fn handle_refusal(&mut self, now: Instant) -> Ending {
-        self.answers.handle_refusal();
-        self.fail(now, Outcome::Refused, Vec::new())
-    }
-
-    pub fn deadline(&self) -> Option<Instant> {
-        let own = match self.phase {
-            Phase::Waiting(progress) => Some(progress + TIME_LIMIT),
-            Phase::Idle | Phase::Listening { .. } => None,
-        };
-        earliest([own, self.answers.settles()])
-    }
-
-    pub fn handle_timeout(&mut self, now: Instant) -> Option<Ending> {
-        if self.answers.settles().is_some_and(|at| at <= now) {
-            let whole = self.answers.end(true);
-            return Some(match whole {
-                Some(whole) => self.complete(now, whole),
-                None => self.complete_empty(now),
-            });
-        }
+        (self.progress, self.is_terminated) = (now, true);
         match self.phase {
-            Phase::Waiting(progress) if progress + TIME_LIMIT <= now => Some(self.run_out(now, progress)),
+            Phase::Waiting if self.answers.have_all_come() => Some(self.complete(now)),
+            Phase::Waiting if self.answers.round.points > 0 || !self.answers.expects_points() => {
+                self.listen_for_the_rest(now)
+            }
+            // It has overtaken the data, or ends the answer before.
             _ => None,
         }
     }
 
-    fn run_out(&mut self, now: Instant, progress: Instant) -> Ending {
-        // A station that is only too busy to answer still reports its changes, and still owes its answer.
-        let is_quiet = self.last_change <= Some(progress);
-        let left_out = match self.answers.end(is_quiet) {
-            Some(whole) => whole.left_out,
-            None if is_quiet => self.answers.usual_keys(),
-            None => Vec::new(),
-        };
-        if self.heard <= Some(self.asked) {
-            self.answers.write_off();
-            return self.fail(now, Outcome::Unanswered, left_out);
-        }
-        self.answers.doubt_all();
-        self.fail(now, Outcome::Unfinished, left_out)
+    pub fn handle_refusal(&mut self, now: Instant) -> Ending {
+        self.answers.withdraw();
+        let ending = self.fail(now, Outcome::Refused, Vec::new());
+        self.not_before = self.not_before.max(now + FIRST_BACK_OFF);
+        ending
     }
 
-    fn complete(&mut self, now: Instant, Whole { request, left_out }: Whole) -> Ending {
-        let asked = request.asked.filter(|_| !request.is_doubtful);
-        if matches!(self.phase, Phase::Waiting(_)) {
-            self.took = now - self.asked;
-            self.last_quick = self.last_quick.max(asked.filter(|&asked| now - asked < self.fail_after / 4));
-            self.pace(now, self.took > self.fail_after / 2);
+    pub fn deadline(&self) -> Option<Instant> {
+        self.is_waiting().then(|| self.progress + TIME_LIMIT)
+    }
+
+    pub fn handle_timeout(&mut self, now: Instant) -> Option<Ending> {
+        self.deadline().filter(|&limit| limit <= now)?;
+        // A station that is only too busy to answer still reports its changes.
+        let is_quiet = self.last_change <= Some(self.progress);
+        let left_out = if is_quiet { self.answers.take_left_out() } else { Vec::new() };
+        let is_unanswered = self.heard <= Some(self.asked);
+        // It may have frozen with the first answer made, but it has made none since.
+        if is_unanswered && std::mem::replace(&mut self.is_frozen, true) {
+            self.answers.withdraw();
         }
-        self.phase = match asked {
-            Some(asked) if self.answers.owed() > 0 => {
-                Phase::Listening { until: now + (now - asked + JITTER).max(QUIET_PERIOD) }
+        self.answers.doubt_all();
+        Some(self.fail(now, if is_unanswered { Outcome::Unanswered } else { Outcome::Unfinished }, left_out))
+    }
+
+    /// Every usual point has come.
+    fn complete(&mut self, now: Instant) -> Ending {
+        let Some(asked) = self.answers.round.asked() else { return self.ask_again(now) };
+        self.end(now, true);
+        if self.answers.are_all_up_to_date() {
+            self.answers.settle();
+        } else {
+            self.phase = Phase::Listening { until: listening_ends(now, asked), has_ended: true };
+        }
+        Ending { outcome: Outcome::Complete, asked: Some(asked), left_out: Vec::new() }
+    }
+
+    /// The answer has been terminated, but some of it may be missing.
+    fn listen_for_the_rest(&mut self, now: Instant) -> Option<Ending> {
+        match self.answers.round.asked() {
+            None if self.answers.round.points > 0 && !self.answers.round.has_new => {
+                return Some(self.ask_again(now));
             }
-            _ => Phase::Idle,
-        };
-        if asked.is_none() {
-            self.scheduled = now;
-            self.not_before = if self.can_help() { now } else { self.not_before };
+            asked => {
+                let until = listening_ends(now, asked.unwrap_or(self.asked));
+                self.phase = Phase::Listening { until, has_ended: false };
+            }
         }
-        self.let_answers_drain(now);
-        self.oldest_proof = earliest([self.oldest_proof, asked]);
-        Ending { outcome: Outcome::Complete, asked, left_out }
+        None
     }
 
-    /// It was terminated with no points, which may yet come.
-    fn complete_empty(&mut self, now: Instant) -> Ending {
-        self.answers.doubt_all();
-        self.phase = Phase::Idle;
-        self.pace(now, true);
-        Ending { outcome: Outcome::Complete, asked: Some(self.asked), left_out: Vec::new() }
+    /// What came may have been for a request from long ago, and was dated so.
+    fn ask_again(&mut self, now: Instant) -> Ending {
+        self.end(now, true);
+        self.scheduled = now;
+        if self.can_help() {
+            self.not_before = now;
+            self.let_answers_drain(now);
+        }
+        Ending { outcome: Outcome::Complete, asked: None, left_out: Vec::new() }
     }
 
     fn fail(&mut self, now: Instant, outcome: Outcome, left_out: Vec<Key>) -> Ending {
-        (self.phase, self.scheduled, self.took) = (Phase::Idle, now, now - self.asked);
-        self.pace(now, true);
-        if outcome == Outcome::Refused {
-            self.not_before = self.not_before.max(now + FIRST_BACK_OFF);
-        }
+        self.end(now, false);
+        self.scheduled = now;
         Ending { outcome, asked: Some(self.asked), left_out }
     }
 
-    fn pace(&mut self, now: Instant, has_failed: bool) {
-        self.failures = if has_failed { self.failures.saturating_add(1) } else { 0 };
-        let is_natural = !std::mem::take(&mut self.had_trouble);
-        self.slow_by_nature =
-            if has_failed { self.slow_by_nature.saturating_add(is_natural.into()) } else { 0 };
-        if self.can_help() {
-            // A pause as long as it took, but the next answer must come before this one is too old.
-            let spare = self.fail_after.saturating_sub(self.took * 2 + JITTER);
-            (self.back_off, self.not_before) = (FIRST_BACK_OFF, now + self.took.min(spare));
-        } else {
-            self.back_off = (self.back_off * 2).min(LONGEST_BACK_OFF);
-            self.not_before = now + self.back_off.max(self.took.min(TIME_LIMIT));
-        }
+    fn end(&mut self, at: Instant, was_answered: bool) {
+        let is_sure = self.answers.lag() == 0;
+        let pause = self.pace.handle_end(at, at - self.asked, was_answered, is_sure);
+        (self.phase, self.not_before) = (Phase::Idle, at + pause);
+        self.oldest_proof = earliest([self.oldest_proof, Some(self.asked)]);
     }
+}
+
+/// What is still owed would come within as long again as the answer has taken.
+fn listening_ends(now: Instant, asked: Instant) -> Instant {
+    now + (now - asked + JITTER).max(SETTLE)
 }

@@ -10,7 +10,7 @@
 //! | F3 | Only a poll, a snapshot, a tag, silence or, by choice, the link moves `as_of` | [`tags`], [`silence`] |
 //! | F4 | The later of a point's snapshot and its running value is published | `Evidence::current` |
 //! | F5 | After a gap, running values are unknown | [`progress`], `Evidence::handle_gap` |
-//! | F6 | When there is no proof, ask | [`asking`], [`answers`] |
+//! | F6 | When there is no proof, ask | [`asking`], [`pace`], [`answers`] |
 //! | F7 | A change of state is published at once, unless it is history | `Evidence::handle_change` |
 //! | F8 | Which time a report carries | `first_report_time` in [`evidence`] |
 //! | F9 | Every change reaches the stream of changes | `Point::handle_change` |
@@ -21,6 +21,7 @@
 mod answers;
 mod asking;
 mod evidence;
+mod pace;
 mod progress;
 mod silence;
 mod tags;

@@ -56,8 +56,10 @@ impl Asker {
 
     fn unproved_change(&mut self, now: u64, is_state: bool) {
         let change = Some(instant(now));
-        self.asking
-            .handle_changes(instant(now), Unproved { change, change_of_state: change.filter(|_| is_state) });
+        self.asking.handle_changes(
+            instant(now),
+            Unproved { change, change_of_state: change.filter(|_| is_state), out_of_order: None },
+        );
     }
 
     fn run_out(&mut self) -> Ending {

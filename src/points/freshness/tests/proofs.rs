@@ -49,7 +49,7 @@ fn test(silence: &mut Silence, asked: u64) -> bool {
 
 #[test]
 fn f3_silence_takes_two_tests_at_least_half_a_second_apart_with_nothing_between() {
-    let mut silence = Silence::default();
+    let mut silence = Silence::new(std::time::Duration::ZERO);
     assert_eq!([1_000, 1_400, 2_000].map(|asked| test(&mut silence, asked)), [false, false, true]);
     silence.interrupt();
     assert_eq!([3_000, 4_000].map(|asked| test(&mut silence, asked)), [false, true]);
@@ -58,7 +58,7 @@ fn f3_silence_takes_two_tests_at_least_half_a_second_apart_with_nothing_between(
 #[test]
 fn f3_silence_proves_nothing_after_a_change_that_may_have_come_from_a_queue() {
     for (happened, is_proof) in [(Some(3_600), true), (Some(3_400), false), (None, false)] {
-        let mut silence = Silence::default();
+        let mut silence = Silence::new(std::time::Duration::ZERO);
         silence.handle_change(at(5_000).instant, happened.map(|millis| at(millis).instant));
         assert_eq!(
             [6_000, 7_000, 60_000].map(|asked| test(&mut silence, asked)),
@@ -70,9 +70,9 @@ fn f3_silence_proves_nothing_after_a_change_that_may_have_come_from_a_queue() {
 #[test]
 fn f3_silence_counts_again_after_an_interrogation_since_that_change_and_10_s_with_no_other() {
     for (interrogated, is_proof) in [(4_000, false), (5_500, true)] {
-        let mut silence = Silence::default();
+        let mut silence = Silence::new(std::time::Duration::ZERO);
         silence.handle_change(at(5_000).instant, None);
-        silence.handle_interrogated(at(interrogated).instant);
+        silence.handle_interrogated(Some(at(interrogated).instant));
         assert_eq!([13_000, 14_000, 15_000].map(|asked| test(&mut silence, asked)), [false, false, is_proof]);
     }
 }

@@ -43,6 +43,7 @@ impl Station {
     }
 
     fn poll_interrogation(&mut self, now: Instant, database: &Database) -> Option<(TypeId, Object)> {
+        (self.leftovers != Leftovers::UntilIdle).then_some(())?;
         let (id, proofs, is_scheduled) = (self.id, &self.proofs, self.asking.is_scheduled(now));
         let oldest_proof = || match proofs.trusts_link {
             true => database.oldest_proof(id).filter(|_| database.lacks_running_values(id)),
@@ -174,9 +175,9 @@ impl Station {
 
     fn handle_confirmation(&mut self, now: Instant) {
         self.asking.handle_progress(now);
-        if self.leftovers == Leftovers::UntilConfirmed {
-            self.leftovers =
-                if self.asking.is_waiting() { Leftovers::UnlessQueued } else { Leftovers::Possible };
+        if self.leftovers == Leftovers::UntilConfirmed && self.asking.is_waiting() {
+            self.leftovers = Leftovers::Possible;
+            self.asking.forget_earlier_connections();
         }
     }
 }

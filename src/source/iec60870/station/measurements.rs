@@ -9,7 +9,6 @@ use crate::host::clock::Now;
 use crate::points::{Database, Raw, RawType, Reading, Scope, SourceEvent, Tag};
 use crate::protocol::iec60870::asdu::{Asdu, Cause, Element, Header, Object};
 use crate::protocol::iec60870::time::TimeTag;
-use crate::site::LineMode;
 use crate::source::iec60870::reading::{interpret, may_be_filtered};
 use crate::source::status::{ClockState, Proof};
 
@@ -65,16 +64,11 @@ impl Station {
 
     /// A tag in an interrogated value is that of its last change, and so is left out.
     fn handle_answer(&mut self, now: Now, asdu: &Asdu<'_>, database: &mut Database) {
-        if std::mem::replace(&mut self.leftovers, Leftovers::Possible) == Leftovers::UnlessQueued {
-            match self.settings.line.mode {
-                LineMode::Iec104(_) => self.asking.forget_earlier_connections(),
-                _ => self.asking.forget_earlier_run(),
-            }
-        }
+        self.leftovers = Leftovers::Possible;
         self.proofs.silence.handle_answer_part(now.instant);
         for Object { address: key, element, .. } in asdu.objects() {
             if let Some(reading) = interpret(element, self.settings.zero_tap_is_unknown)
-                && let Some(asked) = self.asking.handle_point(now.instant, key, reading.raw.raw_type())
+                && let Some(asked) = self.asking.handle_point(key, reading.raw.raw_type())
             {
                 self.tell(now, SourceEvent::Snapshot { key, reading, asked }, database);
             }
@@ -87,10 +81,6 @@ impl Station {
     fn handle_changes(&mut self, now: Now, asdu: &Asdu<'_>, has_overtaken: bool, database: &mut Database) {
         let cause = asdu.header.cause;
         let is_periodic = matches!(cause, Cause::CYCLIC | Cause::BACKGROUND);
-        // A new IEC 104 connection carries no old answers, but the queue of a serial station outlives its link.
-        if !is_periodic && !matches!(self.settings.line.mode, LineMode::Iec104(_)) {
-            self.leftovers = Leftovers::Possible;
-        }
         let (verdict, mut last_tag) = (self.clock.verdict, None);
         for Object { address: key, element, time } in asdu.objects() {
             let Some(reading) = interpret(element, self.settings.zero_tap_is_unknown) else { continue };

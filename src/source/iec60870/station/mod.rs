@@ -23,11 +23,11 @@ use proofs::Proofs;
 /// Whether an answer that comes now could be to a request of an earlier run of the bridge, or an earlier connection.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Leftovers {
-    /// Not if our own request is confirmed first.
+    /// A polled station is not asked until it has shown whether its queue is empty.
+    UntilIdle,
+    /// A new IEC 104 connection has none, if our own request is confirmed first.
     UntilConfirmed,
-    /// Not unless the station turns out to have a queue, in which such an answer could have waited.
-    UnlessQueued,
-    /// The answers themselves will have to show.
+    /// The answers themselves will have to show. A balanced station may repeat even an old confirmation.
     Possible,
 }
 
@@ -72,11 +72,10 @@ impl Station {
             tags: Tags::new(now),
             clock: StationClock::default(),
             asking: Asking::new(now.instant, settings.fail_after, settings.interrogate_every),
-            // A balanced station repeats the frame that it was stuck on, which may be an old confirmation.
-            leftovers: if settings.line.mode == LineMode::Balanced {
-                Leftovers::Possible
+            leftovers: if settings.line.mode == LineMode::Unbalanced {
+                Leftovers::UntilIdle
             } else {
-                Leftovers::UntilConfirmed
+                Leftovers::Possible
             },
             interrogation: InterrogationState::Pending,
             interrogations: 0,
@@ -209,9 +208,18 @@ impl Station {
         self.fails_at = Some(now + self.settings.fail_after);
     }
 
+    fn listen(&mut self, now: Now, database: &mut Database) {
+        if let Some(ending) = self.asking.handle_link_answer(now.instant) {
+            self.end_interrogation(now, ending, database);
+        }
+    }
+
     pub fn handle_nothing_waiting(&mut self, now: Now, asked: Instant, database: &mut Database) {
         (self.proofs.has_settled, self.is_link_new) = (true, false);
-        self.asking.handle_link_answer(now.instant);
+        self.listen(now, database);
+        if std::mem::replace(&mut self.leftovers, Leftovers::Possible) == Leftovers::UntilIdle {
+            self.asking.forget_earlier_run();
+        }
         if let Some(at) = self.proofs.handle_nothing_waiting(asked) {
             let proof = if self.proofs.trusts_link { Proof::Link } else { Proof::Poll };
             self.prove(now, proof, Scope::Station, at, database);
@@ -220,8 +228,11 @@ impl Station {
 
     /// Any answer but "no data". With `freshness = "link"` it is a proof.
     pub fn handle_link_answer(&mut self, now: Now, asked: Instant, database: &mut Database) {
-        self.asking.handle_link_answer(now.instant);
+        self.listen(now, database);
         self.proofs.handle_link_answer();
+        if self.leftovers == Leftovers::UntilIdle && self.proofs.is_busy() {
+            self.leftovers = Leftovers::Possible;
+        }
         if self.proofs.trusts_link && self.proofs.has_settled {
             self.prove(now, Proof::Link, Scope::Station, asked, database);
         }

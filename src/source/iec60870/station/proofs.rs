@@ -76,9 +76,13 @@ impl Proofs {
         self.answers_since = self.answers_since.saturating_add(1);
     }
 
+    pub fn is_busy(&self) -> bool {
+        self.answers_since >= BUSY_AFTER_ANSWERS
+    }
+
     /// Whether the next polls are likely to renew a proof of `as_of`, at less cost than an interrogation.
     pub fn polls_will_renew(&self, as_of: Instant) -> bool {
-        self.answers_since < BUSY_AFTER_ANSWERS && self.emptied.is_some_and(|emptied| emptied <= as_of)
+        !self.is_busy() && self.emptied.is_some_and(|emptied| emptied <= as_of)
     }
 
     /// Gives the instant to which "no data" proves the station complete.

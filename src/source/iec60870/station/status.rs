@@ -36,7 +36,7 @@ impl Station {
     }
 
     fn why_unproved(&self) -> String {
-        let seconds = self.asking.took.as_secs_f64();
+        let seconds = self.asking.took().as_secs_f64();
         let asking = match self.interrogation {
             InterrogationState::Refused => {
                 return "it refuses interrogations; check its common_address, and that it accepts them"

@@ -39,6 +39,14 @@ impl Answers {
         self.due = self.waiting.iter().take_while(|&&(at, _)| at <= now).count();
     }
 
+    pub fn all(&self) -> impl Iterator<Item = &AsduBytes> {
+        self.waiting.iter().map(|(_, asdu)| asdu)
+    }
+
+    pub fn last_due(&self) -> Option<Instant> {
+        self.waiting.back().map(|&(at, _)| at)
+    }
+
     pub fn has_due(&self) -> bool {
         self.due > 0
     }

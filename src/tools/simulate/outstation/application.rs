@@ -216,10 +216,24 @@ impl Application {
         }
     }
 
+    pub fn holds_answers(&self) -> bool {
+        self.answers.all().chain(self.class_1.answers()).next().is_some()
+    }
+
+    /// Whether it is still preparing an answer, or holds more than one.
+    pub fn has_hidden_answers(&self, now: Instant) -> bool {
+        let ends = self
+            .answers
+            .all()
+            .chain(self.class_1.answers())
+            .filter(|asdu| asdu.first() == Some(&TypeId::INTERROGATION.0));
+        ends.count() > 1 || self.answers.last_due().is_some_and(|due| due > now)
+    }
+
     /// A change of habit never lets an answer overtake an earlier one.
     fn answering(&self) -> Answering {
         match self.habits.answering {
-            _ if self.class_1.has_answers() => Answering::ThroughTheQueue,
+            _ if self.class_1.answers().next().is_some() => Answering::ThroughTheQueue,
             Answering::ThroughTheQueue if self.answers.deadline().is_some() => Answering::Promptly,
             answering => answering,
         }

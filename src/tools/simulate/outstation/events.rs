@@ -37,8 +37,11 @@ impl Events {
         self.queue.clear();
     }
 
-    pub fn has_answers(&self) -> bool {
-        self.queue.iter().rev().any(|(_, entry)| matches!(entry, Entry::Answer(_)))
+    pub fn answers(&self) -> impl Iterator<Item = &AsduBytes> {
+        self.queue.iter().rev().filter_map(|(_, entry)| match entry {
+            Entry::Answer(asdu) => Some(&**asdu),
+            Entry::Event(..) => None,
+        })
     }
 
     pub fn drop_answers(&mut self) {

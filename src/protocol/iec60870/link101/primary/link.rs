@@ -38,6 +38,8 @@ pub(super) struct Link {
     dfc: bool,
     /// User data waits for a poll: after other user data, and for the end of initialisation after a reset.
     poll_first: bool,
+    /// No poll has had "no data" since the reset. The first command may be waiting for that, and follows at once.
+    is_new: bool,
     refused: Option<AsduBytes>,
     class_1_run: u8,
     last_class_2: Instant,
@@ -59,6 +61,7 @@ impl Link {
             acd: false,
             dfc: false,
             poll_first: false,
+            is_new: true,
             refused: None,
             class_1_run: 0,
             last_class_2: now,
@@ -183,7 +186,7 @@ impl Link {
             (_, reply::NO_DATA) => {
                 emit(Event::Polled { class_2, asdu: None, more, asked: self.first_sent });
                 // A station that sets ACD for ever with nothing to give is still polled at the idle rate.
-                more == class_2
+                more == class_2 || (class_2 && std::mem::take(&mut self.is_new))
             }
             _ => false,
         };
