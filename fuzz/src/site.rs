@@ -48,7 +48,7 @@ pub fn load(toml: String) -> Rc<Site> {
 pub fn change(now: Now, metering: &mut Metering, key: u32, raw: Raw) {
     let station = metering.database.station_id("plant").expect("the site has it");
     let proof = SourceEvent::CompleteTo { scope: Scope::Station, at: now.instant };
-    for event in [proof, SourceEvent::Change { key, reading: raw.into(), tag: None, is_cyclic: false }] {
+    for event in [proof, SourceEvent::Change { key, reading: raw.into(), tag: None, sent: Sent::OnChange }] {
         metering.database.handle_event(now, station, event);
     }
     metering.handle_timeout(now);

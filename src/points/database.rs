@@ -8,7 +8,7 @@ use super::freshness::{Arrival, Evidence, Progress, Unproved};
 use super::point::Point;
 use super::station::Station;
 use super::total::{LastGood, Total};
-use super::{Change, Key, Override, RawType, Reading, SourceEvent, State};
+use super::{Change, Key, Override, RawType, Reading, Sent, SourceEvent, State};
 use crate::host::clock::{Now, earliest};
 
 /// When one station is due for a review, those that are due within this time have theirs too. Healthy stations then
@@ -52,17 +52,17 @@ impl Database {
         self.handle_timeout(now);
         let Some(station) = self.stations.get_mut(id.0) else { return };
         match event {
-            SourceEvent::Change { key, reading, tag, is_cyclic } => {
+            SourceEvent::Change { key, reading, tag, sent } => {
                 let raw_type = reading.raw.raw_type();
                 let is_history = station.progress.is_history(now.instant, raw_type);
-                if raw_type.is_state() && !is_cyclic {
+                if raw_type.is_state() && sent == Sent::OnChange {
                     station.progress.handle_change_of_state(now.instant);
                 }
                 self.for_key(id, key, Some(reading), |point, point_id, station, stream| {
                     point.handle_change(
                         now,
                         point_id,
-                        Arrival { reading, tag, is_cyclic, is_history },
+                        Arrival { reading, tag, sent, is_history },
                         station,
                         stream,
                     );

@@ -10,8 +10,8 @@ pub type Key = u32;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum SourceEvent {
-    /// Sent unasked. A cyclic report says nothing of the changes between cycles (F4).
-    Change { key: Key, reading: Reading, tag: Option<Tag>, is_cyclic: bool },
+    /// Sent unasked.
+    Change { key: Key, reading: Reading, tag: Option<Tag>, sent: Sent },
     /// Read at or after `asked` (F1).
     Snapshot { key: Key, reading: Reading, asked: Instant },
     /// Every change before `at` has been delivered (F3).
@@ -24,6 +24,16 @@ pub enum SourceEvent {
     Asked { can_help: bool },
     /// The station has been silent for `fail_after`.
     Down,
+}
+
+/// Why a station sent a value unasked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sent {
+    OnChange,
+    /// That says nothing of the changes between cycles (F4).
+    Cyclically,
+    /// As a check on the other two.
+    InBackground,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -23,7 +23,7 @@ mod value;
 pub use change::{Cause, Change};
 pub use configure::Definitions;
 pub use database::{Database, PointId, StationId};
-pub use event::{Flags, Key, Raw, RawType, Reading, Scope, SourceEvent, Tag};
+pub use event::{Flags, Key, Raw, RawType, Reading, Scope, Sent, SourceEvent, Tag};
 pub use held::KeptValue;
 pub use overrides::{Override, OverrideError, name_key};
 pub use point::State;

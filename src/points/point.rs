@@ -5,7 +5,7 @@ use std::time::Instant;
 use super::change::Stream;
 use super::freshness::{Arrival, Current, Evidence};
 use super::station::Station;
-use super::{Cause, Change, Conversion, Flags, Key, Kind, PointId, Reading, Reason, StationId, Value};
+use super::{Cause, Change, Conversion, Flags, Key, Kind, PointId, Reading, Reason, Sent, StationId, Value};
 use crate::host::clock::{Now, Timestamp};
 
 /// A point at one moment.
@@ -127,7 +127,7 @@ impl Point {
         stream: &mut Stream,
     ) {
         let is_state = self.conversion.kind != Kind::Analogue;
-        if let Some(tag) = arrival.tag.filter(|_| !arrival.is_cyclic)
+        if let Some(tag) = arrival.tag.filter(|_| arrival.sent == Sent::OnChange)
             && self.last_tag.replace(tag.time) > Some(tag.time)
         {
             station.unproved.out_of_order = Some(now.instant);

@@ -108,11 +108,16 @@ impl Bench {
     }
 
     pub fn tagged(&mut self, key: Key, value: i16, tag: Option<Tag>) -> &mut Self {
-        self.event(SourceEvent::Change { key, reading: reading(key, value), tag, is_cyclic: false })
+        self.event(SourceEvent::Change { key, reading: reading(key, value), tag, sent: Sent::OnChange })
     }
 
     pub fn cyclic(&mut self, key: Key, value: i16) -> &mut Self {
-        self.event(SourceEvent::Change { key, reading: reading(key, value), tag: None, is_cyclic: true })
+        self.event(SourceEvent::Change {
+            key,
+            reading: reading(key, value),
+            tag: None,
+            sent: Sent::Cyclically,
+        })
     }
 
     pub fn snapshot(&mut self, key: Key, value: i16, asked: u64) -> &mut Self {

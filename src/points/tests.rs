@@ -94,7 +94,7 @@ fn f9_a_change_carries_its_value_flags_original_tag_arrival_and_quality_live_or_
             }
             let (reading, wrong) = (Reading { flags, ..reading(key, 7) }, at(3_600_000).wall);
             let tag = Some(Tag { time: wrong, usable: None });
-            bench.event(SourceEvent::Change { key, reading, tag, is_cyclic: false });
+            bench.event(SourceEvent::Change { key, reading, tag, sent: Sent::OnChange });
             let [change] = bench.take_changes(key)[..] else { panic!("not one change") };
             assert_eq!((change.cause, change.value.number, change.value.quality()), (cause, 7.0, quality));
             assert_eq!(

@@ -14,8 +14,8 @@ const QUIET_PERIOD: Duration = Duration::from_secs(2);
 const TIME_LIMIT: Duration = Duration::from_secs(10);
 /// The least time for which a sound link must bring no more of an answer, before none is taken to be coming.
 const SETTLE: Duration = Duration::from_secs(2);
-/// A sound link answers more often than this, if it is only to a poll or a link test.
-const LONGEST_LINK_PAUSE: Duration = Duration::from_millis(3_500);
+/// A quiet link answers a test each second. A pause that is this much longer than the one before was a stall.
+const STALL: Duration = Duration::from_millis(1_500);
 
 /// When changes last arrived that nothing proved recent.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -76,6 +76,7 @@ pub struct Asking {
     heard: Option<Instant>,
     last_change: Option<Instant>,
     link_answered: Instant,
+    link_pause: Duration,
     /// It has sent nothing since a request that ran out of time.
     is_frozen: bool,
 }
@@ -100,6 +101,7 @@ impl Asking {
             heard: None,
             last_change: None,
             link_answered: now,
+            link_pause: Duration::ZERO,
             is_frozen: false,
         }
     }
@@ -176,8 +178,9 @@ impl Asking {
 
     /// The link has answered, and what came has been handled. Only then does it mean anything that no point was in it.
     pub fn handle_link_answer(&mut self, now: Instant) -> Option<Ending> {
-        if now - std::mem::replace(&mut self.link_answered, now) > LONGEST_LINK_PAUSE {
-            self.handle_link_trouble(now);
+        let pause = now - std::mem::replace(&mut self.link_answered, now);
+        if pause > std::mem::replace(&mut self.link_pause, pause) + STALL {
+            self.keep_listening(now);
         }
         let Phase::Listening { until, has_ended } = self.phase else { return None };
         (until <= now).then_some(())?;
@@ -194,6 +197,7 @@ impl Asking {
                 return self.ask_again(self.progress);
             }
             self.end(self.progress, !is_empty);
+            self.scheduled = if is_empty { now } else { self.scheduled };
             Ending {
                 outcome: Outcome::Complete,
                 asked: Some(self.asked),
@@ -228,6 +232,11 @@ impl Asking {
 
     fn period(&self, usual: Duration) -> Duration {
         usual.min(self.pace.fail_after / 2)
+    }
+
+    /// When the last request was sent.
+    pub fn asked(&self) -> Instant {
+        self.asked
     }
 
     pub fn is_waiting(&self) -> bool {

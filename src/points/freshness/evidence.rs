@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::{Progress, TOLERANCE};
 use crate::host::clock::{Now, Timestamp};
-use crate::points::{RawType, Reading, Reason, StationSpec, Tag};
+use crate::points::{RawType, Reading, Reason, Sent, StationSpec, Tag};
 
 /// A measured value that has not come cyclically for this long is taken to report its changes.
 const LONGEST_CYCLE: Duration = Duration::from_secs(60);
@@ -51,7 +51,7 @@ pub struct Current {
 pub struct Arrival {
     pub reading: Reading,
     pub tag: Option<Tag>,
-    pub is_cyclic: bool,
+    pub sent: Sent,
     pub is_history: bool,
 }
 
@@ -147,7 +147,7 @@ impl Evidence {
         progress: &Progress,
         last_proof: Option<Instant>,
     ) -> (Timestamp, bool) {
-        let Arrival { reading, tag, is_cyclic, is_history } = change;
+        let Arrival { reading, tag, sent, is_history } = change;
         let raw_type = reading.raw.raw_type();
         let has_caught_up = progress.has_caught_up(raw_type);
         // F7: a change of state that happened since the last proof is news, whatever came between.
@@ -155,17 +155,23 @@ impl Evidence {
             |at: Instant| last_proof.is_some_and(|proof| proof <= at) && now.instant - at < OLDEST_HISTORY;
         let stands = is_state && (!is_history || tag.and_then(|tag| tag.usable).is_some_and(is_news));
         let time = first_report_time(now, tag, last_proof.max(progress.complete_to(raw_type)));
+        // A cyclic point may report a change of its flags, and still none of its value.
+        let is_new_value = self.running.is_none_or(|old| old.reading.flags == reading.flags);
+        match sent {
+            Sent::Cyclically => self.habit = Habit::Cyclic,
+            Sent::OnChange if is_new_value => self.habit = Habit::ReportsChanges,
+            Sent::OnChange | Sent::InBackground => self.begin_watching(now.instant, raw_type),
+        }
         if has_caught_up || stands {
             // It had not been delivered by `CompleteTo`, so the station held it at some moment after that.
             let as_of = progress.complete_to(raw_type);
-            let is_renewed = has_caught_up && !is_cyclic;
+            let is_renewed = has_caught_up && self.habit != Habit::Cyclic;
             self.running = Some(Running { reading, as_of, is_renewed, stands, first_time: Some(time) });
             (self.has_failed, self.may_have_missed) = (false, false);
         } else {
             // F5: it sets no running value, yet it may be newer than the one that we have.
             self.stop_renewing(progress);
         }
-        self.habit = if is_cyclic { Habit::Cyclic } else { Habit::ReportsChanges };
         (self.disturbed, self.read) = (Some(now.instant), Some(now.instant));
         (time, has_caught_up || stands)
     }
@@ -177,9 +183,7 @@ impl Evidence {
         let raw_type = reading.raw.raw_type();
         // A counter is a frozen reading, which has a request and a period of its own.
         let is_counter = raw_type == RawType::Counter;
-        if self.habit == Habit::Unknown && raw_type.is_measured() {
-            self.habit = Habit::Watched(now + LONGEST_CYCLE);
-        }
+        self.begin_watching(now, raw_type);
         // `max_age` is to notice a cycle that has stopped, which an interrogation must not hide.
         if self.habit != Habit::Cyclic || is_counter || self.read < Some(progress.gap) {
             self.read = Some(now);
@@ -211,6 +215,12 @@ impl Evidence {
             self.may_have_missed = true;
         }
         self.can_be_asked = false;
+    }
+
+    fn begin_watching(&mut self, now: Instant, raw_type: RawType) {
+        if self.habit == Habit::Unknown && raw_type.is_measured() {
+            self.habit = Habit::Watched(now + LONGEST_CYCLE);
+        }
     }
 
     /// Where snapshots cannot keep a point Good, it has to be taken to report its changes from the start.

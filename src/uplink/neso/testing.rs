@@ -66,7 +66,7 @@ impl Plan {
 pub fn proved_change(now: Now, key: u32, reading: Reading) -> [SourceEvent; 2] {
     [
         SourceEvent::CompleteTo { scope: Scope::Station, at: now.instant },
-        SourceEvent::Change { key, reading, tag: None, is_cyclic: false },
+        SourceEvent::Change { key, reading, tag: None, sent: Sent::OnChange },
     ]
 }
 

@@ -134,7 +134,8 @@ impl Unpolled {
     fn of_balanced(&mut self, now: Instant, event: balanced::Event) -> Option<Event> {
         match event {
             balanced::Event::Up => Some(self.come_up(now)),
-            balanced::Event::ResetByPeer => self.is_up.then_some(Event::ResetByStation),
+            balanced::Event::ResetByPeer if self.is_up => Some(Event::ResetByStation),
+            balanced::Event::ResetByPeer => (!self.standby).then_some(Event::LostData),
             balanced::Event::Asdu(asdu) => self.take_asdu(now, asdu),
             balanced::Event::TestAnswered => self.end_test(now),
             balanced::Event::Present => Some(Event::StandbyAnswered),

@@ -193,18 +193,24 @@ impl Device {
 
     fn handle_asdu(&mut self, now: Now, bytes: &[u8], has_overtaken: bool, database: &mut Database) {
         let widths = self.settings.widths;
+        let is_test_reply =
+            bytes.first().is_some_and(|&first| matches!(TypeId(first), TypeId::TEST | TypeId::TEST_CP56));
+        self.stations.iter_mut().for_each(|station| station.handle_traffic(now.instant, is_test_reply));
         let (header, asdu) = match (Asdu::parse(bytes, widths), Header::parse(bytes, widths)) {
             (Ok(asdu), _) => (asdu.header, Some(asdu)),
             // Some stations leave the address out of a confirmation.
             (Err(_), Ok(header)) if self.is_our_reply(header) => (header, None),
             (Err(DecodeError::UnknownType(_) | DecodeError::NoObjects(_)), _) => return,
-            (Err(error), _) => {
+            (Err(error), header) => {
                 self.bad_frames += 1;
                 let message =
                     "ASDU rejected; check the profile and the field widths, which `opmeter scan` finds";
                 self.problem.raise(now.instant, &self.settings.name, message, Some(&error));
-                // It may have held a change.
-                return self.handle_gap(now, database);
+                // It may have held a change, unless it was part of an answer.
+                if !header.is_ok_and(|header| matches!(header.cause.0, 20..=36)) {
+                    self.handle_gap(now, database);
+                }
+                return;
             }
         };
         self.hear(now.instant);

@@ -65,11 +65,11 @@ impl Station {
         let Some(ending) = self.asking.handle_timeout(now.instant) else { return false };
         let is_unanswered = ending.outcome == Outcome::Unanswered;
         self.end_interrogation(now, ending, database);
-        let Self { proofs, settings, .. } = self;
+        let is_link_mute = self.link_spoke.is_none_or(|spoke| spoke <= self.asking.asked());
         is_unanswered
-            && settings.line.mode != LineMode::Unbalanced
-            && !proofs.trusts_link
-            && !proofs.shares_link
+            && is_link_mute
+            && self.settings.line.mode != LineMode::Unbalanced
+            && !self.proofs.trusts_link
     }
 
     pub(super) fn end_interrogation(&mut self, now: Now, ending: Ending, database: &mut Database) {
@@ -111,11 +111,12 @@ impl Station {
         let is_refusal = negative || cause.0 >= Cause::UNKNOWN_TYPE.0;
         let is_test = matches!(type_id, TypeId::TEST | TypeId::TEST_CP56);
         self.asking.handle_message(now.instant);
-        // That comes from whatever stands in front of the station.
-        if cause != Cause::UNKNOWN_COMMON_ADDRESS {
+        // A refusal may come from whatever stands in front of the station.
+        let is_own =
+            if self.proofs.shares_link { !is_refusal } else { cause != Cause::UNKNOWN_COMMON_ADDRESS };
+        if is_own {
             self.proofs.handle_sign_of_life();
-        }
-        if !is_test || cause == Cause::UNKNOWN_COMMON_ADDRESS {
+        } else {
             self.proofs.silence.interrupt();
         }
         match (type_id, cause) {
@@ -146,9 +147,7 @@ impl Station {
             }
             _ if is_test && self.proofs.is_testing() => {
                 self.routine.handle_confirmation(type_id);
-                if cause != Cause::UNKNOWN_COMMON_ADDRESS
-                    && let Some(at) = self.proofs.handle_test_answered(now.instant)
-                {
+                if is_own && let Some(at) = self.proofs.handle_test_answered(now.instant) {
                     self.prove(now, Proof::Silence, Scope::Station, at, database);
                 }
             }

@@ -6,7 +6,7 @@ use tracing::{info, warn};
 
 use super::{Leftovers, Station};
 use crate::host::clock::Now;
-use crate::points::{Database, Raw, RawType, Reading, Scope, SourceEvent, Tag};
+use crate::points::{Database, Raw, RawType, Reading, Scope, Sent, SourceEvent, Tag};
 use crate::protocol::iec60870::asdu::{Asdu, Cause, Element, Header, Object};
 use crate::protocol::iec60870::time::TimeTag;
 use crate::source::iec60870::reading::{interpret, may_be_filtered};
@@ -40,11 +40,10 @@ impl Station {
                     "data that is not metering is dropped; check that the outstation is not in test mode",
                     Some(&format_args!("cause {}, test bit {}", cause.0, u8::from(test))),
                 );
-                // It may stand for a real change.
+                // It may stand for a real change. The points are asked for when their proofs grow old.
                 asdu.objects().for_each(|object| {
                     self.tell(now, SourceEvent::Gap { key: Some(object.address) }, database)
                 });
-                self.interrogate_soon(now.instant);
             }
         }
     }
@@ -80,7 +79,11 @@ impl Station {
 
     fn handle_changes(&mut self, now: Now, asdu: &Asdu<'_>, has_overtaken: bool, database: &mut Database) {
         let cause = asdu.header.cause;
-        let is_periodic = matches!(cause, Cause::CYCLIC | Cause::BACKGROUND);
+        let sent = match cause {
+            Cause::CYCLIC if !self.proofs.trusts_link => Sent::Cyclically,
+            Cause::CYCLIC | Cause::BACKGROUND | Cause::REQUESTED => Sent::InBackground,
+            _ => Sent::OnChange,
+        };
         let (verdict, mut last_tag) = (self.clock.verdict, None);
         for Object { address: key, element, time } in asdu.objects() {
             let Some(reading) = interpret(element, self.settings.zero_tap_is_unknown) else { continue };
@@ -91,11 +94,10 @@ impl Station {
             // The objects of one ASDU often share their tag.
             let tag = match last_tag {
                 Some((same, tag)) if same == time => tag,
-                _ => self.take_tag(now, time, reading, (is_periodic, has_overtaken), database),
+                _ => self.take_tag(now, time, reading, (sent, has_overtaken), database),
             };
             last_tag = Some((time, tag));
-            let is_cyclic = cause == Cause::CYCLIC && !self.proofs.trusts_link;
-            self.tell(now, SourceEvent::Change { key, reading, tag, is_cyclic }, database);
+            self.tell(now, SourceEvent::Change { key, reading, tag, sent }, database);
         }
         if !self.proofs.trusts_link {
             self.asking.handle_changes(now.instant, database.unproved(self.id));
@@ -109,7 +111,7 @@ impl Station {
         now: Now,
         tag: Option<TimeTag>,
         reading: Reading,
-        (is_periodic, has_overtaken): (bool, bool),
+        (sent, has_overtaken): (Sent, bool),
         database: &mut Database,
     ) -> Option<Tag> {
         let (raw_type, lacks_hour) = (reading.raw.raw_type(), matches!(tag, Some(TimeTag::Cp24(_))));
@@ -125,9 +127,8 @@ impl Station {
                 |time| if may_be_hours_old { Tag { time, usable: None } } else { self.tags.judge(now, time) },
             );
         let usable = tag.and_then(|tag| tag.usable);
-        if let Some(at) = usable {
-            let speaks_for_all =
-                raw_type.is_measured() && !has_overtaken && !self.settings.profile.sends_by_type();
+        if let Some(at) = usable.filter(|_| !has_overtaken) {
+            let speaks_for_all = raw_type.is_measured() && !self.settings.profile.sends_by_type();
             self.prove(
                 now,
                 Proof::Tag,
@@ -138,10 +139,10 @@ impl Station {
         }
         if !may_be_filtered(reading) {
             self.proofs.silence.handle_change(now.instant, usable);
-            // A backlog may overtake neither of these, and a cycle may repeat the tag of its last change.
+            // A backlog is old by right, and a cycle may repeat the tag of its last change.
             let is_backlog = database.is_history(now.instant, self.id, raw_type);
             let happened_after =
-                self.proofs.emptied.max(self.interrogated).filter(|_| !is_periodic && !is_backlog);
+                self.proofs.emptied.max(self.interrogated).filter(|_| sent == Sent::OnChange && !is_backlog);
             time.filter(|_| !(lacks_hour && is_backlog))
                 .inspect(|&time| self.clock.observe(now, time, lacks_hour, happened_after));
         }
@@ -158,26 +159,22 @@ impl Station {
         cause: Cause,
         database: &mut Database,
     ) {
+        let is_answer = matches!(cause, Cause(37..=41));
         // In mode D they come as events, behind those of the freezes before a gap.
-        let is_answer =
-            matches!(cause, Cause(37..=41)) || !database.is_history(now.instant, self.id, RawType::Counter);
-        let event = match self.routine.counters_asked().filter(|_| is_answer) {
-            Some(asked) => SourceEvent::Snapshot { key, reading, asked },
-            None => {
-                let time = tag.and_then(|tag| tag.to_utc(&self.settings.timezone, now.wall));
-                let is_cyclic = self.settings.counters.is_some() || cause == Cause::CYCLIC;
-                if database.catching_up_since(self.id, RawType::Counter).is_some() {
-                    self.routine.want_counters(now.instant);
-                }
-                SourceEvent::Change {
-                    key,
-                    reading,
-                    tag: time.map(|time| Tag { time, usable: None }),
-                    is_cyclic,
-                }
-            }
-        };
-        self.tell(now, event, database);
+        let asked = self.routine.counters_asked();
+        let asked =
+            asked.filter(|_| is_answer || !database.is_history(now.instant, self.id, RawType::Counter));
+        if !is_answer || asked.is_none() {
+            let time = tag.and_then(|tag| tag.to_utc(&self.settings.timezone, now.wall));
+            let is_cyclic = self.settings.counters.is_some() || cause == Cause::CYCLIC;
+            let sent = if is_cyclic { Sent::Cyclically } else { Sent::OnChange };
+            let tag = time.map(|time| Tag { time, usable: None });
+            self.tell(now, SourceEvent::Change { key, reading, tag, sent }, database);
+        }
+        match asked {
+            Some(asked) => self.tell(now, SourceEvent::Snapshot { key, reading, asked }, database),
+            None => self.routine.want_counters(now.instant),
+        }
     }
 
     fn note_clock(&mut self, now: Instant, before: ClockState) {

@@ -43,6 +43,8 @@ pub(super) struct Station {
     is_linked: bool,
     /// Nothing has come on that link yet.
     is_link_new: bool,
+    /// When its link last brought an ASDU, for any common address.
+    link_spoke: Option<Instant>,
     problem: Problem,
     proofs: Proofs,
     tags: Tags,
@@ -67,6 +69,7 @@ impl Station {
             state_since: now.instant,
             is_linked: false,
             is_link_new: false,
+            link_spoke: None,
             problem: Problem::default(),
             proofs: Proofs::new(&settings),
             tags: Tags::new(now),
@@ -90,6 +93,14 @@ impl Station {
     pub fn retuned(mut self, settings: Outstation) -> Self {
         self.asking.retune(settings.fail_after, settings.interrogate_every);
         Self { proofs: Proofs::new(&settings), routine: Routine::default(), settings, ..self }
+    }
+
+    /// Its link has brought an ASDU, perhaps for another common address, which may share its queue.
+    pub fn handle_traffic(&mut self, now: Instant, is_test_reply: bool) {
+        self.link_spoke = Some(now);
+        if !is_test_reply {
+            self.proofs.silence.interrupt();
+        }
     }
 
     pub fn handle_link_trouble(&mut self, now: Instant) {

@@ -11,7 +11,7 @@ const TEST_AFTER: Duration = Duration::from_secs(1);
 /// A test that has had no answer is sent again after this long.
 const TEST_AGAIN_AFTER: Duration = Duration::from_secs(5);
 /// A polled station that has answered this often without running out of data is busy, and not only held up.
-const BUSY_AFTER_ANSWERS: u32 = 4;
+const BUSY_AFTER_ANSWERS: u32 = 8;
 
 #[derive(Debug)]
 pub(super) struct Proofs {

@@ -35,7 +35,7 @@ fn running() -> Rig {
 /// A tagged change that comes with no proof.
 fn read_at(rig: &mut Rig, address: u32, raw: Raw, time: Timestamp) {
     let tag = Some(Tag { time, usable: None });
-    rig.event(SourceEvent::Change { key: address, reading: raw.into(), tag, is_cyclic: false });
+    rig.event(SourceEvent::Change { key: address, reading: raw.into(), tag, sent: Sent::OnChange });
 }
 
 /// The only report of the next second.
