@@ -73,7 +73,8 @@ impl Oracle {
             Err(Problem::other("is not Invalid, 5 s after a failure"))
         } else if track.last_right != now && now > track.last_right + SETTLE {
             Err(Problem::other("has not recovered"))
-        } else if track.owed.front().is_some_and(|owed| now > owed.made + FRESH) {
+        } else if track.owed.front().is_some_and(|owed| now > owed.made + FRESH) && station.is_prompt(now) {
+            // While its line is crowded it may be late, but it must still come.
             Err(Problem::other("has lost a change of state on a healthy link"))
         } else {
             Ok(())

@@ -52,7 +52,7 @@ impl Oracle {
         let is_it = |owed: &mut Owed| owed.value == value.value && owed.made <= *sent;
         let Some(Owed { made, tag: Some(tag), .. }) = track.owed.pop_front_if(is_it) else { return Ok(()) };
         // Times never go backwards (F8).
-        let tag = track.last_time.map_or(tag, |last| last.max(tag));
+        let tag = track.last_time.filter(|&last| last <= value.arrived).map_or(tag, |last| last.max(tag));
         let index = plant.signals[signal].station;
         let may_be_overtaken =
             plant.application(index).journal.last_answer.is_some_and(|at| at + NEAR >= made);

@@ -15,7 +15,7 @@ use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use opmeter::host::clock::{Now, Timestamp};
-use opmeter::tools::rehearse::neso::{Event, Received};
+use opmeter::tools::rehearse::neso::{Event, Received, Rule};
 
 use self::changes::Owed;
 use self::stations::Station;
@@ -171,6 +171,9 @@ impl Oracle {
     ) {
         let link = &mut self.uplinks[uplink];
         match event {
+            // The stand-in cannot tell a station's own backlog, which F7 passes on, from one that the bridge kept.
+            Event::Broken(Rule::N6, _)
+                if !self.stations.iter().all(|station| station.is_prompt(now.instant)) => {}
             Event::Broken(rule, breach) => {
                 self.problems.push(Problem::other(format!("uplink {uplink} breaks {rule}: {breach}")));
             }

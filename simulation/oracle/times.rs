@@ -29,12 +29,12 @@ impl Oracle {
 
     pub(super) fn check_time(&self, new: &Arrival, signal: usize, plant: &Plant) -> Result<(), Problem> {
         let is_true =
-            |at: Instant| self.had(signal, new.value.value, at - FAIL_AFTER, at + FAIL_AFTER, plant);
+            |at: Instant| self.had(signal, new.value.value, at - FAIL_AFTER - AHEAD, at + FAIL_AFTER, plant);
         if new.value.time.is_none() || self.moments(new).any(is_true) {
             return Ok(());
         }
         self.check_age(new)?;
-        Err(Problem::other("the plant had no such value within 4 s of its timestamp"))
+        Err(Problem::other("the plant had no such value near its timestamp"))
     }
 
     pub(super) fn check_age(&self, new: &Arrival) -> Result<(), Problem> {

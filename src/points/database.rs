@@ -8,7 +8,7 @@ use super::freshness::{Arrival, Evidence, Progress, Unproved};
 use super::point::Point;
 use super::station::Station;
 use super::total::{LastGood, Total};
-use super::{Change, Key, Override, RawType, Reading, Sent, SourceEvent, State};
+use super::{Change, Key, Override, RawType, Reading, Scope, Sent, SourceEvent, State};
 use crate::host::clock::{Now, earliest};
 
 /// When one station is due for a review, those that are due within this time have theirs too. Healthy stations then
@@ -54,6 +54,10 @@ impl Database {
         match event {
             SourceEvent::Change { key, reading, tag, sent } => {
                 let raw_type = reading.raw.raw_type();
+                // Its own tag counts first, or the value that it replaces would be proved for an instant.
+                if let Some(at) = tag.and_then(|tag| tag.usable) {
+                    station.progress.handle_complete(Scope::Type(raw_type), at);
+                }
                 let is_history = station.progress.is_history(now.instant, raw_type);
                 if raw_type.is_state() && sent == Sent::OnChange {
                     station.progress.handle_change_of_state(now.instant);

@@ -46,7 +46,7 @@ pub enum Scope {
 pub struct Tag {
     /// As the station gave it, right or wrong.
     pub time: Timestamp,
-    /// The same on the boot clock, if the tag is usable (F3).
+    /// The same on the boot clock, if the tag is usable (F3). The changes of its type are then complete to it.
     pub usable: Option<Instant>,
 }
 

@@ -14,6 +14,8 @@ const QUIET_PERIOD: Duration = Duration::from_secs(2);
 const TIME_LIMIT: Duration = Duration::from_secs(10);
 /// The least time for which a sound link must bring no more of an answer, before none is taken to be coming.
 const SETTLE: Duration = Duration::from_secs(2);
+/// A link that has lost a frame is sound again after this long. Not every loss shows, so it allows for several.
+const SOUND_AFTER: Duration = Duration::from_secs(8);
 /// A quiet link answers a test each second. A pause that is this much longer than the one before was a stall.
 const STALL: Duration = Duration::from_millis(1_500);
 
@@ -77,6 +79,7 @@ pub struct Asking {
     last_change: Option<Instant>,
     link_answered: Instant,
     link_pause: Duration,
+    sound_from: Instant,
     /// It has sent nothing since a request that ran out of time.
     is_frozen: bool,
 }
@@ -102,6 +105,7 @@ impl Asking {
             last_change: None,
             link_answered: now,
             link_pause: Duration::ZERO,
+            sound_from: now,
             is_frozen: false,
         }
     }
@@ -159,7 +163,7 @@ impl Asking {
     /// A frame has been lost, so an answer may be late for that alone.
     pub fn handle_link_trouble(&mut self, now: Instant) {
         self.pace.had_trouble = true;
-        self.keep_listening(now);
+        self.sound_from = now + SOUND_AFTER;
         self.let_answers_drain(now + JITTER);
     }
 
@@ -183,8 +187,11 @@ impl Asking {
             self.keep_listening(now);
         }
         let Phase::Listening { until, has_ended } = self.phase else { return None };
-        (until <= now).then_some(())?;
+        (until.max(self.sound_from) <= now).then_some(())?;
         let is_empty = !self.answers.expects_points();
+        if !has_ended && !is_empty && self.answers.round.asked().is_none() {
+            return Some(self.ask_again(self.progress));
+        }
         self.phase = Phase::Idle;
         // The points of a station that has never given any may yet come.
         if is_empty {
@@ -193,9 +200,6 @@ impl Asking {
             self.answers.settle()
         }
         (!has_ended).then(|| {
-            if !is_empty && self.answers.round.asked().is_none() {
-                return self.ask_again(self.progress);
-            }
             self.end(self.progress, !is_empty);
             self.scheduled = if is_empty { now } else { self.scheduled };
             Ending {
@@ -222,7 +226,7 @@ impl Asking {
         let for_proof = self.oldest_proof.map(|oldest| match self.unproved {
             Unproved { change_of_state, .. } if change_of_state > Some(self.asked) => self.asked,
             // It is a last resort then, and must not interrupt a silence that still proves the points.
-            _ if !self.can_help() => oldest + self.pace.fail_after,
+            _ if self.is_always_slow() => oldest + self.pace.fail_after,
             Unproved { change, .. } if change > Some(oldest) => oldest + self.period(BUSY_PERIOD),
             _ => oldest + self.period(QUIET_PERIOD),
         });

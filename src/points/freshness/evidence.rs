@@ -172,7 +172,10 @@ impl Evidence {
             // F5: it sets no running value, yet it may be newer than the one that we have.
             self.stop_renewing(progress);
         }
-        (self.disturbed, self.read) = (Some(now.instant), Some(now.instant));
+        self.disturbed = Some(now.instant);
+        if sent != Sent::InBackground || self.habit != Habit::Cyclic {
+            self.read = Some(now.instant);
+        }
         (time, has_caught_up || stands)
     }
 

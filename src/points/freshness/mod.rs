@@ -1,7 +1,7 @@
 //! When a value is Good. `docs/freshness.md` states the same rules for users.
 //!
 //! **The promise: if a value goes out as Good, its station held it, to within its deadband, at some moment in the
-//! last `fail_after`.**
+//! last `fail_after`.** There are two exceptions: a total holds a failed sub-unit, and a counter is as old as its period.
 //!
 //! | rule | | where |
 //! | --- | --- | --- |

@@ -21,7 +21,7 @@ pub struct Pace {
     pub failures: u32,
     unexplained: u32,
     pub had_trouble: bool,
-    /// When one last took under a quarter of `fail_after`, and when one last ended.
+    /// When one last took well under half of `fail_after`, and when one last ended.
     last_quick: Option<Instant>,
     ended: Option<Instant>,
     back_off: Duration,
@@ -74,7 +74,7 @@ impl Pace {
             }
             false => (0, 0),
         };
-        if was_answered && is_sure && took < self.fail_after / 4 {
+        if was_answered && is_sure && took < self.fail_after * 2 / 5 {
             self.last_quick = Some(now);
         }
         if self.can_help() {

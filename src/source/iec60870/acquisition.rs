@@ -72,6 +72,9 @@ impl Acquisition {
                 };
                 let stations = group.into_iter().map(station).collect();
                 let mut device = Device::new(now.instant, stations)?;
+                if let Some(former) = &former {
+                    device.repeats = std::mem::take(&mut former.borrow_mut().repeats);
+                }
                 // Going back to a main channel that is dead would flag the points.
                 if let Some(former) =
                     former.filter(|former| former.borrow().settings.backup == device.settings.backup)

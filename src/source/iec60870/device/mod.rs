@@ -26,7 +26,7 @@ pub(super) struct Device {
     pub channels: Channels,
     /// The index of the station to ask first for a command.
     turn: usize,
-    repeats: Repeats,
+    pub repeats: Repeats,
     problem: Problem,
     polls: u64,
     timeouts: u64,

@@ -4,7 +4,7 @@
 use crate::protocol::iec60870::asdu::{AsduBytes, Cause, Header, Widths};
 
 #[derive(Debug, Default)]
-pub(super) struct Repeats {
+pub struct Repeats {
     /// The last ASDU, if it was part of an answer.
     last: AsduBytes,
     /// How many more ASDUs may be a copy: the one that was repeated, and the one after it.

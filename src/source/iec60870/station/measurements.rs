@@ -84,7 +84,7 @@ impl Station {
             Cause::CYCLIC | Cause::BACKGROUND | Cause::REQUESTED => Sent::InBackground,
             _ => Sent::OnChange,
         };
-        let (verdict, mut last_tag) = (self.clock.verdict, None);
+        let (verdict, mut last_tag, mut latest) = (self.clock.verdict, None, None);
         for Object { address: key, element, time } in asdu.objects() {
             let Some(reading) = interpret(element, self.settings.zero_tap_is_unknown) else { continue };
             if let Raw::Counter(_) = reading.raw {
@@ -97,7 +97,15 @@ impl Station {
                 _ => self.take_tag(now, time, reading, (sent, has_overtaken), database),
             };
             last_tag = Some((time, tag));
+            if let Some(at) = tag.and_then(|tag| tag.usable) {
+                latest = Some((latest.map_or(at, |(other, _)| at.max(other)), reading.raw.raw_type()));
+            }
             self.tell(now, SourceEvent::Change { key, reading, tag, sent }, database);
+        }
+        if let Some((at, raw_type)) = latest {
+            let speaks_for_all = raw_type.is_measured() && !self.settings.profile.sends_by_type();
+            let scope = if speaks_for_all { Scope::Station } else { Scope::Type(raw_type) };
+            self.prove(now, Proof::Tag, scope, at, database);
         }
         if !self.proofs.trusts_link {
             self.asking.handle_changes(now.instant, database.unproved(self.id));
@@ -105,14 +113,14 @@ impl Station {
         self.note_clock(now.instant, verdict);
     }
 
-    /// Judges a change's tag, and passes on what it proves.
+    /// Judges a change's tag. One that has overtaken changes which are waiting proves nothing.
     fn take_tag(
         &mut self,
         now: Now,
         tag: Option<TimeTag>,
         reading: Reading,
         (sent, has_overtaken): (Sent, bool),
-        database: &mut Database,
+        database: &Database,
     ) -> Option<Tag> {
         let (raw_type, lacks_hour) = (reading.raw.raw_type(), matches!(tag, Some(TimeTag::Cp24(_))));
         let time = tag.and_then(|tag| tag.to_utc(&self.settings.timezone, now.wall));
@@ -127,16 +135,6 @@ impl Station {
                 |time| if may_be_hours_old { Tag { time, usable: None } } else { self.tags.judge(now, time) },
             );
         let usable = tag.and_then(|tag| tag.usable);
-        if let Some(at) = usable.filter(|_| !has_overtaken) {
-            let speaks_for_all = raw_type.is_measured() && !self.settings.profile.sends_by_type();
-            self.prove(
-                now,
-                Proof::Tag,
-                if speaks_for_all { Scope::Station } else { Scope::Type(raw_type) },
-                at,
-                database,
-            );
-        }
         if !may_be_filtered(reading) {
             self.proofs.silence.handle_change(now.instant, usable);
             // A backlog is old by right, and a cycle may repeat the tag of its last change.
@@ -146,7 +144,7 @@ impl Station {
             time.filter(|_| !(lacks_hour && is_backlog))
                 .inspect(|&time| self.clock.observe(now, time, lacks_hour, happened_after));
         }
-        tag
+        tag.map(|tag| Tag { usable: usable.filter(|_| !has_overtaken), ..tag })
     }
 
     /// A counter's tag is that of its freezing, and proves nothing.
