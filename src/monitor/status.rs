@@ -4,7 +4,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::host::clock::Timestamp;
-pub use crate::points::{HeldMember, Override, OverrideStatus, TotalStatus, Unmapped};
+pub use crate::points::{HeldSubUnit, Override, OverrideStatus, TotalStatus, Unmapped};
 pub use crate::record::store::StoreStatus;
 pub use crate::source::status::{
     ClockState, InterrogationState, OutstationState, OutstationStatus, Proof, StandbyStatus,

@@ -30,6 +30,6 @@ pub use point::State;
 pub use reason::{Quality, Reason};
 pub use shared::SharedDatabase;
 pub use spec::{Kind, Range, StationSpec};
-pub use status::{HeldMember, OverrideState, OverrideStatus, RawStatus, StandIn, TotalStatus, Unmapped};
+pub use status::{HeldSubUnit, OverrideState, OverrideStatus, RawStatus, StandIn, TotalStatus, Unmapped};
 pub use total::{SubUnitSpec, TotalSpec};
 pub use value::{Conversion, Value};

@@ -43,11 +43,11 @@ pub struct TotalStatus {
     pub name: String,
     pub members: usize,
     /// The sub-units that have failed.
-    pub holding: Vec<HeldMember>,
+    pub holding: Vec<HeldSubUnit>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct HeldMember {
+pub struct HeldSubUnit {
     pub name: String,
     pub using: StandIn,
     pub value: Option<f64>,
@@ -93,7 +93,7 @@ impl Database {
                 Share::Held(good) => (StandIn::LastGood, Some(good.time)),
                 Share::Nothing => (StandIn::Nothing, None),
             };
-            Some(HeldMember { name: sub_unit.spec.name.clone(), using, value: share.value(), time })
+            Some(HeldSubUnit { name: sub_unit.spec.name.clone(), using, value: share.value(), time })
         };
         let holding = total.sub_units.iter().filter_map(held).collect();
         Some(TotalStatus { name: total.name.clone(), members: total.sub_units.len(), holding })

@@ -5,7 +5,7 @@ use crate::cli::duration::brief;
 use crate::cli::output::{Cell, DIM, GREEN, RED, YELLOW, columns};
 use crate::host::clock::Timestamp;
 use crate::host::text::printable;
-use crate::monitor::status::{HeldMember, ListStatus, OutstationStatus, PointStatus, TotalStatus};
+use crate::monitor::status::{HeldSubUnit, ListStatus, OutstationStatus, PointStatus, TotalStatus};
 use crate::points::{Quality, RawStatus, StandIn};
 
 pub fn count(list: &ListStatus) -> String {
@@ -92,14 +92,18 @@ pub fn totals(now: Timestamp, totals: &[TotalStatus], limit: usize) -> String {
     text + &left_out(totals.iter().map(|total| 1 + total.holding.len()).sum(), limit)
 }
 
-fn held(now: Timestamp, member: &HeldMember) -> Vec<Cell> {
-    let age = member.time.map(|time| format!(", {} old", brief(now.millis_since(time))));
-    let using = match member.using {
+fn held(now: Timestamp, sub_unit: &HeldSubUnit) -> Vec<Cell> {
+    let age = sub_unit.time.map(|time| format!(", {} old", brief(now.millis_since(time))));
+    let using = match sub_unit.using {
         StandIn::Override => Cell::new("override"),
         StandIn::LastGood => Cell::new(format!("last good value{}", age.unwrap_or_default())),
         StandIn::Nothing => Cell::new("no value: `opmeter override set` gives it one").style(RED),
     };
-    vec![Cell::new(&member.name), Cell::new(member.value.map_or_else(|| "-".into(), number)).right(), using]
+    vec![
+        Cell::new(&sub_unit.name),
+        Cell::new(sub_unit.value.map_or_else(|| "-".into(), number)).right(),
+        using,
+    ]
 }
 
 fn left_out(count: usize, limit: usize) -> String {
