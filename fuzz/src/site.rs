@@ -6,7 +6,7 @@ use std::fs;
 use std::rc::Rc;
 
 use opmeter::host::clock::Now;
-use opmeter::points::{Kind, Raw, Scope, SourceEvent};
+use opmeter::points::{Kind, Raw, Scope, Sent, SourceEvent};
 use opmeter::service::Metering;
 use opmeter::site::Site;
 use opmeter::tools::rehearse::neso::Point;

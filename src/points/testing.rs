@@ -120,6 +120,15 @@ impl Bench {
         })
     }
 
+    pub fn background(&mut self, key: Key, value: i16) -> &mut Self {
+        self.event(SourceEvent::Change {
+            key,
+            reading: reading(key, value),
+            tag: None,
+            sent: Sent::InBackground,
+        })
+    }
+
     pub fn snapshot(&mut self, key: Key, value: i16, asked: u64) -> &mut Self {
         self.event(SourceEvent::Snapshot { key, reading: reading(key, value), asked: at(asked).instant })
     }

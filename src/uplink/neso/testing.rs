@@ -6,7 +6,8 @@ use super::hub::Hub;
 use super::{Outbox, OutboxId, OutboxSpec, Report, View};
 use crate::host::clock::Now;
 use crate::points::{
-    Database, Flags, Kind, Range, Raw, Reading, Scope, SharedDatabase, SourceEvent, StationId, StationSpec,
+    Database, Flags, Kind, Range, Raw, Reading, Scope, Sent, SharedDatabase, SourceEvent, StationId,
+    StationSpec,
 };
 use crate::site::{Origin, PointSpec, Source};
 

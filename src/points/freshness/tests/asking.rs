@@ -41,7 +41,7 @@ impl Asker {
     fn points(&mut self, now: u64, keys: &[Key]) -> Option<Ending> {
         self.asking.handle_message(instant(now));
         for &key in keys {
-            self.proof = self.asking.handle_point(instant(now), key, RawType::Float);
+            self.proof = self.asking.handle_point(key, RawType::Float);
         }
         self.asking.handle_points_end(instant(now))
     }
@@ -60,6 +60,12 @@ impl Asker {
             instant(now),
             Unproved { change, change_of_state: change.filter(|_| is_state), out_of_order: None },
         );
+    }
+
+    /// The link answers every 100 ms, with no points, until the interrogation is over.
+    fn listen_from(&mut self, now: u64) -> (u64, Ending) {
+        let ending = |now| Some((now, self.asking.handle_link_answer(instant(now))?));
+        (now..now + 10_000).step_by(100).find_map(ending).expect("it is not over")
     }
 
     fn run_out(&mut self) -> Ending {
@@ -162,9 +168,10 @@ fn f5_f6_a_point_is_left_out_once_and_then_no_longer_waited_for() {
     let mut asker = Asker::answered_in(100);
     let asked = asker.ask_from(100);
     asker.points(asked + 100, &[MW]);
-    let ending = asker.asking.handle_termination(instant(asked + 100)).unwrap_or_else(|| asker.run_out());
+    assert_eq!(asker.asking.handle_termination(instant(asked + 100)), None, "the rest may yet come");
+    let (ended, ending) = asker.listen_from(asked + 100);
     assert_eq!((ending.outcome, ending.left_out), (Outcome::Complete, vec![MVAR]));
-    let asked = asker.ask_from(asked + 2_100);
+    let asked = asker.ask_from(ended);
     assert_eq!(asker.points(asked + 100, &[MW]).map(|ending| ending.left_out), Some(vec![]));
 }
 
@@ -222,4 +229,13 @@ fn f1_f6_a_lost_request_does_not_leave_every_later_answer_dated_one_request_earl
         asker.answer(now);
     }
     assert_eq!(asker.proof, Some(instant(asked)));
+}
+
+#[test]
+fn f6_an_empty_first_answer_is_asked_for_again() {
+    let mut asker = Asker { asking: Asking::new(instant(0), ms(4_000), ms(HOUR_MS)), proof: None };
+    asker.asking.forget_earlier_run();
+    asker.ask_from(0);
+    assert_eq!(asker.asking.handle_termination(instant(100)), None);
+    assert_eq!((asker.listen_from(100).0, asker.ask_from(2_100)), (2_100, 2_100));
 }

@@ -63,3 +63,10 @@ fn f4_there_is_no_such_minute_where_interrogations_are_slow() {
     bench.snapshot(MW, 1, 0).event(SourceEvent::Asked { can_help: false });
     assert_eq!(bench.proved_at(10_000).value(MW), (1.0, GOOD));
 }
+
+#[test]
+fn f4_a_background_scan_does_not_make_a_cyclic_point_renewable() {
+    let mut bench = Bench::running(station());
+    bench.proved_at(500).cyclic(MW, 2).proved_at(1_000).background(MW, 3).proved_at(6_000);
+    assert_eq!((bench.value(MW), bench.as_of(MW)), ((3.0, LATE), Some(1_000)));
+}

@@ -62,3 +62,13 @@ fn f6_the_oldest_proof_is_that_of_the_point_which_most_needs_an_interrogation() 
     bench.proved_at(500).cyclic(MW, 2).proved_at(2_000);
     assert_eq!(bench.database.oldest_proof(bench.station), Some(at(500).instant));
 }
+
+#[test]
+fn f7_a_change_of_state_prolongs_history_but_a_background_scan_does_not() {
+    for is_scan in [false, true] {
+        let mut bench = Bench::running(station());
+        bench.at(1_000).gap().at(2_500);
+        _ = if is_scan { bench.background(BREAKER, 1) } else { bench.change(BREAKER, 0) };
+        assert_eq!(bench.database.is_history(at(3_100).instant, bench.station, RawType::Single), !is_scan);
+    }
+}

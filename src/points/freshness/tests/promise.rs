@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use fastrand::Rng;
 
 use super::*;
+use crate::points::Sent;
 use crate::points::Value;
 
 const STEP_MS: u64 = 100;
@@ -48,7 +49,7 @@ impl Model {
                     key,
                     reading: reading(key, self.values[index]),
                     tag,
-                    is_cyclic,
+                    sent: if is_cyclic { Sent::Cyclically } else { Sent::OnChange },
                 });
             }
         }

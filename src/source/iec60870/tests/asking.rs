@@ -127,3 +127,63 @@ fn f6_an_answer_to_a_request_of_an_earlier_run_is_not_a_present_value() {
         assert_only_the_new_values_are_good(&mut bench);
     }
 }
+
+#[test]
+fn f5_a_malformed_asdu_is_a_gap_unless_it_is_part_of_an_answer() {
+    for (cause, interrogations) in [(Cause::SPONTANEOUS, 1), (Cause::INTERROGATED, 0)] {
+        let mut bench = Bench::running().past_first_minute();
+        let mut asdu = bench.power_asdu(cause, 1);
+        asdu.pop();
+        bench.plant().queued.push_back(asdu);
+        bench.run(ms(10_000));
+        assert_eq!((bench.status().bad_frames, bench.commands(TypeId::INTERROGATION)), (1, interrogations));
+    }
+}
+
+#[test]
+fn f5_a_point_that_vanishes_while_a_request_is_in_doubt_is_left_out_and_not_asked_for_without_end() {
+    let mut bench = Bench::running_on(UNBALANCED, "interrogate_every = '100s'").past_first_minute();
+    bench.tamper_with_asdus(|_, _| None);
+    bench.run_until_command(TypeId::INTERROGATION);
+    bench.run(ms(500));
+    bench.station().set_silent(true);
+    bench.run(ms(6_000));
+    bench.tamper_with_asdus(|header, asdu| {
+        (!matches!(header.type_id, TypeId::STEP | TypeId::STEP_CP56)).then_some(asdu)
+    });
+    bench.station().set_silent(false);
+    bench.run(ms(20_000));
+    assert!(bench.shows("missing from this one"), "{:?}", bench.status().problem);
+    bench.forget();
+    bench.run(ms(60_000));
+    assert_eq!((bench.commands(TypeId::INTERROGATION), bench.history(MW)), (0, vec![(100.0, Good)]));
+    assert_ne!(bench.quality(TAP), Good);
+}
+
+#[test]
+fn f6_a_second_copy_of_part_of_an_answer_after_a_link_reset_is_ignored() {
+    for kind in [UNBALANCED, BALANCED] {
+        let mut bench = Bench::running_on(kind, "");
+        let copy = Rc::new(RefCell::new(None));
+        let kept = Rc::clone(&copy);
+        // The power is the last that gets through.
+        bench.tamper_with_asdus(move |header, asdu| {
+            kept.borrow().is_none().then_some(())?;
+            if matches!(header.type_id, TypeId::SCALED | TypeId::SCALED_CP56) {
+                kept.replace(Some(asdu.clone()));
+            }
+            Some(asdu)
+        });
+        bench.run(ms(3_000));
+        assert!(copy.borrow().is_some());
+        bench.station().set_silent(true);
+        bench.add(MW, TypeId::SCALED_CP56, scaled(5), Reporting::Event(Class::One));
+        bench.run(ms(60_000));
+        bench.tamper_with_asdus(move |_, asdu| copy.take().or(Some(asdu)));
+        bench.station().set_silent(false);
+        bench.sent.clear();
+        bench.run(ms(10_000));
+        assert!(!bench.history(MW).contains(&(100.0, Good)), "{:?}", bench.history(MW));
+        assert_eq!(bench.latest(MW), (5.0, Good));
+    }
+}

@@ -190,3 +190,16 @@ fn a_balanced_station_that_takes_its_data_to_the_standby_is_called_back() {
     bench.run(ms(20_000));
     assert_eq!((bench.latest(MW), bench.plant().active), ((5.0, Good), 0));
 }
+
+#[test]
+fn a_distant_quiet_iec_104_station_does_not_change_channel() {
+    for keys in ["", "freshness = 'link'"] {
+        let mut bench = with_backup(IEC104, keys);
+        bench.wires.iter_mut().for_each(|wire| wire.latency = ms(600));
+        for _ in 0..120 {
+            bench.run(ms(500));
+            assert!(!bench.status().on_backup);
+        }
+        assert_eq!((bench.latest(MW), bench.wires[0].openings), ((100.0, Good), 1));
+    }
+}

@@ -158,3 +158,19 @@ fn f4_a_value_with_a_long_cycle_is_never_taken_for_a_steady_one_even_in_the_firs
         assert!(bench.reports(MW).all(|report| report.quality == Good), "{:?}", bench.history(MW));
     }
 }
+
+#[test]
+fn f3_an_asdu_for_another_common_address_interrupts_silence() {
+    for kind in UNPOLLED {
+        let mut bench = Bench::on(kind, "", |_| {});
+        bench.slow_down_interrogations();
+        bench.run(ms(190_000));
+        assert_eq!(proof(&bench), (Proof::Silence, None));
+        // Our change waits behind the other's, while the answers to tests overtake both.
+        let other = bench.power_asdu(Cause::SPONTANEOUS, 2);
+        bench.plant().queued.extend(vec![other; 50]);
+        let ended = count_up(&mut bench, 1, 15_000);
+        assert_eq!(bench.latest(MW), (100.0, Suspect));
+        assert_no_good_value_is_over_5_s_old(&bench, &ended);
+    }
+}

@@ -79,3 +79,15 @@ fn a_line_is_replaced_only_if_its_own_settings_change() {
     bench.reload(|site| site.outstations[0].line.baud = 19_200);
     assert!(!Rc::ptr_eq(&line, &bench.metering.acquisition.lines()[0]));
 }
+
+#[test]
+fn a_reload_that_retunes_a_dead_outstation_does_not_put_off_its_failure() {
+    for kind in KINDS {
+        let mut bench = Bench::running_on(kind, "");
+        bench.wires[0].cut = true;
+        bench.run(ms(2_000));
+        bench.reload(|site| site.outstations[0].interrogate_every += ms(1));
+        bench.run(ms(2_050));
+        assert_eq!(bench.latest(MW), (100.0, Invalid));
+    }
+}

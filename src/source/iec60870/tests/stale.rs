@@ -133,9 +133,9 @@ fn late_events_are_suspect_also_when_the_clock_is_wrong_or_not_yet_judged() {
 }
 
 #[test]
-fn an_event_that_a_later_one_has_overtaken_does_not_replace_it() {
+fn a_tag_that_goes_backwards_prompts_an_interrogation_which_puts_the_value_right_within_2_s() {
     for kind in KINDS {
-        let mut bench = Bench::running_on(kind, "");
+        let mut bench = Bench::running_on(kind, "").past_first_minute();
         bench.set(MW, scaled(20));
         bench.run(ms(500));
         let widths = bench.site.outstations[0].widths;
@@ -149,10 +149,14 @@ fn an_event_that_a_later_one_has_overtaken_does_not_replace_it() {
             }
             _ => Some(asdu),
         });
+        bench.forget();
         bench.set(BREAKER, single(false));
-        bench.run(ms(6_000));
-        assert!(never_good(&bench, |value| value == 15.0));
+        bench.run(ms(2_000));
+        assert!(bench.commands(TypeId::INTERROGATION) > 0);
         assert_eq!(bench.latest(MW), (20.0, Good));
+        bench.forget();
+        bench.run(ms(6_000));
+        assert_eq!(bench.history(MW), [(20.0, Good)]);
     }
 }
 

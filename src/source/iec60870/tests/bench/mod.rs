@@ -206,6 +206,13 @@ impl Bench {
         self.add(MW, type_id, scaled(100), reporting);
     }
 
+    /// The power at 100, with no tag.
+    pub fn power_asdu(&self, cause: Cause, common_address: u16) -> asdu::AsduBytes {
+        let header = Header::new(TypeId::SCALED, cause, common_address);
+        let object = Object { address: MW, element: scaled(100), time: None };
+        asdu::AsduWriter::single(header, self.site.outstations[0].widths, &object).unwrap()
+    }
+
     /// Changes each ASDU from the outstation. None loses it.
     pub fn tamper_with_asdus(
         &self,

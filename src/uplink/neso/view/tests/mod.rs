@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use super::*;
 use crate::host::clock::Timestamp;
-use crate::points::{Flags, Range, Raw, SourceEvent, Tag};
+use crate::points::{Flags, Range, Raw, Sent, SourceEvent, Tag};
 use crate::site::{Origin, Source};
 use crate::uplink::neso::testing::*;
 
