@@ -30,7 +30,13 @@ impl Asker {
     /// Waits until a request is sent, and gives when.
     fn ask_from(&mut self, mut now: u64) -> u64 {
         while !self.asking.start_if_due(instant(now), || self.proof) {
-            let next = self.asking.due().or(self.asking.deadline()).expect("it would never ask again");
+            let Some(next) = self.asking.due().or(self.asking.deadline()) else {
+                // It listens for more of an answer, and the link brings none.
+                assert!(now < HOUR_MS, "it would never ask again");
+                now += 100;
+                self.asking.handle_link_answer(instant(now));
+                continue;
+            };
             assert!(next > instant(now), "a driver would spin");
             now = (next - instant(0)).as_millis() as u64;
             self.asking.handle_timeout(next);

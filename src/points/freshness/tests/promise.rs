@@ -5,8 +5,7 @@ use std::collections::VecDeque;
 use fastrand::Rng;
 
 use super::*;
-use crate::points::Sent;
-use crate::points::Value;
+use crate::points::{Sent, Value};
 
 const STEP_MS: u64 = 100;
 const FAIL_AFTER_MS: u64 = 4_000;

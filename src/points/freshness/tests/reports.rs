@@ -64,7 +64,7 @@ fn f7_history_ends_after_2_s_with_no_change_of_state_however_busy_the_analogues_
     assert_eq!([102_900, 104_800].map(|millis| cause_of_change(&mut bench, millis)), [Cause::History; 2]);
     bench.at(106_000).change(MW, 2);
     assert_eq!(cause_of_change(&mut bench, 106_801), Cause::Live);
-    assert_eq!(bench.value(TAP), (5.0, NOT_READ_AGAIN));
+    assert_eq!(bench.value(TAP), (5.0, LATE));
 }
 
 #[test]
@@ -86,7 +86,7 @@ fn f7_history_is_published_if_a_usable_tag_puts_it_after_the_last_proof_and_with
         let mut bench = after_a_gap();
         assert_eq!(
             bench.at(gap).gap().tagged(BREAKER, 0, tag).value(BREAKER),
-            (state, NOT_READ_AGAIN),
+            (state, if state == 0.0 { LATE } else { NOT_READ_AGAIN }),
             "{gap} {tag:?}"
         );
     }

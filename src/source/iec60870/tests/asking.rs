@@ -143,6 +143,7 @@ fn f5_a_malformed_asdu_is_a_gap_unless_it_is_part_of_an_answer() {
 #[test]
 fn f5_a_point_that_vanishes_while_a_request_is_in_doubt_is_left_out_and_not_asked_for_without_end() {
     let mut bench = Bench::running_on(UNBALANCED, "interrogate_every = '100s'").past_first_minute();
+    bench.run(ms(50_000));
     bench.tamper_with_asdus(|_, _| None);
     bench.run_until_command(TypeId::INTERROGATION);
     bench.run(ms(500));

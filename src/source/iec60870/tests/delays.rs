@@ -145,10 +145,10 @@ fn f3_no_class_2_data_proves_nothing_while_class_1_data_waits() {
 #[test]
 fn f1_a_slow_answer_is_dated_by_its_request() {
     for kind in KINDS {
-        let mut bench = Bench::running_on(kind, "").past_first_minute();
+        let mut bench = Bench::on(kind, "", |_| {});
         bench.wires[0].latency = ms(200);
-        // A balanced station is now slow to interrogate, and takes two tries to move on to silence (F6).
-        bench.run(ms(20_000));
+        // A balanced station that is this far away is slow by nature, and so comes to rest on silence (F3).
+        bench.run(ms(90_000));
         bench.sent.clear();
         bench.run(ms(20_000));
         let ages = bench.sent.iter().map(|(now, report)| now.wall.millis_since(report.time));

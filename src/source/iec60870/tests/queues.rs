@@ -74,6 +74,8 @@ fn pauses_in_a_queue_do_not_hide_its_delay_whether_the_clock_is_right_or_wrong()
         bench.plant().pace = ms(600);
         let ended = burst(&bench, 101..=500);
         bench.run(ms(40_000));
+        assert_eq!(bench.latest(MW).0, 500.0);
+        bench.recover_pace();
         assert_no_good_value_is_over_5_s_old(&bench, &ended);
         assert_eq!(bench.latest(MW), (500.0, Good));
     }
@@ -235,6 +237,8 @@ fn f3_a_queue_that_grows_slowly_is_flagged_and_drains_whether_the_clock_is_right
             bench.run(ms(300));
         }
         bench.run(ms(40_000));
+        assert_eq!(bench.latest(MW).0, 200.0);
+        bench.recover_pace();
         assert_no_good_value_is_over_5_s_old(&bench, &ended);
         assert_eq!(bench.latest(MW), (200.0, Good));
     }

@@ -3,14 +3,20 @@
 use super::bench::*;
 
 #[test]
-fn each_profile_starts_with_link_status_reset_end_of_initialisation_and_interrogation() {
+fn each_profile_starts_with_link_status_reset_end_of_initialisation_an_idle_poll_and_interrogation() {
     for profile in ["ofto", "enel", "endesa", "eskom"] {
         let mut bench = Bench::new(&format!("profile = '{profile}'"), |_| {});
         bench.run(ms(1000));
-        let services: Vec<_> = bench.requests().take(4).map(|frame| frame.control.function()).collect();
+        let services: Vec<_> = bench.requests().take(5).map(|frame| frame.control.function()).collect();
         assert_eq!(
             services,
-            [request::LINK_STATUS, request::RESET_LINK, request::CLASS_1, request::USER_DATA],
+            [
+                request::LINK_STATUS,
+                request::RESET_LINK,
+                request::CLASS_1,
+                request::CLASS_2,
+                request::USER_DATA
+            ],
             "{profile}"
         );
         assert_eq!(bench.commands(TypeId::INTERROGATION), 1);

@@ -26,9 +26,11 @@ fn f5_a_point_that_an_interrogation_no_longer_returns_is_flagged() {
 }
 
 #[test]
-fn f5_a_common_address_that_has_gone_is_flagged_but_one_that_is_only_busy_is_not() {
+fn f5_a_common_address_that_has_gone_is_flagged_but_a_polled_one_that_is_only_busy_is_not() {
     for kind in KINDS {
-        for (cause, quality) in [(Cause::UNKNOWN_COMMON_ADDRESS, Suspect), (Cause::CONFIRMATION, Good)] {
+        // With no poll, a station that was quick a moment ago has no proof left.
+        let busy = if kind == UNBALANCED { Good } else { Suspect };
+        for (cause, quality) in [(Cause::UNKNOWN_COMMON_ADDRESS, Suspect), (Cause::CONFIRMATION, busy)] {
             let mut bench =
                 Bench::on(kind, "interrogate_every = '20s'", |_| {}).settled().past_first_minute();
             bench.refuse_interrogations(cause);

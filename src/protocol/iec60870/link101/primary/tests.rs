@@ -130,10 +130,12 @@ fn an_unanswered_request_is_repeated_as_it_is_three_times_and_then_the_link_star
 }
 
 #[test]
-fn there_is_a_pause_after_no_data_and_none_while_data_is_coming() {
+fn there_is_a_pause_after_each_no_data_but_the_first_and_none_while_data_is_coming() {
     let mut wire = Wire::new(1, 9600, true).up();
     wire.next();
-    for (reply, pause) in [(answer(1, reply::NO_DATA), 100), (data(1, &[1]), 0)] {
+    for (reply, pause) in
+        [(answer(1, reply::NO_DATA), 0), (answer(1, reply::NO_DATA), 100), (data(1, &[1]), 0)]
+    {
         wire.receive(10, &reply);
         let answered = wire.now;
         wire.next();

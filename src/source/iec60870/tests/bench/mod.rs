@@ -238,6 +238,12 @@ impl Bench {
         self.plant().pace = ms(800);
     }
 
+    /// A station that was once quick gets no proof by silence, so it must be quick again when it is next asked (F6).
+    pub fn recover_pace(&mut self) {
+        self.plant().pace = Duration::ZERO;
+        self.run(ms(305_000));
+    }
+
     pub fn run(&mut self, duration: Duration) {
         let (end, mut turns) = (self.now.instant + duration, 0);
         loop {
