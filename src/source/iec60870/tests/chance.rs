@@ -52,7 +52,8 @@ proptest! {
         }
         prop_assert_eq!(
             [MW, BREAKER, TAP].map(|address| bench.latest(address)),
-            [(100.0 + ended.len() as f64, Good), (1.0, Good), (7.0, Good)]
+            [(100.0 + ended.len() as f64, Good), (1.0, Good), (7.0, Good)],
+            "{:?}", bench.status()
         );
     }
 }

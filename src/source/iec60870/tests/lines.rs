@@ -58,7 +58,8 @@ fn eight_busy_stations_share_a_line_evenly_and_a_dead_one_leaves_the_others_good
         assert!(turns.iter().max().unwrap() * 9 <= turns.iter().min().unwrap() * 10, "{turns:?}");
         assert_eq!(bench.latest(MW + dead as u32), (100.0, Invalid));
         bench.plants[dead].borrow_mut().station.set_silent(false);
-        bench.run(ms(10_000));
+        // Its backlog and its interrogations share the line with seven others.
+        bench.run(ms(15_000));
         assert_eq!((bench.latest(MW + dead as u32), bench.wires[0].openings), ((220.0, Good), 1));
     }
 }

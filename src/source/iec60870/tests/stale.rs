@@ -280,7 +280,7 @@ fn f5_a_change_that_a_gap_lost_is_found_though_a_fast_clock_tagged_the_history_w
         bench.wires[0].unplugged = false;
         bench.run(ms(10_000));
         // F3 assumes that no queue hides a clock that is ahead, so the history may be Good for a moment.
-        assert_eq!(bench.latest(MW), (50.0, Good));
+        assert_eq!(bench.latest(MW), (50.0, Good), "{:?}", bench.status());
     }
 }
 

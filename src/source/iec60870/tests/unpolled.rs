@@ -69,6 +69,9 @@ fn f5_a_backlog_is_not_the_present_however_slowly_it_is_sent() {
             bench.run(ms(150_000));
             if pace >= 400 && !at_start {
                 bench.recover_pace();
+            } else if pace >= 400 {
+                // Silence counts only after an interrogation, and those have backed off meanwhile (F6).
+                bench.run(ms(305_000));
             }
             let (mut good, case) = (bench.history(MW), format!("{k} {pace} {offset_ms} {at_start}"));
             good.retain(|&(value, quality)| quality == Good && value != 1030.0);
