@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use fastrand::Rng;
 
 use super::*;
-use crate::points::Value;
+use crate::points::{Sent, Value};
 
 const STEP_MS: u64 = 100;
 const FAIL_AFTER_MS: u64 = 4_000;
@@ -48,7 +48,7 @@ impl Model {
                     key,
                     reading: reading(key, self.values[index]),
                     tag,
-                    is_cyclic,
+                    sent: if is_cyclic { Sent::Cyclically } else { Sent::OnChange },
                 });
             }
         }

@@ -26,9 +26,11 @@ fn f5_a_point_that_an_interrogation_no_longer_returns_is_flagged() {
 }
 
 #[test]
-fn f5_a_common_address_that_has_gone_is_flagged_but_one_that_is_only_busy_is_not() {
+fn f5_a_common_address_that_has_gone_is_flagged_but_a_polled_one_that_is_only_busy_is_not() {
     for kind in KINDS {
-        for (cause, quality) in [(Cause::UNKNOWN_COMMON_ADDRESS, Suspect), (Cause::CONFIRMATION, Good)] {
+        // With no poll, a station that was quick a moment ago has no proof left.
+        let busy = if kind == UNBALANCED { Good } else { Suspect };
+        for (cause, quality) in [(Cause::UNKNOWN_COMMON_ADDRESS, Suspect), (Cause::CONFIRMATION, busy)] {
             let mut bench =
                 Bench::on(kind, "interrogate_every = '20s'", |_| {}).settled().past_first_minute();
             bench.refuse_interrogations(cause);
@@ -133,9 +135,9 @@ fn late_events_are_suspect_also_when_the_clock_is_wrong_or_not_yet_judged() {
 }
 
 #[test]
-fn an_event_that_a_later_one_has_overtaken_does_not_replace_it() {
+fn a_tag_that_goes_backwards_prompts_an_interrogation_which_puts_the_value_right_within_2_s() {
     for kind in KINDS {
-        let mut bench = Bench::running_on(kind, "");
+        let mut bench = Bench::running_on(kind, "").past_first_minute();
         bench.set(MW, scaled(20));
         bench.run(ms(500));
         let widths = bench.site.outstations[0].widths;
@@ -149,10 +151,14 @@ fn an_event_that_a_later_one_has_overtaken_does_not_replace_it() {
             }
             _ => Some(asdu),
         });
+        bench.forget();
         bench.set(BREAKER, single(false));
-        bench.run(ms(6_000));
-        assert!(never_good(&bench, |value| value == 15.0));
+        bench.run(ms(2_000));
+        assert!(bench.commands(TypeId::INTERROGATION) > 0);
         assert_eq!(bench.latest(MW), (20.0, Good));
+        bench.forget();
+        bench.run(ms(6_000));
+        assert_eq!(bench.history(MW), [(20.0, Good)]);
     }
 }
 
@@ -274,7 +280,7 @@ fn f5_a_change_that_a_gap_lost_is_found_though_a_fast_clock_tagged_the_history_w
         bench.wires[0].unplugged = false;
         bench.run(ms(10_000));
         // F3 assumes that no queue hides a clock that is ahead, so the history may be Good for a moment.
-        assert_eq!(bench.latest(MW), (50.0, Good));
+        assert_eq!(bench.latest(MW), (50.0, Good), "{:?}", bench.status());
     }
 }
 

@@ -206,6 +206,13 @@ impl Bench {
         self.add(MW, type_id, scaled(100), reporting);
     }
 
+    /// The power at 100, with no tag.
+    pub fn power_asdu(&self, cause: Cause, common_address: u16) -> asdu::AsduBytes {
+        let header = Header::new(TypeId::SCALED, cause, common_address);
+        let object = Object { address: MW, element: scaled(100), time: None };
+        asdu::AsduWriter::single(header, self.site.outstations[0].widths, &object).unwrap()
+    }
+
     /// Changes each ASDU from the outstation. None loses it.
     pub fn tamper_with_asdus(
         &self,
@@ -229,6 +236,12 @@ impl Bench {
     /// On a link with no polls, the three points then take 2.4 s, which is over half of `fail_after`.
     pub fn slow_down_interrogations(&self) {
         self.plant().pace = ms(800);
+    }
+
+    /// A station that was once quick gets no proof by silence, so it must be quick again when it is next asked (F6).
+    pub fn recover_pace(&mut self) {
+        self.plant().pace = Duration::ZERO;
+        self.run(ms(305_000));
     }
 
     pub fn run(&mut self, duration: Duration) {
