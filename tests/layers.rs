@@ -53,6 +53,7 @@ const IMPURE_PATHS: &[&str] = &[
     "std::net::Udp",
     "std::net::ToSocketAddrs",
     "std::os::unix::net",
+    "crate::host::alarm",
     "crate::host::boot::moment",
     "crate::host::clock::instant",
     "crate::host::clock::sleep_until",

@@ -1,5 +1,6 @@
 //! What the bridge needs of its host: clocks, serial ports and sockets, name lookup, and the log.
 
+pub mod alarm;
 pub mod boot;
 pub mod clock;
 pub mod log;

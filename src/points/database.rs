@@ -73,8 +73,12 @@ impl Database {
                 });
             }
             SourceEvent::Snapshot { key, reading, asked } => {
-                self.update_key(now, id, key, Some(reading), |evidence, progress| {
-                    evidence.handle_snapshot(now.instant, reading, asked, progress);
+                self.for_key(id, key, Some(reading), |point, point_id, station, stream| {
+                    point.evidence.handle_snapshot(now.instant, reading, asked, &station.progress);
+                    if point.evidence.is_contested(point.conversion.bit) {
+                        station.unproved.contested = Some(now.instant);
+                    }
+                    point.review(now, point_id, station, stream);
                 });
             }
             SourceEvent::CompleteTo { scope, at } => {
@@ -84,7 +88,7 @@ impl Database {
                 }
             }
             SourceEvent::Gap { key: Some(key) } => {
-                self.update_key(now, id, key, None, |evidence, progress| {
+                self.update_key(now, id, key, |evidence, progress| {
                     evidence.handle_gap(now.instant, progress)
                 });
             }
@@ -93,9 +97,7 @@ impl Database {
                 self.update_all(now, id, |evidence, progress| evidence.handle_gap(now.instant, progress));
             }
             SourceEvent::LeftOut { key, asked } => {
-                self.update_key(now, id, key, None, |evidence, progress| {
-                    evidence.handle_left_out(asked, progress)
-                });
+                self.update_key(now, id, key, |evidence, progress| evidence.handle_left_out(asked, progress));
             }
             SourceEvent::Asked { can_help } => {
                 station.has_been_asked = true;
@@ -148,15 +150,8 @@ impl Database {
         self.next_review = earliest([self.next_review, station.next_review()]);
     }
 
-    fn update_key(
-        &mut self,
-        now: Now,
-        id: StationId,
-        key: Key,
-        reading: Option<Reading>,
-        update: impl Fn(&mut Evidence, &Progress),
-    ) {
-        self.for_key(id, key, reading, |point, point_id, station, stream| {
+    fn update_key(&mut self, now: Now, id: StationId, key: Key, update: impl Fn(&mut Evidence, &Progress)) {
+        self.for_key(id, key, None, |point, point_id, station, stream| {
             update(&mut point.evidence, &station.progress);
             point.review(now, point_id, station, stream);
         });

@@ -27,6 +27,8 @@ pub struct Unproved {
     pub change_of_state: Option<Instant>,
     /// One whose tag was earlier than its point's last: either the clock has stepped, or it was overtaken.
     pub out_of_order: Option<Instant>,
+    /// A snapshot that differed from the running value, and could not replace it since a change had come meanwhile.
+    pub contested: Option<Instant>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -82,6 +84,7 @@ pub struct Asking {
     sound_from: Instant,
     /// It has sent nothing since a request that ran out of time.
     is_frozen: bool,
+    is_second_look: bool,
 }
 
 impl Asking {
@@ -107,6 +110,7 @@ impl Asking {
             link_pause: Duration::ZERO,
             sound_from: now,
             is_frozen: false,
+            is_second_look: false,
         }
     }
 
@@ -158,6 +162,15 @@ impl Asking {
     /// Something has cast doubt on what a proof assumes.
     pub fn check_soon(&mut self, now: Instant) {
         self.scheduled = self.scheduled.min(now.max(self.asked + BUSY_PERIOD));
+    }
+
+    /// Call this when an answer is complete. If a change was lost unannounced, only another answer can put that right.
+    pub fn look_again_if_contested(&mut self, now: Instant, unproved: Unproved) {
+        let is_contested = unproved.contested >= Some(self.asked) && self.pace.failures == 0;
+        self.is_second_look = is_contested && !self.is_second_look;
+        if self.is_second_look {
+            self.check_soon(now);
+        }
     }
 
     /// A frame has been lost, so an answer may be late for that alone.

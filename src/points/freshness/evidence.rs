@@ -133,6 +133,12 @@ impl Evidence {
         self.running.filter(|running| running.is_renewed).map(|running| running.reading.raw.raw_type())
     }
 
+    /// Whether the snapshot differs from a running value that proofs will go on renewing.
+    pub fn is_contested(&self, bit: Option<u8>) -> bool {
+        let both = self.running.filter(|running| running.is_renewed).zip(self.snapshot);
+        both.is_some_and(|(running, (snapshot, _))| !snapshot.agrees_with(running.reading, bit))
+    }
+
     /// Whether a change may have been missed since the last snapshot was asked for.
     pub fn lacks_running_value(&self) -> bool {
         self.habit != Habit::Cyclic && self.renewed_type().is_none()

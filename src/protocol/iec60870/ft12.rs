@@ -168,7 +168,7 @@ impl Frame {
         }
         let address =
             body.iter().take(link_len).skip(1).rev().fold(0, |sum, &byte| sum << 8 | u16::from(byte));
-        let asdu = body.iter().skip(link_len).copied().collect();
+        let asdu = body.get(link_len..).and_then(|asdu| asdu.try_into().ok()).unwrap_or_default();
         Ok((Self { control: Control(at(start)?), address, asdu }, end + 2))
     }
 }

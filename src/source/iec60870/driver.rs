@@ -1,16 +1,19 @@
 //! Moves bytes between a port and its `Line`, and opens the port again whenever it is lost.
 
+use std::future::poll_fn;
 use std::io;
-use std::pin::pin;
+use std::pin::{Pin, pin};
 use std::rc::Rc;
-use std::time::Duration;
+use std::task::{Context, Poll, ready};
+use std::time::{Duration, Instant};
 
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::io::ReadBuf;
 use tokio::sync::Notify;
 use tracing::{info, warn};
 
 use super::SharedLine;
 use super::line::HUNG;
+use crate::host::alarm::Alarm;
 use crate::host::clock::{Now, sleep_until};
 use crate::host::port::{self, Stream};
 use crate::points::SharedDatabase;
@@ -89,7 +92,7 @@ impl Driver {
         loop {
             tokio::select! {
                 result = &mut work => return result,
-                () = self.due() => self.step(&[], &mut Vec::new()),
+                () = self.due() => { self.step(&[], &mut Vec::new()); }
             }
         }
     }
@@ -102,36 +105,61 @@ impl Driver {
         }
     }
 
-    /// Returns why the port must be closed.
+    /// Returns why the port must be closed. This runs for every frame of every line, so it makes its futures once.
     async fn serve(&self, stream: &mut dyn Stream) -> io::Error {
-        let (mut reader, mut writer) = tokio::io::split(stream);
         let (mut incoming, mut outgoing) = ([0; 1024], Vec::new());
+        let (mut alarm, mut changed) = (Alarm::default(), pin!(self.changed.notified()));
         let mut received = 0;
         loop {
-            self.step(incoming.get(..std::mem::take(&mut received)).unwrap_or_default(), &mut outgoing);
+            let now = self.step(incoming.get(..received).unwrap_or_default(), &mut outgoing);
             let is_blocked = outgoing.len() > MAX_UNSENT;
-            if let Some(reason) =
-                self.line.borrow().must_close(Now::read().instant).or(is_blocked.then_some(HUNG))
-            {
+            if let Some(reason) = self.line.borrow().must_close(now).or(is_blocked.then_some(HUNG)) {
                 return io::Error::other(reason);
             }
-            let result = tokio::select! {
-                biased;
-                written = writer.write(&outgoing), if !outgoing.is_empty() => written.map(|count| drop(outgoing.drain(..count))),
-                read = reader.read(&mut incoming) => match read {
-                    Ok(0) => Err(io::Error::new(io::ErrorKind::UnexpectedEof, "closed by the other end")),
-                    read => read.map(|count| received = count),
-                },
-                () = self.due() => Ok(()),
-            };
-            if let Err(error) = result {
-                return error;
+            alarm.set(now, self.line.borrow().deadline());
+            let woken = poll_fn(|context| {
+                if let Poll::Ready(result) = exchange(context, stream, &mut outgoing, &mut incoming) {
+                    return Poll::Ready(result);
+                }
+                if changed.as_mut().poll(context).is_ready() {
+                    changed.set(self.changed.notified());
+                    return Poll::Ready(Ok(0));
+                }
+                alarm.poll(context).map(|()| Ok(0))
+            });
+            match woken.await {
+                Ok(count) => received = count,
+                Err(error) => return error,
             }
         }
     }
 
-    fn step(&self, received: &[u8], outgoing: &mut Vec<u8>) {
+    fn step(&self, received: &[u8], outgoing: &mut Vec<u8>) -> Instant {
         let now = Now::read();
         self.database.with(now, |database| self.line.borrow_mut().step(now, received, outgoing, database));
+        now.instant
     }
+}
+
+/// Writes as much of `outgoing` as the port takes, and is ready with the length of what it reads.
+fn exchange(
+    context: &mut Context<'_>,
+    stream: &mut dyn Stream,
+    outgoing: &mut Vec<u8>,
+    incoming: &mut [u8],
+) -> Poll<io::Result<usize>> {
+    while !outgoing.is_empty()
+        && let Poll::Ready(written) = Pin::new(&mut *stream).poll_write(context, outgoing)?
+    {
+        if written == 0 {
+            return Poll::Ready(Err(io::ErrorKind::WriteZero.into()));
+        }
+        outgoing.drain(..written);
+    }
+    let mut buffer = ReadBuf::new(incoming);
+    ready!(Pin::new(stream).poll_read(context, &mut buffer))?;
+    Poll::Ready(match buffer.filled().len() {
+        0 => Err(io::Error::new(io::ErrorKind::UnexpectedEof, "closed by the other end")),
+        count => Ok(count),
+    })
 }

@@ -64,7 +64,7 @@ impl Asker {
         let change = Some(instant(now));
         self.asking.handle_changes(
             instant(now),
-            Unproved { change, change_of_state: change.filter(|_| is_state), out_of_order: None },
+            Unproved { change, change_of_state: change.filter(|_| is_state), ..Unproved::default() },
         );
     }
 

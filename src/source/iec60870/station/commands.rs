@@ -83,6 +83,9 @@ impl Station {
         self.interrogation = match outcome {
             Outcome::Complete => {
                 self.interrogated = Some(asked);
+                if !self.proofs.trusts_link {
+                    self.asking.look_again_if_contested(now.instant, database.unproved(self.id));
+                }
                 InterrogationState::Complete
             }
             Outcome::Refused => InterrogationState::Refused,
