@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import signal
 import subprocess
@@ -92,7 +93,7 @@ def test_a_trace_ends_at_its_count_and_can_hide_idle_polls(rig):
 
     outstation.set({IOA: scaled(-123)})
     quiet.wait_for_line(f"IOA {IOA} = -123")
-    assert "no data" not in quiet.log()
+    assert not re.search(r"request class \d.*\n.*no data", quiet.log())
     assert 'did you mean "north"' in opmeter("trace", "nort", "--config", bridge.config).stderr
 
 

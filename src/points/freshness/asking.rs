@@ -55,14 +55,25 @@ enum Phase {
     Waiting,
     /// More is owed, unless a request was lost or a point has gone. Asking now would hide which it is.
     Listening {
-        until: Instant,
+        /// It is given up when none of it has come for `patience` since this.
+        since: Instant,
+        patience: Duration,
         has_ended: bool,
     },
+}
+
+impl Phase {
+    /// Each part of what is still owed would come within as long again as the answer has taken.
+    fn listening(now: Instant, asked: Instant, has_ended: bool) -> Self {
+        Self::Listening { since: now, patience: (now - asked + JITTER).max(SETTLE), has_ended }
+    }
 }
 
 #[derive(Debug)]
 pub struct Asking {
     every: Duration,
+    /// Its proofs must outlast a change of channel, so it is always asked as if busy.
+    pub has_backup: bool,
     answers: Answers,
     pace: Pace,
     phase: Phase,
@@ -94,6 +105,7 @@ impl Asking {
         answers.handle_request(Request { asked: None, is_doubtful: true });
         Self {
             every,
+            has_backup: false,
             answers,
             pace: Pace::new(fail_after),
             phase: Phase::Idle,
@@ -180,9 +192,14 @@ impl Asking {
         self.let_answers_drain(now + JITTER);
     }
 
+    /// A poll's "no data" shows that no frame is still being repeated.
+    pub fn handle_nothing_waiting(&mut self, now: Instant) {
+        self.sound_from = self.sound_from.min(now);
+    }
+
     fn keep_listening(&mut self, now: Instant) {
-        if let Phase::Listening { until, .. } = &mut self.phase {
-            *until = (now + SETTLE).max(*until);
+        if let Phase::Listening { since, .. } = &mut self.phase {
+            *since = now;
         }
     }
 
@@ -199,8 +216,8 @@ impl Asking {
         if pause > std::mem::replace(&mut self.link_pause, pause) + STALL {
             self.keep_listening(now);
         }
-        let Phase::Listening { until, has_ended } = self.phase else { return None };
-        (until.max(self.sound_from) <= now).then_some(())?;
+        let Phase::Listening { since, patience, has_ended } = self.phase else { return None };
+        ((since + patience).max(self.sound_from) <= now).then_some(())?;
         let is_empty = !self.answers.expects_points();
         if !has_ended && !is_empty && self.answers.round.asked().is_none() {
             return Some(self.ask_again(self.progress));
@@ -243,12 +260,17 @@ impl Asking {
             Unproved { change, .. } if change > Some(oldest) => oldest + self.period(BUSY_PERIOD),
             _ => oldest + self.period(QUIET_PERIOD),
         });
-        let due = earliest([for_proof, Some(self.scheduled)]);
-        due.filter(|_| self.phase == Phase::Idle).map(|due| due.max(self.not_before))
+        let due = earliest([for_proof, Some(self.scheduled)])?.max(self.not_before);
+        match self.phase {
+            Phase::Idle => Some(due),
+            // A lull would show nothing yet, and an answer that is dated too early is better than none.
+            Phase::Listening { has_ended: true, .. } if due < self.sound_from => Some(due),
+            _ => None,
+        }
     }
 
     fn period(&self, usual: Duration) -> Duration {
-        usual.min(self.pace.fail_after / 2)
+        if self.has_backup { BUSY_PERIOD } else { usual }.min(self.pace.fail_after / 2)
     }
 
     /// When the last request was sent.
@@ -361,7 +383,7 @@ impl Asking {
         if self.answers.are_all_up_to_date() {
             self.answers.settle();
         } else {
-            self.phase = Phase::Listening { until: listening_ends(now, asked), has_ended: true };
+            self.phase = Phase::listening(now, asked, true);
         }
         Ending { outcome: Outcome::Complete, asked: Some(asked), left_out: Vec::new() }
     }
@@ -372,10 +394,7 @@ impl Asking {
             None if self.answers.round.points > 0 && !self.answers.round.has_new => {
                 return Some(self.ask_again(now));
             }
-            asked => {
-                let until = listening_ends(now, asked.unwrap_or(self.asked));
-                self.phase = Phase::Listening { until, has_ended: false };
-            }
+            asked => self.phase = Phase::listening(now, asked.unwrap_or(self.asked), false),
         }
         None
     }
@@ -403,9 +422,4 @@ impl Asking {
         (self.phase, self.not_before) = (Phase::Idle, at + pause);
         self.oldest_proof = earliest([self.oldest_proof, Some(self.asked)]);
     }
-}
-
-/// What is still owed would come within as long again as the answer has taken.
-fn listening_ends(now: Instant, asked: Instant) -> Instant {
-    now + (now - asked + JITTER).max(SETTLE)
 }

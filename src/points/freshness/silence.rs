@@ -63,6 +63,11 @@ impl Silence {
         self.pace = self.longest_pause.take().unwrap_or(self.pace);
     }
 
+    /// Whether only an interrogation can show that the station's queue has drained. Tests would take its turns to send.
+    pub fn awaits_interrogation(&self) -> bool {
+        self.interrogated < self.late_change
+    }
+
     /// The soonest that a test can prove anything. One that came sooner could take a queue's turn to send.
     pub fn next_test(&self) -> Option<Instant> {
         self.free_since().map(|free| free + SPAN).max(self.late_change.map(|late| late + LONGEST_PAUSE))
@@ -77,9 +82,8 @@ impl Silence {
     pub fn handle_test_answered(&mut self, now: Instant, asked: Instant) -> Option<Instant> {
         let free_since = self.free_since();
         self.answered = Some(now);
-        let has_drained = self
-            .late_change
-            .is_none_or(|late| now - late >= LONGEST_PAUSE && self.interrogated >= Some(late));
+        let has_drained =
+            !self.awaits_interrogation() && self.late_change.is_none_or(|late| now - late >= LONGEST_PAUSE);
         let at = asked.checked_sub(SPAN)?;
         (has_drained && self.answer_part.is_none() && free_since? <= at).then_some(at)
     }

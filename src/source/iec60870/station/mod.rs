@@ -62,6 +62,8 @@ pub(super) struct Station {
 
 impl Station {
     pub fn new(now: Now, id: StationId, settings: Outstation) -> Self {
+        let mut asking = Asking::new(now.instant, settings.fail_after, settings.interrogate_every);
+        asking.has_backup = settings.backup.is_some();
         Self {
             id,
             fails_at: Some(now.instant + settings.fail_after),
@@ -74,7 +76,7 @@ impl Station {
             proofs: Proofs::new(&settings),
             tags: Tags::new(now),
             clock: StationClock::default(),
-            asking: Asking::new(now.instant, settings.fail_after, settings.interrogate_every),
+            asking,
             leftovers: if settings.line.mode == LineMode::Unbalanced {
                 Leftovers::UntilIdle
             } else {
@@ -92,6 +94,7 @@ impl Station {
     /// A reload has changed the settings of the same station. What is known of it stays, since its link starts again.
     pub fn retuned(mut self, settings: Outstation) -> Self {
         self.asking.retune(settings.fail_after, settings.interrogate_every);
+        self.asking.has_backup = settings.backup.is_some();
         Self { proofs: Proofs::new(&settings), routine: Routine::default(), settings, ..self }
     }
 
@@ -227,6 +230,7 @@ impl Station {
 
     pub fn handle_nothing_waiting(&mut self, now: Now, asked: Instant, database: &mut Database) {
         (self.proofs.has_settled, self.is_link_new) = (true, false);
+        self.asking.handle_nothing_waiting(now.instant);
         self.listen(now, database);
         if std::mem::replace(&mut self.leftovers, Leftovers::Possible) == Leftovers::UntilIdle {
             self.asking.forget_earlier_run();

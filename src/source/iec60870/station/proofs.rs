@@ -107,7 +107,9 @@ impl Proofs {
             _ if self.trusts_link => return None,
             // Only a test that follows "no data" shows anything.
             true if self.shares_link && self.emptied > self.alive => self.alive,
-            false if asking_is_slow => self.latest.into_iter().flatten().max(),
+            false if asking_is_slow && !self.silence.awaits_interrogation() => {
+                self.latest.into_iter().flatten().max()
+            }
             _ => return None,
         };
         let again = self.test.map(|(_, last)| last + TEST_AGAIN_AFTER);

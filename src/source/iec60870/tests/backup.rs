@@ -89,7 +89,8 @@ fn a_failure_that_falls_in_the_other_channels_interrogation_is_recovered_from() 
         for fail_after in (2_000..2_400).step_by(10) {
             let mut bench = with_backup(kind, &format!("fail_after = '{fail_after}ms'")).settled();
             bench.wires[0].cut = true;
-            bench.run(ms(10_000));
+            // The change takes 2 s, and the lost request is given up after 8 s of sound link and a lull of 2 s (F6).
+            bench.run(ms(13_000));
             assert!(all_good(&bench));
         }
     }

@@ -45,7 +45,8 @@ proptest! {
             bench.run(ms(pause));
         }
         bench.wires.iter_mut().for_each(|wire| (wire.cut, wire.unplugged) = (false, false));
-        bench.run(ms(15_000));
+        // The link returns and its backlog drains in 15 s. Giving up a lost request may then take 10 s more (F6).
+        bench.run(ms(25_000));
         for (now, report) in bench.sent.iter().filter(|(_, report)| report.address == MW && report.quality == Good) {
             let age = ended.get(report.value as usize - 100).map_or(0, |&end| now.wall.millis_since(end));
             prop_assert!(age <= OLDEST_GOOD_MS, "{report:?} is {age} ms old: {:?}", bench.history(MW));

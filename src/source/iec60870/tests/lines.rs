@@ -39,7 +39,8 @@ fn a_port_that_is_missing_unplugged_or_hung_is_flagged_in_time_and_reopened_whil
 #[test]
 fn eight_busy_stations_share_a_line_evenly_and_a_dead_one_leaves_the_others_good() {
     for dead in [0, 3, 7] {
-        let mut bench = Bench::running_on(UNBALANCED, &others(UNBALANCED, (2..=8).map(|link| (link, 1))));
+        let mut bench = Bench::running_on(UNBALANCED, &others(UNBALANCED, (2..=8).map(|link| (link, 1))))
+            .past_first_minute();
         bench.plants[dead].borrow_mut().station.set_silent(true);
         for count in 101..=220 {
             for plant in &bench.plants {

@@ -136,9 +136,10 @@ fn f5_no_buffered_event_is_sent_as_a_present_value() {
 fn f4_an_interrogated_value_never_replaces_a_change_from_after_the_request() {
     let mut bench = Bench::new("interrogate_every = '20s'", |_| {}).settled().past_first_minute();
     let widths = bench.site.outstations[0].widths;
-    // The station answers from a copy that it made when it was asked.
+    // The station answers the next request from a copy that it made when it was asked.
+    let mut has_copy = true;
     bench.tamper_with_asdus(move |header, asdu| match (header.type_id, header.cause) {
-        (TypeId::SCALED, Cause::INTERROGATED) => asdu::AsduWriter::single(
+        (TypeId::SCALED, Cause::INTERROGATED) if std::mem::take(&mut has_copy) => asdu::AsduWriter::single(
             header,
             widths,
             &Object { address: MW, element: scaled(100), time: None },
