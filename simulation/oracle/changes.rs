@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use opmeter::host::clock::{Now, Timestamp};
 use opmeter::tools::rehearse::neso::Quality;
 
-use super::{Arrival, Oracle, Problem};
+use super::{Arrival, FRESH, Oracle, Problem};
 use crate::plant::Plant;
 
 /// An answer that left this long before a change, or later, may have a bearing on the time that NESO gets for it.
@@ -27,7 +27,9 @@ impl Oracle {
             return;
         }
         let is_right = plant.stations[signal.station].tag > 0
-            && plant.application(signal.station).clock.offset_ms == host_error_ms;
+            && plant.application(signal.station).clock.offset_ms == host_error_ms
+            // Otherwise an earlier change, which is not owed, could be taken for this one.
+            && self.stations[signal.station].is_healthy(now.instant - FRESH);
         let tag = is_right.then_some(Timestamp(now.wall.0 + host_error_ms));
         let owed = Owed { made: now.instant, value: signal.value(state.raw, self.version), tag };
         for uplink in 0..2 {

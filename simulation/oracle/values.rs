@@ -72,7 +72,8 @@ impl Oracle {
         let awaits_confirmation = !signal.is_analogue()
             && traits.link != Link::Polled
             && (traits.tag == 0 || lacks_hour || now < station.tags_doubtful_until)
-            && now < history.present().since + FRESH * 2;
+            // A change that waited for the uplink keeps the quality that it had.
+            && (now < history.present().since + FRESH * 2 || !self.is_uplink_calm(new.uplink, now));
         // A crowded line can make values late, but must not make a station fail.
         let may_be_suspect = awaits_confirmation || !station.is_prompt(now);
         let has_cause = !station.is_healthy(now)

@@ -105,6 +105,8 @@ impl Answers {
 
     /// Gives when the point was asked for, if that is known.
     pub fn handle_point(&mut self, key: Key, raw_type: RawType) -> Option<Instant> {
+        // What comes before our first request tells nothing of how much an earlier run has left.
+        self.owed.back().copied().or(self.settled)?.asked?;
         let (usual, last) = (self.usual.get(&(key, raw_type)).copied(), self.last_number());
         let number = match usual {
             Some(usual) => usual.answered.max(self.settled_number) + 1,

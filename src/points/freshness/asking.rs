@@ -403,10 +403,9 @@ impl Asking {
     fn ask_again(&mut self, now: Instant) -> Ending {
         self.end(now, true);
         self.scheduled = now;
-        if self.can_help() {
-            self.not_before = now;
-            self.let_answers_drain(now);
-        }
+        // One request for each answer adds nothing to what the station holds, so even a slow one need not wait long.
+        self.not_before = self.not_before.min(if self.can_help() { now } else { now + self.pace.took });
+        self.let_answers_drain(now);
         Ending { outcome: Outcome::Complete, asked: None, left_out: Vec::new() }
     }
 

@@ -108,9 +108,12 @@ impl Channels {
     }
 
     /// A server sends events only where it was started last. True if ours must therefore be started again.
-    pub fn handle_standby_answer(&mut self) -> bool {
+    pub fn handle_standby_answer(&mut self, now: Instant) -> bool {
         let had_stray_start = self.set_starting(1 - self.live, false);
-        self.epoch += u64::from(had_stray_start);
+        if had_stray_start {
+            // The silence that follows is of our own making, and the new connection takes a round trip more.
+            (self.epoch, self.changed, self.heard) = (self.epoch + 1, now, now + self.round_trip);
+        }
         had_stray_start
     }
 

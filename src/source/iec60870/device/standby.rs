@@ -11,7 +11,16 @@ use crate::site::LineMode;
 impl Device {
     pub(super) fn handle_standby_event(&mut self, now: Now, event: &Event, database: &mut Database) {
         match event {
-            Event::StandbyAnswered => self.note_standby(true),
+            Event::StandbyAnswered => {
+                if self.channels.handle_standby_answer(now.instant) {
+                    let outstation = &self.settings.name;
+                    info!(
+                        outstation,
+                        "a late STARTDT may have moved its events to the standby, so we connect again"
+                    );
+                }
+                self.note_standby(true);
+            }
             Event::Timeout => self.note_standby(false),
             Event::LostData if self.settings.line.mode == LineMode::Balanced => {
                 self.handle_data_on_standby(now, database)
@@ -38,9 +47,6 @@ impl Device {
 
     fn note_standby(&mut self, answers: bool) {
         let outstation = &self.settings.name;
-        if answers && self.channels.handle_standby_answer() {
-            info!(outstation, "a late STARTDT may have moved its events to the standby, so we connect again");
-        }
         match (self.channels.standby_answers.replace(answers), answers) {
             (None | Some(true), false) => warn!(outstation, "the channel on standby does not answer"),
             (Some(false), true) => info!(outstation, "the channel on standby answers again"),

@@ -10,7 +10,7 @@ use super::points::{Pass, Points};
 use super::{Answering, Class, Habits, Health, Journal, Point, PointError, Report, Reporting, StationClock};
 use crate::host::clock::{Now, earliest};
 use crate::protocol::iec60870::asdu::{
-    AsduBytes, AsduWriter, Cause, Element, Header, Object, TypeId, Widths,
+    Asdu, AsduBytes, AsduWriter, Cause, Element, Header, Object, TypeId, Widths,
 };
 
 #[derive(Clone, Debug)]
@@ -222,12 +222,13 @@ impl Application {
 
     /// Whether it is still preparing an answer, or holds more than one.
     pub fn has_hidden_answers(&self, now: Instant) -> bool {
-        let ends = self
-            .answers
-            .all()
-            .chain(self.class_1.answers())
-            .filter(|asdu| asdu.first() == Some(&TypeId::INTERROGATION.0));
-        ends.count() > 1 || self.answers.last_due().is_some_and(|due| due > now)
+        let held = self.answers.all().chain(self.class_1.answers());
+        // One answer has each point once, and one termination.
+        let mut seen = std::collections::HashSet::new();
+        let has_repeat = held
+            .filter_map(|asdu| Asdu::parse(asdu, self.settings.widths).ok())
+            .any(|asdu| !seen.insert(asdu.objects().next().map(|object| object.address)));
+        has_repeat || self.answers.last_due().is_some_and(|due| due > now)
     }
 
     /// A change of habit never lets an answer overtake an earlier one.

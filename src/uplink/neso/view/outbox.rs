@@ -8,7 +8,7 @@ use crate::points::{Database, Kind, Quality, Reason};
 
 /// NESO discards a message with a time over 60 s old (M7); this leaves a margin.
 const OLDEST_TIME_MS: i64 = 55_000;
-/// An analogue that is taken so late in its second could not arrive within 5 s of its time (N1).
+/// A Good value that is taken so late could not arrive within 5 s of its time (N1).
 const OLDEST_SAMPLE_MS: i64 = 4_000;
 
 pub struct Outbox<'a> {
@@ -88,8 +88,7 @@ impl<'a> Outbox<'a> {
         let row = self.rows.get(slot.row)?;
         let sample = row.sample;
         let is_old = |time| self.now.wall.millis_since(time) > OLDEST_SAMPLE_MS;
-        let is_late =
-            slot.kind == Kind::Analogue && sample.value.reason.is_none() && sample.time.is_some_and(is_old);
+        let is_late = sample.value.reason.is_none() && sample.time.is_some_and(is_old);
         Some(match slot.kind {
             _ if sample.has_expired(self.now.instant) || is_late => row.repeat(self.now, self.database),
             _ if slot.waiting => sample,

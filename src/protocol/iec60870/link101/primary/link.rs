@@ -11,6 +11,8 @@ pub const MAX_CLASS_1_RUN: u8 = 15;
 pub const CLASS_2_PATIENCE: Duration = Duration::from_secs(1);
 /// Added to the wait for the second answer to a repeated request.
 const JITTER: Duration = Duration::from_millis(50);
+/// How long a late answer may still come after a timeout.
+const OUT_OF_STEP: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Phase {
@@ -33,6 +35,8 @@ pub(super) struct Link {
     misses: u8,
     /// The last answer was to a repeated request, so a copy of it may follow.
     copy_may_follow: bool,
+    /// Until this, an answer may be a late one to an earlier poll, and so of either class.
+    out_of_step_until: Option<Instant>,
     fcb: bool,
     acd: bool,
     dfc: bool,
@@ -57,6 +61,7 @@ impl Link {
             first_sent: now,
             misses: 0,
             copy_may_follow: false,
+            out_of_step_until: None,
             fcb: true,
             acd: false,
             dfc: false,
@@ -158,7 +163,9 @@ impl Link {
         }
         (self.acd, self.dfc) = (frame.control.acd(), frame.control.dfc());
         self.copy_may_follow = self.misses > 0 && self.phase == Phase::Up;
-        self.misses = 0;
+        if std::mem::take(&mut self.misses) > 0 {
+            self.out_of_step_until = Some(now + OUT_OF_STEP);
+        }
         let (service, more) = (asked.control.function(), self.acd);
         let class_2 = service == request::CLASS_2;
         let busy = match (service, frame.control.function()) {
@@ -180,6 +187,7 @@ impl Link {
                 true
             }
             (_, reply::USER_DATA) => {
+                let class_2 = class_2 || Some(now) < self.out_of_step_until;
                 emit(Event::Polled { class_2, asdu: Some(frame.asdu), more, asked: self.first_sent });
                 true
             }

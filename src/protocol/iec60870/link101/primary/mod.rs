@@ -40,6 +40,7 @@ pub enum Event {
     Down,
     /// The answer to a poll: an ASDU, or none for "no data". `more` is ACD.
     Polled {
+        /// The poll was for class 2, or the ASDU may be a late answer to one that was.
         class_2: bool,
         asdu: Option<AsduBytes>,
         more: bool,
