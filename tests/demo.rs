@@ -39,7 +39,7 @@ fn n4_n5_the_default_run_flags_a_cut_and_recovers_on_both_protocols() {
     {
         let receiver = &report["receivers"][place];
         assert_eq!(receiver["protocol"], protocol);
-        // D3 fails a station 4 s after its last answer, which came shortly before the cut.
+        // F2 fails a station 4 s after its last answer, which came shortly before the cut.
         assert!((3000..=10_000).contains(&receiver["flagging_ms"].as_u64().unwrap()), "{receiver:#}");
         assert!(receiver["recovery_ms"].is_u64());
         let checks = receiver["checks"].as_array().unwrap();

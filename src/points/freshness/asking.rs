@@ -158,6 +158,8 @@ impl Asking {
     /// The link has failed or started again, which may or may not have cost the station our requests.
     pub fn handle_link_reset(&mut self, now: Instant) {
         self.answers.doubt_all();
+        // A backlog often follows, and holds answers up.
+        self.sound_from = now + SOUND_AFTER;
         (self.phase, self.scheduled, self.not_before, self.link_answered) = (Phase::Idle, now, now, now);
         self.pace.start_afresh();
         self.pace.had_trouble = false;
@@ -353,6 +355,8 @@ impl Asking {
 
     pub fn handle_refusal(&mut self, now: Instant) -> Ending {
         self.answers.withdraw();
+        // Their time runs out during the pause that follows.
+        self.answers.doubt_all();
         let ending = self.fail(now, Outcome::Refused, Vec::new());
         self.not_before = self.not_before.max(now + FIRST_BACK_OFF);
         ending

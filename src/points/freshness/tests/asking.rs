@@ -229,12 +229,38 @@ fn f1_f6_a_lost_request_does_not_leave_every_later_answer_dated_one_request_earl
     asker.ask_from(100);
     asker.asking.handle_link_reset(instant(3_000));
     let (mut asked, mut now) = (0, 3_000);
-    for _ in 0..4 {
+    // The link is sound after 8 s, and then a lull of 2 s gives the request up. The points stay proved meanwhile.
+    while now < 15_000 {
         asked = asker.ask_from(now);
+        assert!(now == 3_000 || Some(instant(asked) - ms(4_000)) < asker.proof, "{asked}");
         now = asked + 100;
         asker.answer(now);
     }
     assert_eq!(asker.proof, Some(instant(asked)));
+}
+
+#[test]
+fn f6_each_part_of_an_owed_answer_is_awaited_for_as_long_as_the_last_answer_took() {
+    let mut asker = Asker::answered_in(100);
+    asker.ask_from(100);
+    asker.asking.handle_link_reset(instant(3_000));
+    asker.ask_from(3_000);
+    asker.answer(3_100);
+    asker.ask_from(3_100);
+    // The answer to the request at 3 s takes 9 s, and the next trickles in with a pause of 5 s.
+    asker.answer(12_000);
+    asker.points(19_000, &USUAL[..1]);
+    for now in (19_100..24_000).step_by(100) {
+        asker.asking.handle_link_answer(instant(now));
+    }
+    assert_eq!(asker.asking.due(), None);
+}
+
+#[test]
+fn f6_a_station_with_a_backup_channel_is_asked_every_second() {
+    let mut asker = Asker::answered_in(100);
+    asker.asking.has_backup = true;
+    assert_eq!(asker.ask_from(100), 1_000);
 }
 
 #[test]

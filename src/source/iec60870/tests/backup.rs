@@ -172,6 +172,20 @@ fn a_start_that_reaches_the_server_late_on_the_channel_we_left_does_not_take_its
 }
 
 #[test]
+fn a_distant_server_recovers_wherever_its_outage_falls() {
+    for outage in (4_000..9_000).step_by(250) {
+        let mut bench = with_backup(IEC104, "");
+        bench.wires.iter_mut().for_each(|wire| wire.latency = ms(750));
+        bench.run(ms(30_000));
+        bench.wires.iter_mut().for_each(|wire| wire.cut = true);
+        bench.run(ms(outage));
+        bench.wires.iter_mut().for_each(|wire| wire.cut = false);
+        bench.run(ms(45_000));
+        assert!(all_good(&bench), "{outage}");
+    }
+}
+
+#[test]
 fn a_main_channel_that_had_never_opened_comes_back_without_a_break_on_the_backup() {
     let mut bench = with_backup(IEC104, "");
     bench.wires[0].unplugged = true;

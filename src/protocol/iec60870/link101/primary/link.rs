@@ -37,6 +37,8 @@ pub(super) struct Link {
     copy_may_follow: bool,
     /// Until this, an answer may be a late one to an earlier poll, and so of either class.
     out_of_step_until: Option<Instant>,
+    /// The type of the last ASDU that surely came as class 2 data.
+    class_2_type: Option<u8>,
     fcb: bool,
     acd: bool,
     dfc: bool,
@@ -62,6 +64,7 @@ impl Link {
             misses: 0,
             copy_may_follow: false,
             out_of_step_until: None,
+            class_2_type: None,
             fcb: true,
             acd: false,
             dfc: false,
@@ -187,7 +190,12 @@ impl Link {
                 true
             }
             (_, reply::USER_DATA) => {
-                let class_2 = class_2 || Some(now) < self.out_of_step_until;
+                let (type_id, is_in_step) =
+                    (frame.asdu.first().copied(), Some(now) >= self.out_of_step_until);
+                if class_2 && is_in_step {
+                    self.class_2_type = type_id;
+                }
+                let class_2 = class_2 || (!is_in_step && type_id == self.class_2_type);
                 emit(Event::Polled { class_2, asdu: Some(frame.asdu), more, asked: self.first_sent });
                 true
             }
