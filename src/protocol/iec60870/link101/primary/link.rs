@@ -37,8 +37,8 @@ pub(super) struct Link {
     copy_may_follow: bool,
     /// Until this, an answer may be a late one to an earlier poll, and so of either class.
     out_of_step_until: Option<Instant>,
-    /// The type of the last ASDU that surely came as class 2 data.
-    class_2_type: Option<u8>,
+    /// A bit for each type of ASDU that has surely come as class 2 data.
+    class_2_types: u128,
     fcb: bool,
     acd: bool,
     dfc: bool,
@@ -64,7 +64,7 @@ impl Link {
             misses: 0,
             copy_may_follow: false,
             out_of_step_until: None,
-            class_2_type: None,
+            class_2_types: 0,
             fcb: true,
             acd: false,
             dfc: false,
@@ -190,12 +190,10 @@ impl Link {
                 true
             }
             (_, reply::USER_DATA) => {
-                let (type_id, is_in_step) =
-                    (frame.asdu.first().copied(), Some(now) >= self.out_of_step_until);
-                if class_2 && is_in_step {
-                    self.class_2_type = type_id;
-                }
-                let class_2 = class_2 || (!is_in_step && type_id == self.class_2_type);
+                let type_bit = frame.asdu.first().map_or(0, |&type_id| 1_u128 << (type_id % 128));
+                let is_in_step = Some(now) >= self.out_of_step_until;
+                self.class_2_types |= if class_2 && is_in_step { type_bit } else { 0 };
+                let class_2 = class_2 || (!is_in_step && self.class_2_types & type_bit != 0);
                 emit(Event::Polled { class_2, asdu: Some(frame.asdu), more, asked: self.first_sent });
                 true
             }
