@@ -153,6 +153,7 @@ fn cycles(link: Link, rows: &mut Vec<Row>) {
             .station(|station| station.cycle = Duration::ZERO)
             .analogues(|signal| signal.reporting = Reporting::Cyclic);
         rows.extend([row.clone().tags(true), row.tags(false)]);
+        rows.push(events_lost_in_short_cuts());
     } else {
         let paced = Habits { pause: ms(200), ..Habits::default() };
         rows.push(outage("cyclic data queued through an outage, draining slowly").habits(paced));
@@ -163,6 +164,18 @@ fn cycles(link: Link, rows: &mut Vec<Row>) {
     }
     let tagged = QueuedCycle { is_tagged: true, ..each_second };
     rows.push(Row::new("cyclic data tagged with its last change", link).changes_every(10_000).cycle(tagged));
+}
+
+/// Each cut resets the link but is too short to fail the station, whose small buffer overflows meanwhile (F5).
+fn events_lost_in_short_cuts() -> Row {
+    let row = Row::new("events lost in short cuts", Link::Polled)
+        .habits(Habits { answering: Answering::After(ms(8_000)), ..Habits::default() })
+        .station(|station| station.event_capacity = 5)
+        .analogues(|signal| signal.steady_ms = Some(5_000..=15_000))
+        .changes_every(300)
+        .may_lose_changes()
+        .whole_run();
+    (2..14).fold(row, |row, cut| row.at(cut * 45, Action::Outage(ms(2_800))))
 }
 
 fn lines(link: Link, rows: &mut Vec<Row>) {
