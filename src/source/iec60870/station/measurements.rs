@@ -14,6 +14,8 @@ use crate::source::status::{ClockState, Proof};
 
 /// A tag without its hour could be a whole hour old. Such changes are at the front of a backlog, and have come by now.
 const SHORT_TAGS_WAIT: Duration = Duration::from_secs(60);
+/// A station that has sent no value for this long may have been frozen, and have such a backlog without any gap.
+const LONG_SLEEP: Duration = Duration::from_mins(30);
 
 impl Station {
     pub(super) fn handle_measurements(
@@ -25,6 +27,9 @@ impl Station {
     ) {
         let Header { cause, test, negative, .. } = asdu.header;
         let is_metering = !test && !negative;
+        if self.last_value.replace(now.instant).is_some_and(|last| now.instant - last >= LONG_SLEEP) {
+            self.woke = Some(now.instant);
+        }
         if is_metering && self.has_just_overflowed(asdu) {
             self.raise(now.instant, "outstation's event buffer has overflowed, so it is interrogated", None);
             self.handle_gap(now, database);
@@ -127,7 +132,7 @@ impl Station {
         if tag.is_some() && time.is_none() {
             self.raise(now.instant, "outstation's time tags are invalid; arrival times are used", None);
         }
-        let catching_up_since = database.catching_up_since(self.id, raw_type);
+        let catching_up_since = database.catching_up_since(self.id, raw_type).max(self.woke);
         let may_be_hours_old =
             lacks_hour && catching_up_since.is_some_and(|gap| now.instant < gap + SHORT_TAGS_WAIT);
         let tag =

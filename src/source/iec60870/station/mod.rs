@@ -56,6 +56,9 @@ pub(super) struct Station {
     /// When the last interrogation to be answered was sent.
     interrogated: Option<Instant>,
     routine: Routine,
+    /// When it last sent a value, and when it last did so after a long sleep.
+    last_value: Option<Instant>,
+    woke: Option<Instant>,
     /// The state of the point that signals lost events.
     overflowed: bool,
 }
@@ -86,6 +89,8 @@ impl Station {
             interrogations: 0,
             interrogated: None,
             routine: Routine::default(),
+            last_value: None,
+            woke: None,
             overflowed: false,
             settings,
         }
