@@ -77,6 +77,10 @@ impl Answers {
         }
     }
 
+    pub fn owes_this_run(&self) -> bool {
+        self.owed.iter().any(|request| request.asked.is_some())
+    }
+
     pub fn doubt_all(&mut self) {
         self.owed.iter_mut().for_each(|request| request.is_doubtful = true);
     }

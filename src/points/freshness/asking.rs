@@ -18,6 +18,8 @@ const SETTLE: Duration = Duration::from_secs(2);
 const SOUND_AFTER: Duration = Duration::from_secs(8);
 /// A quiet link answers a test each second. A pause that is this much longer than the one before was a stall.
 const STALL: Duration = Duration::from_millis(1_500);
+/// More than this in one wait are the station's own rhythm, and would keep us from ever asking again.
+const MOST_STALLS: u8 = 3;
 
 /// When changes last arrived that nothing proved recent.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -58,6 +60,7 @@ enum Phase {
         /// It is given up when none of it has come for `patience` since this.
         since: Instant,
         patience: Duration,
+        stalls: u8,
         has_ended: bool,
     },
 }
@@ -65,7 +68,7 @@ enum Phase {
 impl Phase {
     /// Each part of what is still owed would come within as long again as the answer has taken.
     fn listening(now: Instant, asked: Instant, has_ended: bool) -> Self {
-        Self::Listening { since: now, patience: (now - asked + JITTER).max(SETTLE), has_ended }
+        Self::Listening { since: now, patience: (now - asked + JITTER).max(SETTLE), stalls: 0, has_ended }
     }
 }
 
@@ -159,7 +162,9 @@ impl Asking {
     pub fn handle_link_reset(&mut self, now: Instant) {
         self.answers.doubt_all();
         // A backlog often follows, and holds answers up.
-        self.sound_from = now + SOUND_AFTER;
+        if self.answers.owes_this_run() {
+            self.sound_from = now + SOUND_AFTER;
+        }
         (self.phase, self.scheduled, self.not_before, self.link_answered) = (Phase::Idle, now, now, now);
         self.pace.start_afresh();
         self.pace.had_trouble = false;
@@ -215,10 +220,13 @@ impl Asking {
     /// The link has answered, and what came has been handled. Only then does it mean anything that no point was in it.
     pub fn handle_link_answer(&mut self, now: Instant) -> Option<Ending> {
         let pause = now - std::mem::replace(&mut self.link_answered, now);
-        if pause > std::mem::replace(&mut self.link_pause, pause) + STALL {
-            self.keep_listening(now);
+        if pause > std::mem::replace(&mut self.link_pause, pause) + STALL
+            && let Phase::Listening { since, stalls, .. } = &mut self.phase
+            && *stalls < MOST_STALLS
+        {
+            (*since, *stalls) = (now, *stalls + 1);
         }
-        let Phase::Listening { since, patience, has_ended } = self.phase else { return None };
+        let Phase::Listening { since, patience, has_ended, .. } = self.phase else { return None };
         ((since + patience).max(self.sound_from) <= now).then_some(())?;
         let is_empty = !self.answers.expects_points();
         if !has_ended && !is_empty && self.answers.round.asked().is_none() {

@@ -257,6 +257,18 @@ fn f6_each_part_of_an_owed_answer_is_awaited_for_as_long_as_the_last_answer_took
 }
 
 #[test]
+fn f6_a_link_that_answers_in_bursts_does_not_keep_an_interrogation_open() {
+    let mut asker = Asker::answered_in(100);
+    let asked = asker.ask_from(100);
+    asker.points(asked + 100, &USUAL[..1]);
+    assert_eq!(asker.asking.handle_termination(instant(asked + 100)), None);
+    let mut answers = (1..10).flat_map(|burst| [0, 0, 1_600].map(|after| asked + burst * 3_000 + after));
+    asker.asking.handle_link_answer(instant(asked + 100));
+    let ending = answers.find_map(|now| asker.asking.handle_link_answer(instant(now)));
+    assert_eq!(ending.map(|ending| ending.left_out), Some(vec![MVAR]));
+}
+
+#[test]
 fn f6_a_station_with_a_backup_channel_is_asked_every_second() {
     let mut asker = Asker::answered_in(100);
     asker.asking.has_backup = true;

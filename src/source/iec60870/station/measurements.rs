@@ -27,7 +27,7 @@ impl Station {
     ) {
         let Header { cause, test, negative, .. } = asdu.header;
         let is_metering = !test && !negative;
-        if self.last_value.replace(now.instant).is_some_and(|last| now.instant - last >= LONG_SLEEP) {
+        if now.instant - std::mem::replace(&mut self.last_value, now.instant) >= LONG_SLEEP {
             self.woke = Some(now.instant);
         }
         if is_metering && self.has_just_overflowed(asdu) {

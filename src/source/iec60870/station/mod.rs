@@ -56,8 +56,8 @@ pub(super) struct Station {
     /// When the last interrogation to be answered was sent.
     interrogated: Option<Instant>,
     routine: Routine,
-    /// When it last sent a value, and when it last did so after a long sleep.
-    last_value: Option<Instant>,
+    /// When it last sent a value or the bridge started, and when it last did so after a long sleep.
+    last_value: Instant,
     woke: Option<Instant>,
     /// The state of the point that signals lost events.
     overflowed: bool,
@@ -89,7 +89,7 @@ impl Station {
             interrogations: 0,
             interrogated: None,
             routine: Routine::default(),
-            last_value: None,
+            last_value: now.instant,
             woke: None,
             overflowed: false,
             settings,
