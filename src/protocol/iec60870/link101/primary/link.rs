@@ -78,13 +78,24 @@ impl Link {
 
     pub fn restart(&mut self) {
         if self.phase == Phase::Up {
-            *self = Self { misses: self.misses, turn: self.turn, ..Self::new(self.due, self.config) };
+            *self = Self {
+                misses: self.misses,
+                turn: self.turn,
+                class_2_types: self.class_2_types,
+                ..Self::new(self.due, self.config)
+            };
         }
     }
 
     /// A dead station that changes channel is still dead, and gets no more of the line for it.
     pub fn set_standby(&mut self, now: Instant, pause: Option<Duration>) {
-        *self = Self { misses: self.misses, turn: self.turn, standby: pause, ..Self::new(now, self.config) };
+        *self = Self {
+            misses: self.misses,
+            turn: self.turn,
+            class_2_types: self.class_2_types,
+            standby: pause,
+            ..Self::new(now, self.config)
+        };
     }
 
     pub fn is_healthy(&self) -> bool {
