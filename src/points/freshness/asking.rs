@@ -84,6 +84,11 @@ pub struct Asking {
     /// When the answer last made progress, and whether a termination has come.
     progress: Instant,
     is_terminated: bool,
+    /// How long its first point took to come.
+    first_point: Option<Duration>,
+    /// A lull suggests that what is owed was lost, but a queue may hold it. If it was lost, the last answer
+    /// really began this soon after its request, and the next will too. Only that writes it off.
+    expected: Option<Duration>,
     /// When the next one is due, whatever else proves the points.
     scheduled: Instant,
     not_before: Instant,
@@ -115,6 +120,8 @@ impl Asking {
             asked: now,
             progress: now,
             is_terminated: false,
+            first_point: None,
+            expected: None,
             scheduled: now,
             not_before: now,
             oldest_proof: None,
@@ -161,6 +168,7 @@ impl Asking {
     /// The link has failed or started again, which may or may not have cost the station our requests.
     pub fn handle_link_reset(&mut self, now: Instant) {
         self.answers.doubt_all();
+        self.expected = None;
         // A backlog often follows, and holds answers up.
         if self.answers.owes_this_run() {
             self.sound_from = now + SOUND_AFTER;
@@ -234,10 +242,11 @@ impl Asking {
         }
         self.phase = Phase::Idle;
         // The points of a station that has never given any may yet come.
-        if is_empty {
-            self.answers.doubt_all()
+        if is_empty || self.answers.lag() > 0 {
+            self.answers.doubt_all();
+            self.expected = self.first_point;
         } else {
-            self.answers.settle()
+            self.answers.settle();
         }
         (!has_ended).then(|| {
             self.end(self.progress, !is_empty);
@@ -312,7 +321,7 @@ impl Asking {
         }
         self.answers.handle_request(Request { asked: Some(now), is_doubtful: false });
         (self.phase, self.asked, self.progress) = (Phase::Waiting, now, now);
-        (self.scheduled, self.is_terminated) = (now + self.every, false);
+        (self.scheduled, self.is_terminated, self.first_point) = (now + self.every, false, None);
         true
     }
 
@@ -322,7 +331,13 @@ impl Asking {
     }
 
     /// Gives when the point was asked for, if that is known. Call `handle_points_end` after each message of them.
-    pub fn handle_point(&mut self, key: Key, raw_type: RawType) -> Option<Instant> {
+    pub fn handle_point(&mut self, now: Instant, key: Key, raw_type: RawType) -> Option<Instant> {
+        let took = now - self.asked;
+        if self.expected.take().is_some_and(|expected| self.is_waiting() && took.abs_diff(expected) <= JITTER)
+        {
+            self.answers.write_off_earlier();
+        }
+        self.first_point.get_or_insert(took);
         self.answers.handle_point(key, raw_type)
     }
 

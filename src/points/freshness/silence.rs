@@ -17,13 +17,16 @@ pub struct Silence {
     may_wait: Duration,
     /// When the last test was answered, if nothing else has come since.
     answered: Option<Instant>,
+    /// The same, whatever has come since.
+    tested: Option<Instant>,
     /// When the last part of an interrogation's answer came, until that answer is over.
     answer_part: Option<Instant>,
     /// The longest pause within that answer, and within the last that had any.
     longest_pause: Option<Duration>,
     pace: Duration,
-    /// When the last change arrived, if it may have waited in a queue.
+    /// When the last change arrived, if it may have waited in a queue, or when the link last started.
     late_change: Option<Instant>,
+    linked: Option<Instant>,
     /// When the last interrogation to be answered was sent.
     interrogated: Option<Instant>,
 }
@@ -33,15 +36,26 @@ impl Silence {
         Self {
             may_wait,
             answered: None,
+            tested: None,
             answer_part: None,
             longest_pause: None,
             pace: Duration::ZERO,
             late_change: None,
+            linked: None,
             interrogated: None,
         }
     }
 
-    /// The station has sent something else, or its link has lost a frame or started again.
+    pub fn retune(&mut self, may_wait: Duration) {
+        self.may_wait = may_wait;
+    }
+
+    /// Changes may have queued while the link was down, and only an answer shows how long the station now pauses.
+    pub fn handle_link_reset(&mut self, now: Instant) {
+        (self.answered, self.late_change, self.linked) = (None, Some(now), Some(now));
+    }
+
+    /// The station has sent something else, or its link has lost a frame.
     pub fn interrupt(&mut self) {
         self.answered = None;
     }
@@ -65,12 +79,13 @@ impl Silence {
 
     /// Whether only an interrogation can show that the station's queue has drained. Tests would take its turns to send.
     pub fn awaits_interrogation(&self) -> bool {
-        self.interrogated < self.late_change
+        self.interrogated < self.late_change.max(self.linked)
     }
 
     /// The soonest that a test can prove anything. One that came sooner could take a queue's turn to send.
     pub fn next_test(&self) -> Option<Instant> {
-        self.free_since().map(|free| free + SPAN).max(self.late_change.map(|late| late + LONGEST_PAUSE))
+        let after_the_last = self.free_since().or(self.tested).map(|free| free + SPAN);
+        after_the_last.max(self.late_change.map(|late| late + LONGEST_PAUSE))
     }
 
     /// Since when the station has been free to send, and has not.
@@ -81,7 +96,7 @@ impl Silence {
     /// Gives the instant to which the station is now complete, if that is proved.
     pub fn handle_test_answered(&mut self, now: Instant, asked: Instant) -> Option<Instant> {
         let free_since = self.free_since();
-        self.answered = Some(now);
+        (self.answered, self.tested) = (Some(now), Some(now));
         let has_drained =
             !self.awaits_interrogation() && self.late_change.is_none_or(|late| now - late >= LONGEST_PAUSE);
         let at = asked.checked_sub(SPAN)?;

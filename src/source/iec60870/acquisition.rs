@@ -74,6 +74,7 @@ impl Acquisition {
                 let mut device = Device::new(now.instant, stations)?;
                 if let Some(former) = &former {
                     device.repeats = std::mem::take(&mut former.borrow_mut().repeats);
+                    device.repeats.expect();
                 }
                 // Going back to a main channel that is dead would flag the points.
                 if let Some(former) =

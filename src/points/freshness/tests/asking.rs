@@ -47,7 +47,7 @@ impl Asker {
     fn points(&mut self, now: u64, keys: &[Key]) -> Option<Ending> {
         self.asking.handle_message(instant(now));
         for &key in keys {
-            self.proof = self.asking.handle_point(key, RawType::Float);
+            self.proof = self.asking.handle_point(instant(now), key, RawType::Float);
         }
         self.asking.handle_points_end(instant(now))
     }
@@ -237,6 +237,25 @@ fn f1_f6_a_lost_request_does_not_leave_every_later_answer_dated_one_request_earl
         asker.answer(now);
     }
     assert_eq!(asker.proof, Some(instant(asked)));
+}
+
+#[test]
+fn f1_f6_after_a_lull_only_an_answer_as_quick_as_the_last_shows_that_an_owed_one_was_lost() {
+    for (took, is_its_own) in [(600, true), (700, false)] {
+        let mut asker = Asker::answered_in(100);
+        asker.ask_from(100);
+        assert_eq!(asker.run_out().outcome, Outcome::Unanswered);
+        let mut owed = 12_000;
+        // The first of these looks like the lost one's answer, and the second like the first's.
+        for _ in 0..2 {
+            owed = asker.ask_from(owed + 100);
+            asker.answer(owed + 100);
+        }
+        let asked = asker.ask_from(owed + 100);
+        assert!(asked >= owed + 2_000, "there was no lull");
+        asker.answer(asked + took);
+        assert_eq!(asker.proof, Some(instant(if is_its_own { asked } else { owed })));
+    }
 }
 
 #[test]

@@ -76,3 +76,12 @@ fn f3_silence_counts_again_after_an_interrogation_since_that_change_and_10_s_wit
         assert_eq!([13_000, 14_000, 15_000].map(|asked| test(&mut silence, asked)), [false, false, is_proof]);
     }
 }
+
+#[test]
+fn f3_silence_on_a_new_link_waits_for_an_interrogation_and_10_s() {
+    let mut silence = Silence::new(std::time::Duration::ZERO);
+    silence.handle_link_reset(at(5_000).instant);
+    assert_eq!([6_000, 7_000, 20_000].map(|asked| test(&mut silence, asked)), [false; 3]);
+    silence.handle_interrogated(Some(at(5_000).instant));
+    assert!(test(&mut silence, 21_000));
+}

@@ -72,7 +72,7 @@ impl Station {
         self.proofs.silence.handle_answer_part(now.instant);
         for Object { address: key, element, .. } in asdu.objects() {
             if let Some(reading) = interpret(element, self.settings.zero_tap_is_unknown)
-                && let Some(asked) = self.asking.handle_point(key, reading.raw.raw_type())
+                && let Some(asked) = self.asking.handle_point(now.instant, key, reading.raw.raw_type())
             {
                 self.tell(now, SourceEvent::Snapshot { key, reading, asked }, database);
             }
@@ -114,6 +114,12 @@ impl Station {
         }
         if !self.proofs.trusts_link {
             self.asking.handle_changes(now.instant, database.unproved(self.id));
+            // Silence has stopped proving anything, so there is none to interrupt, and the station may be quick again.
+            if self.proofs.rests_on_silence(now.instant, self.settings.fail_after)
+                && self.proofs.silence.awaits_interrogation()
+            {
+                self.asking.check_soon(now.instant);
+            }
         }
         self.note_clock(now.instant, verdict);
     }

@@ -100,7 +100,7 @@ impl Station {
     pub fn retuned(mut self, settings: Outstation) -> Self {
         self.asking.retune(settings.fail_after, settings.interrogate_every);
         self.asking.has_backup = settings.backup.is_some();
-        Self { proofs: Proofs::new(&settings), routine: Routine::default(), settings, ..self }
+        Self { proofs: self.proofs.retuned(&settings), routine: Routine::default(), settings, ..self }
     }
 
     /// Its link has brought an ASDU, perhaps for another common address, which may share its queue.
@@ -177,7 +177,7 @@ impl Station {
     }
 
     fn prove(&mut self, now: Now, proof: Proof, scope: Scope, at: Instant, database: &mut Database) {
-        self.proofs.note(proof, at);
+        self.proofs.note(proof, scope, at);
         self.tell(now, SourceEvent::CompleteTo { scope, at }, database);
     }
 
@@ -202,7 +202,7 @@ impl Station {
     fn start_afresh(&mut self, now: Now, database: &mut Database) {
         self.asking.handle_link_reset(now.instant);
         self.interrogation = InterrogationState::Pending;
-        self.proofs.handle_link_reset();
+        self.proofs.handle_link_reset(now.instant);
         self.routine.start_afresh();
         self.handle_gap(now, database);
     }

@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use crate::points::Scope;
 use crate::points::freshness::Silence;
 use crate::site::{Freshness, LineMode, Outstation};
 use crate::source::status::Proof;
@@ -32,6 +33,8 @@ pub(super) struct Proofs {
     pub has_settled: bool,
     /// The latest `CompleteTo` by each of `RANKED`.
     latest: [Option<Instant>; RANKED.len()],
+    /// The latest that speaks for all of its points.
+    complete_to: Option<Instant>,
     /// When it was last interrogated for want of another proof.
     pub asked_for_proof: Option<Instant>,
 }
@@ -39,30 +42,43 @@ pub(super) struct Proofs {
 /// Where several hold, the station is said to rest on the first.
 const RANKED: [Proof; 4] = [Proof::Link, Proof::Poll, Proof::Tag, Proof::Silence];
 
+fn wait_for_acknowledgement(settings: &Outstation) -> Duration {
+    if settings.line.mode == LineMode::Balanced { settings.link.reply_timeout } else { Duration::ZERO }
+}
+
 impl Proofs {
     pub fn new(settings: &Outstation) -> Self {
-        let is_balanced = settings.line.mode == LineMode::Balanced;
         Self {
             is_polled: settings.line.mode == LineMode::Unbalanced,
             trusts_link: settings.freshness == Freshness::Link,
             shares_link: false,
-            silence: Silence::new(if is_balanced { settings.link.reply_timeout } else { Duration::ZERO }),
+            silence: Silence::new(wait_for_acknowledgement(settings)),
             emptied: None,
             answers_since: 0,
             alive: None,
             test: None,
             has_settled: false,
             latest: [None; RANKED.len()],
+            complete_to: None,
             asked_for_proof: None,
         }
     }
 
-    pub fn handle_link_reset(&mut self) {
-        (self.test, self.has_settled) = (None, false);
-        self.silence.interrupt();
+    /// A reload does not empty the station's queue, so what is known of that stays.
+    pub fn retuned(self, settings: &Outstation) -> Self {
+        let mut silence = self.silence;
+        silence.retune(wait_for_acknowledgement(settings));
+        silence.interrupt();
+        Self { silence, ..Self::new(settings) }
     }
 
-    pub fn note(&mut self, proof: Proof, at: Instant) {
+    pub fn handle_link_reset(&mut self, now: Instant) {
+        (self.test, self.has_settled) = (None, false);
+        self.silence.handle_link_reset(now);
+    }
+
+    pub fn note(&mut self, proof: Proof, scope: Scope, at: Instant) {
+        self.complete_to = self.complete_to.max((scope == Scope::Station).then_some(at));
         let slot = RANKED.iter().zip(&mut self.latest).find(|(each, _)| **each == proof);
         slot.into_iter().for_each(|(_, latest)| *latest = Some(at).max(*latest));
     }
@@ -107,9 +123,7 @@ impl Proofs {
             _ if self.trusts_link => return None,
             // Only a test that follows "no data" shows anything.
             true if self.shares_link && self.emptied > self.alive => self.alive,
-            false if asking_is_slow && !self.silence.awaits_interrogation() => {
-                self.latest.into_iter().flatten().max()
-            }
+            false if asking_is_slow && !self.silence.awaits_interrogation() => self.complete_to,
             _ => return None,
         };
         let again = self.test.map(|(_, last)| last + TEST_AGAIN_AFTER);
@@ -119,6 +133,11 @@ impl Proofs {
 
     pub fn handle_test_sent(&mut self, now: Instant) {
         self.test = Some((self.test.map_or(now, |(first, _)| first), now));
+    }
+
+    pub fn rests_on_silence(&self, now: Instant, fail_after: Duration) -> bool {
+        let mut proofs = RANKED.into_iter().zip(self.latest);
+        proofs.any(|(proof, at)| proof == Proof::Silence && at.is_some_and(|at| now < at + fail_after))
     }
 
     /// For a station whose points are proved.

@@ -91,3 +91,19 @@ fn a_reload_that_retunes_a_dead_outstation_does_not_put_off_its_failure() {
         assert_eq!(bench.latest(MW), (100.0, Invalid));
     }
 }
+
+#[test]
+fn f3_a_reload_does_not_make_the_pauses_of_a_queue_count_as_silence() {
+    for kind in UNPOLLED {
+        let mut bench = Bench::on(kind, "", |_| {});
+        bench.slow_down_interrogations();
+        bench.report_power(TypeId::SCALED, Reporting::Event(Class::One));
+        bench.run(ms(70_000));
+        bench.plant().pace = ms(3_000);
+        let ended = burst(&bench, 101..=140);
+        bench.run(ms(30_000));
+        bench.reload(|site| site.outstations[0].interrogate_every += ms(1));
+        bench.run(ms(60_000));
+        assert_no_good_value_is_over_5_s_old(&bench, &ended);
+    }
+}
