@@ -8,6 +8,7 @@ import argparse
 import json
 import math
 import resource
+import subprocess
 import sys
 import time
 from dataclasses import dataclass
@@ -119,6 +120,9 @@ def compare(verdict: Verdict, source: str, uplink: str, seconds: int) -> None:
             costs.append(measure(verdict, rig, plan, seconds))
         verdict.at_most("CPU", costs[-1].cpu_percent, CPU_TARGET_PERCENT, "% of a core", places=1)
         verdict.at_most("Peak resident", costs[-1].peak_mb, MEMORY_TARGET_MB, "MB", places=1)
+    if source == "iec101":
+        bare = json.loads(subprocess.check_output(workload_command("polls", LARGE, seconds)))
+        verdict.note("The polls alone", f"{bare['cpu_percent']:.1f} % of a core")
     small, large = costs
     verdict.at_most("Growth of CPU", large.cpu_percent / small.cpu_percent, MOST_GROWTH, "times", places=1)
     verdict.at_most("Growth of memory", large.peak_mb / small.peak_mb, MOST_GROWTH, "times", places=1)

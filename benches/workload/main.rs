@@ -4,6 +4,7 @@
 mod decode;
 mod fleet;
 mod outstation;
+mod polls;
 mod tally;
 mod throughput;
 
@@ -21,6 +22,8 @@ enum Work {
     Throughput { asdus: u32 },
     /// Plays the outstations and NESO for the plan on standard input
     Fleet,
+    /// Polls this many sockets ten times a second, and does nothing with the replies
+    Polls { lines: u32, seconds: u64 },
 }
 
 fn main() -> ExitCode {
@@ -28,6 +31,7 @@ fn main() -> ExitCode {
         Work::Decode { times } => decode::run(times),
         Work::Throughput { asdus } => throughput::run(asdus),
         Work::Fleet => fleet::run(),
+        Work::Polls { lines, seconds } => polls::run(lines, seconds),
     };
     match found {
         Ok(found) => {
