@@ -68,7 +68,7 @@ impl Station {
         if is_older_than(TOLERANCE) {
             self.unproved.change = Some(now);
         }
-        if is_state && state.is_some() && is_older_than(self.spec.fail_after) {
+        if is_state && state.is_some() && is_older_than(self.spec.fail_after * 3 / 4) {
             self.unproved.change_of_state = Some(now);
         }
     }

@@ -85,9 +85,9 @@ impl Answers {
         self.owed.iter_mut().for_each(|request| request.is_doubtful = true);
     }
 
-    /// No request before the last will be answered.
-    pub fn write_off_earlier(&mut self) {
-        let earlier = self.owed.len().saturating_sub(1);
+    /// No request from before `at` will be answered.
+    pub fn write_off_before(&mut self, at: Instant) {
+        let earlier = self.owed.partition_point(|request| request.asked < Some(at));
         self.owed.drain(..earlier);
         self.settled_number += earlier as u64;
     }

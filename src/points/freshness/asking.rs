@@ -21,11 +21,14 @@ const STALL: Duration = Duration::from_millis(1_500);
 /// More than this in one wait are the station's own rhythm, and would keep us from ever asking again.
 const MOST_STALLS: u8 = 3;
 
+/// Asking again brings the date of the answers on by one request. After this many, only a lull is worth the time.
+const MOST_ASKED_AGAIN: u8 = 4;
+
 /// When changes last arrived that nothing proved recent.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Unproved {
     pub change: Option<Instant>,
-    /// One that was therefore published as Suspect (F7).
+    /// A change of state that is therefore Suspect, or soon will be (F7).
     pub change_of_state: Option<Instant>,
     /// One whose tag was earlier than its point's last: either the clock has stepped, or it was overtaken.
     pub out_of_order: Option<Instant>,
@@ -100,10 +103,14 @@ pub struct Asking {
     last_change: Option<Instant>,
     link_answered: Instant,
     link_pause: Duration,
+    /// When a poll last showed that no queue holds anything.
+    emptied: Option<Instant>,
     sound_from: Instant,
     /// It has sent nothing since a request that ran out of time.
     is_frozen: bool,
     is_second_look: bool,
+    /// Quick answers in a row that were dated by a doubtful request.
+    asked_again: u8,
 }
 
 impl Asking {
@@ -130,9 +137,11 @@ impl Asking {
             last_change: None,
             link_answered: now,
             link_pause: Duration::ZERO,
+            emptied: None,
             sound_from: now,
             is_frozen: false,
             is_second_look: false,
+            asked_again: 0,
         }
     }
 
@@ -160,9 +169,13 @@ impl Asking {
         self.answers.write_off_earlier_run();
     }
 
-    /// A new connection has brought no old answer. A station that was slow may yet have one further down its queue.
-    pub fn forget_earlier_connections(&mut self) {
-        if self.pace.failures == 0 { self.answers.write_off_earlier() } else { self.forget_earlier_run() }
+    /// The connection of `connected` has brought no old answer. A station that was slow may yet have one further down its queue.
+    pub fn forget_earlier_connections(&mut self, connected: Instant) {
+        if self.pace.failures == 0 {
+            self.answers.write_off_before(connected)
+        } else {
+            self.forget_earlier_run()
+        }
     }
 
     /// The link has failed or started again, which may or may not have cost the station our requests.
@@ -209,7 +222,7 @@ impl Asking {
 
     /// A poll's "no data" shows that no frame is still being repeated.
     pub fn handle_nothing_waiting(&mut self, now: Instant) {
-        self.sound_from = self.sound_from.min(now);
+        (self.sound_from, self.emptied) = (self.sound_from.min(now), Some(now));
     }
 
     fn keep_listening(&mut self, now: Instant) {
@@ -242,9 +255,12 @@ impl Asking {
         }
         self.phase = Phase::Idle;
         // The points of a station that has never given any may yet come.
-        if is_empty || self.answers.lag() > 0 {
+        if is_empty {
+            self.answers.doubt_all();
+        } else if self.answers.lag() > 0 && self.emptied != Some(now) {
             self.answers.doubt_all();
             self.expected = self.first_point;
+            self.check_soon(now);
         } else {
             self.answers.settle();
         }
@@ -265,6 +281,10 @@ impl Asking {
 
     pub fn handle_changes(&mut self, now: Instant, unproved: Unproved) {
         (self.last_change, self.unproved) = (Some(now), unproved);
+        // F7: there is no time for the pause.
+        if unproved.change_of_state == Some(now) && self.pace.failures == 0 && self.answers.lag() == 0 {
+            self.not_before = self.not_before.min(now);
+        }
         if unproved.out_of_order > Some(self.asked) {
             self.check_soon(now);
         }
@@ -335,7 +355,7 @@ impl Asking {
         let took = now - self.asked;
         if self.expected.take().is_some_and(|expected| self.is_waiting() && took.abs_diff(expected) <= JITTER)
         {
-            self.answers.write_off_earlier();
+            self.answers.write_off_before(self.asked);
         }
         self.first_point.get_or_insert(took);
         self.answers.handle_point(key, raw_type)
@@ -428,8 +448,14 @@ impl Asking {
 
     /// What came may have been for a request from long ago, and was dated so.
     fn ask_again(&mut self, now: Instant) -> Ending {
+        let asked_again = self.asked_again + 1;
         self.end(now, true);
         self.scheduled = now;
+        if asked_again > MOST_ASKED_AGAIN {
+            self.phase = Phase::listening(now, self.asked, true);
+        } else if self.pace.failures == 0 {
+            self.asked_again = asked_again;
+        }
         // One request for each answer adds nothing to what the station holds, so even a slow one need not wait long.
         self.not_before = self.not_before.min(if self.can_help() { now } else { now + self.pace.took });
         self.let_answers_drain(now);
@@ -445,7 +471,7 @@ impl Asking {
     fn end(&mut self, at: Instant, was_answered: bool) {
         let is_sure = self.answers.lag() == 0;
         let pause = self.pace.handle_end(at, at - self.asked, was_answered, is_sure);
-        (self.phase, self.not_before) = (Phase::Idle, at + pause);
+        (self.phase, self.not_before, self.asked_again) = (Phase::Idle, at + pause, 0);
         self.oldest_proof = earliest([self.oldest_proof, Some(self.asked)]);
     }
 }

@@ -259,6 +259,37 @@ fn f1_f6_after_a_lull_only_an_answer_as_quick_as_the_last_shows_that_an_owed_one
 }
 
 #[test]
+fn f1_f6_a_new_connection_writes_off_none_of_its_own_requests() {
+    let mut asker = Asker::answered_in(100);
+    asker.ask_from(100);
+    for now in [3_000, 3_400] {
+        asker.asking.handle_link_reset(instant(now));
+        assert_eq!(asker.ask_from(now), now);
+    }
+    asker.asking.forget_earlier_connections(instant(3_000));
+    asker.answer(4_000);
+    assert_eq!(asker.proof, Some(instant(3_000)));
+}
+
+#[test]
+fn f6_many_lost_requests_are_not_worked_through_one_by_one() {
+    let mut asker = Asker::answered_in(100);
+    for now in (1..=100).map(|count| count * 3_000) {
+        asker.asking.handle_link_reset(instant(now));
+        asker.ask_from(now);
+    }
+    let (mut asked, mut now) = (300_000, 300_100);
+    while asker.proof != Some(instant(asked)) {
+        assert!(now < 320_000, "it has not caught up");
+        asker.answer(now);
+        if asker.proof != Some(instant(asked)) {
+            asked = asker.ask_from(now);
+            now = asked + 100;
+        }
+    }
+}
+
+#[test]
 fn f6_each_part_of_an_owed_answer_is_awaited_for_as_long_as_the_last_answer_took() {
     let mut asker = Asker::answered_in(100);
     asker.ask_from(100);

@@ -177,9 +177,11 @@ impl Station {
 
     fn handle_confirmation(&mut self, now: Instant) {
         self.asking.handle_progress(now);
-        if self.leftovers == Leftovers::UntilConfirmed && self.asking.is_waiting() {
+        if let Leftovers::UntilConfirmed(connected) = self.leftovers
+            && self.asking.is_waiting()
+        {
             self.leftovers = Leftovers::Possible;
-            self.asking.forget_earlier_connections();
+            self.asking.forget_earlier_connections(connected);
         }
     }
 }

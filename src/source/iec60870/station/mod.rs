@@ -25,8 +25,8 @@ use proofs::Proofs;
 enum Leftovers {
     /// A polled station is not asked until it has shown whether its queue is empty.
     UntilIdle,
-    /// A new IEC 104 connection has none, if our own request is confirmed first.
-    UntilConfirmed,
+    /// An IEC 104 connection, made at this time, has none if our own request is confirmed first.
+    UntilConfirmed(Instant),
     /// The answers themselves will have to show. A balanced station may repeat even an old confirmation.
     Possible,
 }
@@ -187,7 +187,7 @@ impl Station {
             self.fails_at = Some(now.instant + self.settings.fail_after);
         }
         if matches!(self.settings.line.mode, LineMode::Iec104(_)) {
-            self.leftovers = Leftovers::UntilConfirmed;
+            self.leftovers = Leftovers::UntilConfirmed(now.instant);
         }
         self.is_link_new = true;
         self.start_afresh(now, database);

@@ -85,7 +85,12 @@ impl Proofs {
 
     /// What it was waiting to send at the last "no data" would have come then, so this was made later.
     pub fn handle_sign_of_life(&mut self) {
-        self.alive = self.emptied;
+        self.alive = self.alive.max(self.emptied);
+    }
+
+    /// It has answered a request of this time.
+    pub fn handle_answer(&mut self, asked: Instant) {
+        self.alive = self.alive.max(Some(asked));
     }
 
     pub fn handle_link_answer(&mut self) {

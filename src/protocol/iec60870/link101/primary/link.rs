@@ -33,8 +33,10 @@ pub(super) struct Link {
     first_sent: Instant,
     /// Timeouts since the last answer.
     misses: u8,
-    /// The last answer was to a repeated request, so a copy of it may follow.
-    copy_may_follow: bool,
+    /// The ASDU of the last answer, if that was to a repeated request, so that a copy of it may follow.
+    may_follow: Option<AsduBytes>,
+    /// What came may have been that copy, so the open request is made again.
+    asks_again: bool,
     /// Until this, an answer may be a late one to an earlier poll, and so of either class.
     out_of_step_until: Option<Instant>,
     /// A bit for each type of ASDU that has surely come as class 2 data.
@@ -62,7 +64,8 @@ impl Link {
             unanswered: None,
             first_sent: now,
             misses: 0,
-            copy_may_follow: false,
+            may_follow: None,
+            asks_again: false,
             out_of_step_until: None,
             class_2_types: 0,
             fcb: true,
@@ -78,12 +81,7 @@ impl Link {
 
     pub fn restart(&mut self) {
         if self.phase == Phase::Up {
-            *self = Self {
-                misses: self.misses,
-                turn: self.turn,
-                class_2_types: self.class_2_types,
-                ..Self::new(self.due, self.config)
-            };
+            self.set_standby(self.due, None);
         }
     }
 
@@ -109,7 +107,7 @@ impl Link {
 
     /// Whether user data that came out of turn is neither a copy nor about to be fetched again.
     pub fn would_lose_data(&self) -> bool {
-        self.is_healthy() && !self.copy_may_follow
+        self.is_healthy() && self.may_follow.is_none() && !self.asks_again
     }
 
     pub fn request(&mut self, now: Instant, user_data: impl FnOnce() -> Option<AsduBytes>) -> &Frame {
@@ -170,13 +168,17 @@ impl Link {
 
     pub fn handle_reply(&mut self, now: Instant, frame: Frame, mut emit: impl FnMut(Event)) {
         let Some(asked) = self.unanswered.take() else { return };
-        // A very late copy of "no data" could hide the loss of the real answer, which asking again will fetch.
-        if self.copy_may_follow && frame.control.function() == reply::NO_DATA {
-            (self.unanswered, self.copy_may_follow, self.due) = (Some(asked), false, now);
+        // A very late copy could hide the loss of the real answer, which asking again will fetch.
+        self.asks_again = self.may_follow.take().is_some_and(|last| match frame.control.function() {
+            reply::USER_DATA => frame.asdu == last,
+            other => other == reply::NO_DATA,
+        });
+        if self.asks_again {
+            (self.unanswered, self.due) = (Some(asked), now);
             return;
         }
         (self.acd, self.dfc) = (frame.control.acd(), frame.control.dfc());
-        self.copy_may_follow = self.misses > 0 && self.phase == Phase::Up;
+        self.may_follow = (self.misses > 0 && self.phase == Phase::Up).then(|| frame.asdu.clone());
         if std::mem::take(&mut self.misses) > 0 {
             self.out_of_step_until = Some(now + OUT_OF_STEP);
         }
@@ -218,7 +220,7 @@ impl Link {
         let idle_pause = if busy { Duration::ZERO } else { self.config.poll_interval };
         // If the first answer was only late, the second must not be taken for the answer to the next request.
         let copy_pause =
-            if self.copy_may_follow { self.config.reply_timeout + JITTER } else { Duration::ZERO };
+            if self.may_follow.is_some() { self.config.reply_timeout + JITTER } else { Duration::ZERO };
         let pause = idle_pause.max(copy_pause);
         // Only class 2 shows a station alive. On a busy line, a round of waiting for each step towards it would
         // fail the station, and then again each time that its link started.

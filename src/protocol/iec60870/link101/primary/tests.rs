@@ -93,6 +93,18 @@ impl Wire {
 }
 
 #[test]
+fn a_late_copy_of_user_data_does_not_stand_in_for_the_next_answer() {
+    let mut wire = Wire::new(1, 9600, true).up();
+    assert_eq!(wire.next(), wire.next(), "the poll is repeated");
+    wire.receive(10, &data(1, &[1]));
+    let poll = wire.next();
+    wire.receive(10, &data(1, &[1]));
+    assert_eq!(wire.next(), poll);
+    wire.receive(10, &data(1, &[2]));
+    assert_eq!(wire.polled(), [(0, vec![1]), (0, vec![2])]);
+}
+
+#[test]
 fn a_link_starts_with_status_and_reset_and_then_alternates_fcb_from_1() {
     let mut wire = Wire::new(1, 9600, true);
     for (control, function) in [
