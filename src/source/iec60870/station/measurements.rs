@@ -12,8 +12,10 @@ use crate::protocol::iec60870::time::TimeTag;
 use crate::source::iec60870::reading::{interpret, may_be_filtered};
 use crate::source::status::{ClockState, Proof};
 
-/// A tag without its hour could be a whole hour old. Such changes are at the front of a backlog, and have come by now.
+/// A tag without its hour could be a whole hour old. Such changes are in a backlog, and have come by this long after
+/// the gap, or after the last tag that was `BACKLOG_LAG` late.
 const SHORT_TAGS_WAIT: Duration = Duration::from_secs(60);
+const BACKLOG_LAG: Duration = Duration::from_secs(10);
 /// A station that has sent no value for this long may have been frozen, and have such a backlog without any gap.
 const LONG_SLEEP: Duration = Duration::from_mins(30);
 
@@ -28,7 +30,7 @@ impl Station {
         let Header { cause, test, negative, .. } = asdu.header;
         let is_metering = !test && !negative;
         if now.instant - std::mem::replace(&mut self.last_value, now.instant) >= LONG_SLEEP {
-            self.woke = Some(now.instant);
+            self.backlog_seen = Some(now.instant);
         }
         if is_metering && self.has_just_overflowed(asdu) {
             self.raise(now.instant, "outstation's event buffer has overflowed, so it is interrogated", None);
@@ -139,9 +141,12 @@ impl Station {
         if tag.is_some() && time.is_none() {
             self.raise(now.instant, "outstation's time tags are invalid; arrival times are used", None);
         }
-        let catching_up_since = database.catching_up_since(self.id, raw_type).max(self.woke);
+        let catching_up_since = database.catching_up_since(self.id, raw_type).max(self.backlog_seen);
         let may_be_hours_old =
             lacks_hour && catching_up_since.is_some_and(|gap| now.instant < gap + SHORT_TAGS_WAIT);
+        if may_be_hours_old && time.is_some_and(|time| time < now.wall - BACKLOG_LAG) {
+            self.backlog_seen = Some(now.instant);
+        }
         let tag =
             time.map(
                 |time| if may_be_hours_old { Tag { time, usable: None } } else { self.tags.judge(now, time) },

@@ -56,9 +56,10 @@ pub(super) struct Station {
     /// When the last interrogation to be answered was sent.
     interrogated: Option<Instant>,
     routine: Routine,
-    /// When it last sent a value or the bridge started, and when it last did so after a long sleep.
+    /// When it last sent a value or the bridge started.
     last_value: Instant,
-    woke: Option<Instant>,
+    /// When it last woke from a long sleep, or sent a short tag from a backlog.
+    backlog_seen: Option<Instant>,
     /// The state of the point that signals lost events.
     overflowed: bool,
 }
@@ -90,7 +91,7 @@ impl Station {
             interrogated: None,
             routine: Routine::default(),
             last_value: now.instant,
-            woke: None,
+            backlog_seen: None,
             overflowed: false,
             settings,
         }

@@ -113,6 +113,23 @@ fn a_cp24_backlog_from_an_hour_ago_is_not_the_present() {
 }
 
 #[test]
+fn f3_a_cp24_backlog_that_takes_minutes_to_reach_an_hour_ago_is_not_the_present() {
+    for kind in UNPOLLED {
+        let mut bench = Bench::running_on(kind, "");
+        bench.report_power(TypeId(12), Reporting::Event(Class::One));
+        bench.station().set_silent(true);
+        let ended = count_up(&mut bench, 400, 10_000);
+        bench.plant().pace = ms(4_000);
+        bench.application().habits.pause = ms(2_000);
+        bench.sent.clear();
+        bench.station().set_silent(false);
+        bench.run(ms(400_000));
+        let is_stale = |value: f64| (value as usize) < 100 + ended.len();
+        assert!(never_good(&bench, is_stale), "{:?}", bench.history(MW));
+    }
+}
+
+#[test]
 fn late_events_are_suspect_also_when_the_clock_is_wrong_or_not_yet_judged() {
     for offset_ms in [None, Some(3_600_000), Some(-3_600_000)] {
         let mut bench = Bench::new("", |settings| settings.event_capacity = 10_000).settled();
