@@ -171,7 +171,7 @@ impl Neso {
                     client.handle_resolved(now);
                     *id = (now.instant >= self.stalled_until).then(|| server.accept(now)).flatten();
                     match id {
-                        Some(_) => client.handle_secured(),
+                        Some(_) => client.handle_secured(now),
                         None => client
                             .handle_failure(now, mqtt::Failure::new(mqtt::Step::Tcp, mqtt::Fault::Closed)),
                     }

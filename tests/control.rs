@@ -136,7 +136,7 @@ fn an_override_that_is_not_saved_is_a_finding() {
                     drop(reply.send(Ok(Changed { setting: new, unsaved: Some("disk full".into()) })))
                 }
                 Call::Status { reply, .. } => drop(reply.send(Default::default())),
-                Call::ClearOverride { .. } | Call::Trace { .. } | Call::Stability { .. } => {}
+                _ => {}
             }
         }
     });

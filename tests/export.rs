@@ -177,7 +177,10 @@ removed  1701    GONE
 #[test]
 fn an_unreadable_old_file_is_named() {
     let run = export(SITE, POINTS, b"PK\x03\x04", "--against old.csv");
-    assert!(run.code == 1 && run.out.is_empty() && run.err.contains("old.csv: is a workbook"), "{run:?}");
+    assert!(
+        run.code == 1 && run.out.is_empty() && run.err.contains("old.csv: this is not an .xlsx"),
+        "{run:?}"
+    );
 }
 
 #[test]

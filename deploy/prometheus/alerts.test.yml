@@ -17,6 +17,22 @@ tests:
         exp_samples:
           - {labels: '{alertname="OpmeterUnreachable"}', value: 1}
 
+  - name: a host clock that stays unsynchronised is reported, and one that is only starting is not
+    interval: 5s
+    input_series:
+      - series: 'up{job="opmeter"}'
+        values: 1x99
+      - series: opmeter_host_clock_synchronised
+        values: 0x99
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 4m
+        exp_samples: []
+      - expr: *firing
+        eval_time: 5m
+        exp_samples:
+          - {labels: '{alertname="OpmeterHostClockUnsynchronised"}', value: 1}
+
   - name: a missing scrape job is reported
     interval: 5s
     input_series:

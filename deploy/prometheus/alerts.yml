@@ -96,12 +96,20 @@ groups:
           summary: "Over 5 % of polls of outstation {{ $labels.outstation }} fail"
           description: "Check the cable and the modem. `opmeter trace` shows the frames."
 
+      - alert: OpmeterHostClockUnsynchronised
+        expr: opmeter_host_clock_synchronised == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The clock of the bridge's host is not synchronised"
+          description: "NESO discards values whose times are over 60 s from its own. Check NTP with `timedatectl`."
+
       - alert: OpmeterOutstationClockWrong
         expr: opmeter_outstation_clock_wrong == 1
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: "The clock of outstation {{ $labels.outstation }} is wrong"
+          summary: "The clock of outstation {{ $labels.outstation }} differs from the bridge's"
           description: "Check its time source, its `timezone` and this host's clock."
 
       - alert: OpmeterStandbyChannelDown

@@ -211,7 +211,7 @@ fn far_end(now: Instant, Outstation { line, link, .. }: &Outstation) -> End {
             let config =
                 LinkConfig { address: LINK_ADDRESS, reply_timeout, repeats, poll_interval, single_character };
             End::Balanced(
-                Balanced::new(now, line.link_address_size, line.baud, config, false),
+                Balanced::new(now, line.link_address_size, line.baud, config, false).speaking(line.dialect),
                 Mail::default(),
             )
         }

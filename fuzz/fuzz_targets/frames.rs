@@ -7,7 +7,7 @@ use libfuzzer_sys::fuzz_target;
 use opmeter::host::clock::Timestamp;
 use opmeter::host::tap::{Chunk, Traced};
 use opmeter::protocol::iec60870::asdu::{Asdu, AsduWriter, DecodeError, Widths};
-use opmeter::protocol::iec60870::ft12::{FrameReader, Received, SINGLE_CHARACTER};
+use opmeter::protocol::iec60870::ft12::{FrameReader, Received};
 use opmeter::protocol::iec60870::session104::{ApduReader, FrameError};
 use opmeter::protocol::iec60870::time::{Cp56, TimeTag};
 use opmeter::tools::decode::pcap::Pcap;
@@ -104,7 +104,7 @@ fn read_ft12<'a>(reads: impl Iterator<Item = &'a [u8]>, sizes: Sizes) -> Vec<Vec
             let mut octets = Vec::new();
             match received {
                 Received::Frame(frame) => frame.encode(sizes.link, &mut octets),
-                Received::SingleCharacter => octets.push(SINGLE_CHARACTER),
+                Received::SingleCharacter(octet) => octets.push(octet),
                 Received::Noise(_) => continue,
             }
             frames.push(octets);

@@ -167,9 +167,14 @@ impl Oracle {
             Some(TimeTag::Cp24(_)) => (ahead_ms + HOUR_MS / 2).rem_euclid(HOUR_MS) - HOUR_MS / 2,
             Some(TimeTag::Cp56(_)) => ahead_ms,
         };
-        if ahead_ms > 1_000 && ahead_ms - millis(now - report.made) <= 1_000 {
+        if ahead_ms > 1_000 {
             let signal = plant.signal_at(report.object.address).unwrap();
-            self.stations[plant.signals[signal].station].excuse(now, now + FRESH);
+            let station = &mut self.stations[plant.signals[signal].station];
+            // Its clock may have stepped since the oracle last looked.
+            station.doubt_tags(now, true);
+            if ahead_ms - millis(now - report.made) <= 1_000 {
+                station.excuse(now, now + FRESH);
+            }
         }
     }
 }

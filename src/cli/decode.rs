@@ -96,7 +96,7 @@ pub fn run(args: &Args) -> ExitCode {
     let (mut decoder, mut buffer) = (Decoder::new(args.options()), [0; 8192]);
     let written = loop {
         match input.read(&mut buffer) {
-            Ok(0) => break show(decoder.finish()),
+            Ok(length) if length == 0 || decoder.has_given_up() => break show(decoder.finish()),
             Ok(length) => match show(decoder.push(buffer.get(..length).unwrap_or_default())) {
                 Ok(()) => {}
                 failed => break failed,

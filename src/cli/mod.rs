@@ -16,6 +16,7 @@ mod output;
 mod overrides;
 mod overwrite;
 mod rehearse;
+mod reload;
 mod run;
 mod scan;
 mod simulate;
@@ -64,10 +65,12 @@ enum Command {
     Check(check::Args),
     /// Print the CSV for NESO, or list what has changed since the last one
     Export(export::Args),
-    /// Run the bridge until SIGTERM. SIGHUP reloads the site
+    /// Run the bridge until SIGTERM
     Run(run::Args),
     /// Show the running bridge's links, points and overrides
     Status(status::Args),
+    /// Make the running bridge read its site again, and print what has changed
+    Reload(reload::Args),
     /// Play NESO against any gateway, and report rule by rule
     Rehearse(rehearse::Args),
     /// Give the verdict of NESO's 48-hour stability test
@@ -102,6 +105,7 @@ pub fn main() -> ExitCode {
         Command::Export(args) => export::run(&config, &args),
         Command::Run(args) => run::run(&config, &args),
         Command::Status(args) => status::run(&config, &args),
+        Command::Reload(args) => reload::run(&config, &args),
         Command::Rehearse(args) => rehearse::run(&config, &args),
         Command::Stability(args) => stability::run(&config, &args),
         Command::Trace(args) => trace::run(&config, &args),

@@ -1,19 +1,19 @@
 //! `opmeter run`.
 
 use std::error::Error;
+use std::io;
 use std::process::ExitCode;
 
-use tokio::signal::unix::{SignalKind, signal};
-use tokio::task::spawn_blocking;
+use tokio::signal::unix::{Signal, SignalKind, signal};
 use tracing::level_filters::LevelFilter;
-use tracing::{error, info, warn};
+use tracing::{error, info};
 
 use super::config::{Config, environment};
 use super::notify::Supervisor;
 use super::{fail, raise_file_limit};
 use crate::host::log::{self, Format};
-use crate::service::{self, Service};
-use crate::site::{self, Severity, Site};
+use crate::service::{self, Rereader, Service};
+use crate::site;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  opmeter run --config /etc/opmeter/opmeter.toml --log-format json")]
@@ -27,63 +27,81 @@ pub struct Args {
 }
 
 pub fn run(config: &Config, args: &Args) -> ExitCode {
-    // At any level, `run` says why it stops.
-    let _logging = match log::start(args.log_format, args.log_level.max(LevelFilter::ERROR)) {
-        Ok(guard) => guard,
-        Err(error) => return fail(error),
-    };
-    raise_file_limit();
-    match service::block_on(serve(config)).unwrap_or_else(|error| Err(error.into())) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            error!("{error}");
-            ExitCode::FAILURE
+    service::block_on(async {
+        // First of all, so that a signal during the start is kept for later.
+        let signals = Signals::catch();
+        // At any level, `run` says why it stops.
+        let _logging = match log::start(args.log_format, args.log_level.max(LevelFilter::ERROR)) {
+            Ok(guard) => guard,
+            Err(error) => return fail(error),
+        };
+        raise_file_limit();
+        match async { serve(config, signals?).await }.await {
+            Ok(()) => ExitCode::SUCCESS,
+            Err(error) => {
+                error!("{error}");
+                ExitCode::FAILURE
+            }
         }
+    })
+    .unwrap_or_else(fail)
+}
+
+struct Signals {
+    hang_up: Signal,
+    terminate: Signal,
+    interrupt: Signal,
+}
+
+impl Signals {
+    fn catch() -> io::Result<Self> {
+        let hang_up = signal(SignalKind::hangup())?;
+        // It stays caught, so a write past the limit on a file's size fails as on a full disk.
+        drop(signal(SignalKind::from_raw(libc::SIGXFSZ))?);
+        Ok(Self {
+            hang_up,
+            terminate: signal(SignalKind::terminate())?,
+            interrupt: signal(SignalKind::interrupt())?,
+        })
     }
 }
 
-/// Logs every finding. If the site cannot be used, gives the errors too.
-fn load(config: &Config) -> Result<Site, Vec<String>> {
+async fn serve(config: &Config, mut signals: Signals) -> Result<(), Box<dyn Error>> {
     let loaded = site::load_to_run(&config.path, &environment());
-    for finding in &loaded.findings {
-        match finding.severity {
-            Severity::Error => error!("{finding}"),
-            Severity::Warning => warn!("{finding}"),
-        }
-    }
-    let errors = loaded.findings.iter().filter(|finding| finding.severity == Severity::Error);
-    loaded.site.ok_or_else(|| errors.map(ToString::to_string).collect())
-}
-
-async fn serve(config: &Config) -> Result<(), Box<dyn Error>> {
-    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-    let mut hang_up = signal(SignalKind::hangup())?;
-    // Only now, so that a signal during a long load is kept for later.
-    let site = load(config).map_err(|_| "the configuration has errors, so nothing was started")?;
+    service::log_findings(&loaded.findings);
+    let site = loaded.site.ok_or("the configuration has errors, so nothing was started")?;
+    drop(loaded.findings);
     let points: usize = site.lists.iter().map(|list| list.points.len()).sum();
     let (outstations, uplinks) = (site.outstations.len(), site.uplinks.len());
     let supervisor = Supervisor::from_environment().map_err(service::Error::Thread)?;
     let mut service = Service::start(site)?;
+    let (mut requests, rereader) =
+        (service.reload_requests(), Rereader::new(config.path.clone(), environment()));
     info!(version = env!("CARGO_PKG_VERSION"), outstations, uplinks, points, "started");
     loop {
         supervisor.ready();
-        let reloaded = async {
-            hang_up.recv().await;
+        let reread = async {
+            let first = tokio::select! {
+                _ = signals.hang_up.recv() => None,
+                asker = requests.recv() => asker,
+            };
+            // One reading serves all who have asked before it begins.
+            let askers =
+                Vec::from_iter(first.into_iter().chain(std::iter::from_fn(|| requests.try_recv().ok())));
             supervisor.reloading();
-            let config = config.clone();
-            // A large list takes a while to read, and metering must not wait for it.
-            spawn_blocking(move || load(&config)).await.unwrap_or_else(|error| Err(vec![error.to_string()]))
+            (askers, rereader.read().await)
         };
         let next = async {
             tokio::select! {
-                _ = terminate.recv() => None,
-                _ = interrupt.recv() => None,
-                site = reloaded => Some(site),
+                _ = signals.terminate.recv() => None,
+                _ = signals.interrupt.recv() => None,
+                reread = reread => Some(reread),
                 never = supervisor.feed_watchdog() => never,
             }
         };
-        let Some(site) = service.run_until(next).await? else { break };
-        service.reload(site);
+        let Some((askers, read)) = service.run_until(next).await? else { break };
+        let reloaded = service.reload(read);
+        askers.into_iter().for_each(|asker| drop(asker.send(reloaded.clone())));
     }
     supervisor.stopping();
     service.stop().await;

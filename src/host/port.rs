@@ -1,16 +1,24 @@
 //! Opens serial ports and connections to terminal servers.
 
 use std::io;
-use std::path::PathBuf;
+use std::net::SocketAddr;
+use std::os::fd::OwnedFd;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use rustix::fs::{FlockOperation, Mode, OFlags, flock};
+use rustix::termios::{InputModes, OptionalActions, tcgetattr, tcsetattr};
+use serial2::rs4xx::{Rs485Config, TransceiverMode};
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 use tokio::task::spawn_blocking;
 use tokio_serial::{ClearBuffer, SerialPort, SerialPortBuilderExt, StopBits};
 
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
+use super::clock::instant;
+use super::dial;
+
+/// Linux repeats a lost SYN after 1 s and 3 s. A distant station's answer to the second repeat still counts.
+const CONNECT_TIME: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Port {
@@ -41,6 +49,7 @@ pub struct Settings {
     pub baud: u32,
     pub parity: Parity,
     pub stop_bits: u8,
+    pub rs485: bool,
 }
 
 pub trait Stream: AsyncRead + AsyncWrite + Unpin + Send {}
@@ -56,14 +65,17 @@ pub async fn open(port: &Port, settings: impl Into<Settings>) -> io::Result<Box<
         Port::Tcp(address) => {
             // The lookup is not timed, so that a stuck one is never joined by more.
             let addresses: Vec<_> = tokio::net::lookup_host(address).await?.collect();
-            let stream = tokio::time::timeout(CONNECT_TIMEOUT, TcpStream::connect(&*addresses)).await;
-            let stream = stream.map_err(|_| io::Error::from(io::ErrorKind::TimedOut))??;
-            stream.set_nodelay(true)?;
-            // A terminal server takes one client, so it must learn at once that we have gone.
-            socket2::SockRef::from(&stream).set_linger(Some(Duration::ZERO))?;
-            Ok(Box::new(stream))
+            Ok(Box::new(connect(&addresses).await?))
         }
     }
+}
+
+async fn connect(addresses: &[SocketAddr]) -> io::Result<TcpStream> {
+    let deadline = instant() + CONNECT_TIME;
+    let connected =
+        dial::first_of(addresses, deadline, |address| dial::until(deadline, dial::open(address))).await;
+    connected
+        .map_err(|mut errors| errors.pop().unwrap_or_else(|| io::Error::other("the name has no address")))
 }
 
 /// Closing a serial port waits for its output to drain, so that too happens off the metering thread.
@@ -104,8 +116,31 @@ fn open_serial(path: PathBuf, settings: Settings) -> io::Result<Box<dyn Stream>>
         })
         .stop_bits(if settings.stop_bits == 2 { StopBits::Two } else { StopBits::One })
         .open_native_async()?;
+    drop_damaged_octets(&probe)?;
+    if settings.rs485 {
+        switch_to_rs485(&path, probe);
+    }
     stream.clear(ClearBuffer::All)?;
     Ok(Box::new(stream))
+}
+
+/// Linux would otherwise give 0 for a parity error, a framing error or a break, and two such zeros can leave a
+/// checksum right. Without INPCK it reports no framing error, even on a line with no parity.
+fn drop_damaged_octets(port: &OwnedFd) -> io::Result<()> {
+    let mut modes = tcgetattr(port)?;
+    modes.input_modes |= InputModes::INPCK | InputModes::IGNPAR | InputModes::IGNBRK;
+    Ok(tcsetattr(port, OptionalActions::Now, &modes)?)
+}
+
+/// A port that is already in that mode keeps its polarity and delays, which the board's maker has set.
+fn switch_to_rs485(path: &Path, port: OwnedFd) {
+    let port = serial2::SerialPort::from(port);
+    if !matches!(port.get_rs4xx_mode(), Ok(TransceiverMode::Rs485(_)))
+        && let Err(error) = port.set_rs4xx_mode(Rs485Config::new())
+    {
+        let port = path.display();
+        tracing::warn!(%port, %error, "port has no RS-485 mode, so it is used as it is; if its adapter switches by itself, remove rs485");
+    }
 }
 
 #[cfg(test)]
@@ -116,6 +151,34 @@ mod tests {
     use std::task::{Context, Waker};
 
     use super::*;
+
+    #[tokio::test]
+    async fn a_serial_port_drops_damaged_octets_and_opens_though_it_has_no_rs485_mode() {
+        use rustix::pty::{OpenptFlags, openpt, ptsname, unlockpt};
+        for parity in [Parity::Even, Parity::None] {
+            let terminal = openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY).unwrap();
+            unlockpt(&terminal).unwrap();
+            let port = Port::Serial(ptsname(&terminal, []).unwrap().to_str().unwrap().into());
+            let _stream =
+                open(&port, Settings { baud: 9600, parity, stop_bits: 1, rs485: true }).await.unwrap();
+            let modes = tcgetattr(&terminal).unwrap().input_modes;
+            assert!(modes.contains(InputModes::INPCK | InputModes::IGNPAR | InputModes::IGNBRK), "{modes:?}");
+            assert!(!modes.contains(InputModes::PARMRK));
+        }
+    }
+
+    #[tokio::test]
+    async fn a_silent_first_address_does_not_keep_the_second_from_being_tried() {
+        // Once its backlog is full, a listener ignores each SYN.
+        let silent = socket2::Socket::new(socket2::Domain::IPV4, socket2::Type::STREAM, None).unwrap();
+        silent.bind(&SocketAddr::from(([127, 0, 0, 1], 0)).into()).unwrap();
+        silent.listen(0).unwrap();
+        let first = silent.local_addr().unwrap().as_socket().unwrap();
+        let _backlog = TcpStream::connect(first).await.unwrap();
+        let server = TcpListener::bind("127.0.0.1:0").unwrap();
+        let second = server.local_addr().unwrap();
+        assert_eq!(connect(&[first, second]).await.unwrap().peer_addr().unwrap(), second);
+    }
 
     #[test]
     fn a_socket_is_closed_without_a_thread() {

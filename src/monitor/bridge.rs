@@ -3,6 +3,7 @@
 use tokio::sync::{mpsc, oneshot};
 
 use crate::host::tap::{Chunk, Traced};
+use crate::monitor::reloaded::Reloaded;
 use crate::monitor::status::{Override, Status};
 use crate::record::stability::Record;
 
@@ -18,6 +19,9 @@ pub enum Call {
     },
     Stability {
         reply: oneshot::Sender<Record>,
+    },
+    Reload {
+        reply: oneshot::Sender<Reloaded>,
     },
     SetOverride {
         new: Override,

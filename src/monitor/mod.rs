@@ -5,6 +5,7 @@ pub mod control;
 mod http;
 mod metrics;
 pub mod page;
+pub mod reloaded;
 pub mod status;
 
 use std::path::Path;

@@ -4,6 +4,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::host::clock::Timestamp;
+pub use crate::host::sync::HostClock;
 pub use crate::points::{HeldSubUnit, Override, OverrideStatus, TotalStatus, Unmapped};
 pub use crate::record::store::StoreStatus;
 pub use crate::source::status::{
@@ -22,6 +23,8 @@ pub struct Status {
     pub lists: Vec<ListStatus>,
     pub overrides: Vec<OverrideStatus>,
     pub store: StoreStatus,
+    /// None if the kernel will not say.
+    pub host_clock: Option<HostClock>,
     /// None until a reload has been tried.
     pub reload: Option<ReloadStatus>,
     /// None without an `[http]` table.

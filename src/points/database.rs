@@ -63,17 +63,22 @@ impl Database {
                     station.progress.handle_change_of_state(now.instant);
                 }
                 self.for_key(id, key, Some(reading), |point, point_id, station, stream| {
-                    point.handle_change(
-                        now,
-                        point_id,
-                        Arrival { reading, tag, sent, is_history },
-                        station,
-                        stream,
-                    );
+                    if point.takes(raw_type) {
+                        point.handle_change(
+                            now,
+                            point_id,
+                            Arrival { reading, tag, sent, is_history },
+                            station,
+                            stream,
+                        );
+                    }
                 });
             }
             SourceEvent::Snapshot { key, reading, asked } => {
                 self.for_key(id, key, Some(reading), |point, point_id, station, stream| {
+                    if !point.takes(reading.raw.raw_type()) {
+                        return;
+                    }
                     point.evidence.handle_snapshot(now.instant, reading, asked, &station.progress);
                     if point.evidence.is_contested(point.conversion.bit) {
                         station.unproved.contested = Some(now.instant);
@@ -88,16 +93,20 @@ impl Database {
                 }
             }
             SourceEvent::Gap { key: Some(key) } => {
-                self.update_key(now, id, key, |evidence, progress| {
-                    evidence.handle_gap(now.instant, progress)
+                self.for_key(id, key, None, |point, point_id, station, stream| {
+                    point.evidence.handle_gap(now.instant, &station.progress);
+                    point.review(now, point_id, station, stream);
                 });
             }
             SourceEvent::Gap { key: None } => {
                 station.progress.handle_gap(now.instant);
                 self.update_all(now, id, |evidence, progress| evidence.handle_gap(now.instant, progress));
             }
-            SourceEvent::LeftOut { key, asked } => {
-                self.update_key(now, id, key, |evidence, progress| evidence.handle_left_out(asked, progress));
+            SourceEvent::LeftOut { key, raw_type, asked } => {
+                self.for_key(id, key, None, |point, point_id, station, stream| {
+                    point.handle_left_out(raw_type, asked, &station.progress);
+                    point.review(now, point_id, station, stream);
+                });
             }
             SourceEvent::Asked { can_help } => {
                 station.has_been_asked = true;
@@ -148,13 +157,6 @@ impl Database {
             }
         }
         self.next_review = earliest([self.next_review, station.next_review()]);
-    }
-
-    fn update_key(&mut self, now: Now, id: StationId, key: Key, update: impl Fn(&mut Evidence, &Progress)) {
-        self.for_key(id, key, None, |point, point_id, station, stream| {
-            update(&mut point.evidence, &station.progress);
-            point.review(now, point_id, station, stream);
-        });
     }
 
     pub(super) fn update_all(&mut self, now: Now, id: StationId, update: impl Fn(&mut Evidence, &Progress)) {

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::Reason;
+use super::{Kind, Reason};
 use crate::host::clock::Timestamp;
 
 /// Tells the readings of one station apart. Its meaning is the source's own.
@@ -19,7 +19,7 @@ pub enum SourceEvent {
     /// Changes since the last proof may be lost: those of one key, or with None those of the whole station (F5).
     Gap { key: Option<Key> },
     /// The answer to the request of `asked` lacks a key that earlier answers had (F5).
-    LeftOut { key: Key, asked: Instant },
+    LeftOut { key: Key, raw_type: RawType, asked: Instant },
     /// A request for snapshots is over, well or badly. `can_help` is whether asking is quick enough to be a proof.
     Asked { can_help: bool },
     /// The station has been silent for `fail_after`.
@@ -93,7 +93,7 @@ pub enum Raw {
     },
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum RawType {
     Single,
     Double,
@@ -121,12 +121,65 @@ impl Raw {
 }
 
 impl RawType {
+    pub const ALL: [Self; 8] = [
+        Self::Single,
+        Self::Double,
+        Self::Step,
+        Self::Bits,
+        Self::Scaled,
+        Self::Normalised,
+        Self::Float,
+        Self::Counter,
+    ];
+
+    /// As `Source` and `status` spell it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Single => "single",
+            Self::Double => "double",
+            Self::Step => "step",
+            Self::Bits => "bits",
+            Self::Scaled => "scaled",
+            Self::Normalised => "normalised",
+            Self::Float => "float",
+            Self::Counter => "counter",
+        }
+    }
+
+    /// Whether a point of `kind` can read it. One that names a bit reads only bits.
+    pub fn fits(self, kind: Kind, names_bit: bool) -> bool {
+        match self {
+            Self::Single | Self::Double => kind.is_binary() && !names_bit,
+            Self::Bits => kind.is_binary() && names_bit,
+            _ => !kind.is_binary(),
+        }
+    }
+
     pub fn is_state(self) -> bool {
         matches!(self, Self::Single | Self::Double | Self::Step | Self::Bits)
     }
 
     pub fn is_measured(self) -> bool {
         matches!(self, Self::Scaled | Self::Normalised | Self::Float)
+    }
+}
+
+/// A set of types.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct RawTypes(u8);
+
+impl RawTypes {
+    pub fn has(self, raw_type: RawType) -> bool {
+        self.0 >> raw_type as u8 & 1 == 1
+    }
+
+    #[must_use]
+    pub fn with(self, raw_type: RawType, is_in: bool) -> Self {
+        Self(self.0 & !(1 << raw_type as u8) | u8::from(is_in) << raw_type as u8)
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = RawType> {
+        RawType::ALL.into_iter().filter(move |&raw_type| self.has(raw_type))
     }
 }
 

@@ -86,7 +86,11 @@ impl Database {
         let Conversion { scale, count_scale, offset, invert, .. } = point.conversion;
         let (name, station, address) = (name_key(&sub_unit.spec.name), &station.spec.identity, point.key);
         let scale = scale.map_or_else(|| format!("default {count_scale}"), |scale| scale.to_string());
-        Some(format!("{name} = {}({station}:{address} * {scale} + {offset})", if invert { "-" } else { "" }))
+        let named = point.conversion.raw_type.map(|named| format!("/{}", named.name())).unwrap_or_default();
+        Some(format!(
+            "{name} = {}({station}:{address}{named} * {scale} + {offset})",
+            if invert { "-" } else { "" }
+        ))
     }
 }
 

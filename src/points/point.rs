@@ -3,9 +3,12 @@
 use std::time::Instant;
 
 use super::change::Stream;
-use super::freshness::{Arrival, Current, Evidence};
+use super::event::RawTypes;
+use super::freshness::{Arrival, Current, Evidence, Progress};
 use super::station::Station;
-use super::{Cause, Change, Conversion, Flags, Key, Kind, PointId, Reading, Reason, Sent, StationId, Value};
+use super::{
+    Cause, Change, Conversion, Flags, Key, Kind, PointId, RawType, Reading, Reason, Sent, StationId, Value,
+};
 use crate::host::clock::{Now, Timestamp};
 
 /// A point at one moment.
@@ -46,6 +49,10 @@ pub(super) struct Point {
     pub evidence: Evidence,
     /// The last value that was Good.
     pub last_good: Option<LastRead>,
+    /// Those that come at its address. Some stations number each type from 1.
+    types: RawTypes,
+    /// How many of them it could read.
+    readable: u8,
     /// The last reading to be converted, and its value before its age is considered.
     converted: Option<(Reading, Value)>,
     published: Value,
@@ -61,6 +68,8 @@ impl Point {
             conversion,
             evidence,
             last_good: None,
+            types: RawTypes::default(),
+            readable: 0,
             converted: None,
             published: Value::NEVER_READ,
             last_tag: None,
@@ -70,6 +79,37 @@ impl Point {
     /// Takes over what `other` knows of the same reading. Its last good value was converted differently (D8).
     pub fn inherit(&mut self, other: &Self) {
         self.evidence = other.evidence.clone();
+        self.set_types(other.types);
+    }
+
+    /// Notes that `raw_type` has come, and gives whether it is this point's. One that it cannot read counts only while
+    /// it has no other, so that it shows as the wrong type.
+    #[inline]
+    pub fn takes(&mut self, raw_type: RawType) -> bool {
+        if !self.types.has(raw_type) {
+            self.set_types(self.types.with(raw_type, true));
+        }
+        self.readable == 0 || self.conversion.reads(raw_type)
+    }
+
+    /// F5. If another type is left to read, the station has only been set up differently.
+    pub fn handle_left_out(&mut self, raw_type: RawType, asked: Instant, progress: &Progress) {
+        if self.types.iter().any(|other| other != raw_type && self.conversion.reads(other)) {
+            self.set_types(self.types.with(raw_type, false));
+        } else if self.takes(raw_type) {
+            self.evidence.handle_left_out(asked, progress);
+        }
+    }
+
+    fn set_types(&mut self, types: RawTypes) {
+        let is_read = |raw_type| types.has(raw_type) && self.conversion.reads(raw_type);
+        let readable = types.iter().map(is_read).map(u8::from).sum();
+        if readable > 0 {
+            self.evidence.retain(is_read);
+        }
+        // What seemed Good may have been another point's value.
+        self.last_good.take_if(|_| readable > 1);
+        (self.types, self.readable, self.converted) = (types, readable, None);
     }
 
     pub fn current(&self, station: &Station) -> Option<Current> {
@@ -108,6 +148,7 @@ impl Point {
             return value;
         }
         let number = match reading.flags.has(Flags::UNKNOWN_POSITION) {
+            _ if self.readable > 1 => Err(Reason::MixedTypes),
             true => Err(Reason::TapUnknown),
             false => self.conversion.apply(reading.raw),
         };
@@ -159,8 +200,12 @@ impl Point {
 
     /// Puts the point in the stream if its value or quality is no longer what was last published.
     pub fn review(&mut self, now: Now, id: PointId, station: &mut Station, stream: &mut Stream) {
-        let (Some(current), before) = (self.current(station), self.published) else { return };
-        let state = self.publish(now.instant, &current, station);
+        let before = self.published;
+        let state = match self.current(station) {
+            Some(current) => self.publish(now.instant, &current, station),
+            None => State::NEVER_READ,
+        };
+        self.published = state.value;
         if state.value != before {
             stream.push(restated(now, id, self.conversion.kind, &state));
         }

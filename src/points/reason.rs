@@ -29,6 +29,10 @@ pub enum Reason {
     TapUnknown,
     #[error("the outstation sends a type that does not fit this point: check its Source")]
     WrongType,
+    #[error(
+        "the outstation sends several types at this address: name one in its Source, such as rtu:1/float"
+    )]
+    MixedTypes,
     #[error("a normalised value has no default scale: give its Source Scale")]
     NoScale,
     #[error("every sub-unit of the total has failed")]
@@ -65,6 +69,7 @@ impl Reason {
                 | Self::Indeterminate
                 | Self::TapUnknown
                 | Self::WrongType
+                | Self::MixedTypes
                 | Self::NoScale
         )
     }

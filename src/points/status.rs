@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::total::{Share, SubUnit};
-use super::{Database, Override, PointId, Raw, StationId, name_key};
+use super::{Conversion, Database, Override, PointId, Raw, StationId, SubUnitSpec, name_key};
 use crate::host::clock::{Now, Timestamp};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -18,17 +18,17 @@ pub struct RawStatus {
 
 impl From<Raw> for RawStatus {
     fn from(raw: Raw) -> Self {
-        let (type_name, value) = match raw {
-            Raw::Single(on) => ("single", on.into()),
-            Raw::Double(state) => ("double", state.into()),
-            Raw::Step(position) => ("step", position.into()),
-            Raw::Scaled(count) => ("scaled", count.into()),
-            Raw::Normalised(count) => ("normalised", count.into()),
-            Raw::Float(value) => ("float", super::value::widen(value)),
-            Raw::Counter(count) => ("counter", count.into()),
-            Raw::Bits { bits, .. } => ("bits", bits.into()),
+        let value: f64 = match raw {
+            Raw::Single(on) => on.into(),
+            Raw::Double(state) => state.into(),
+            Raw::Step(position) => position.into(),
+            Raw::Scaled(count) => count.into(),
+            Raw::Normalised(count) => count.into(),
+            Raw::Float(value) => super::value::widen(value),
+            Raw::Counter(count) => count.into(),
+            Raw::Bits { bits, .. } => bits.into(),
         };
-        Self { type_name: type_name.into(), value: Some(value).filter(|value| value.is_finite()) }
+        Self { type_name: raw.raw_type().name().into(), value: Some(value).filter(|value| value.is_finite()) }
     }
 }
 
@@ -41,6 +41,9 @@ pub struct Unmapped {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct TotalStatus {
     pub name: String,
+    /// Of its sub-units too. The database does not know them, and leaves this empty.
+    #[serde(default)]
+    pub units: String,
     pub members: usize,
     /// The sub-units that have failed.
     pub holding: Vec<HeldSubUnit>,
@@ -96,7 +99,12 @@ impl Database {
             Some(HeldSubUnit { name: sub_unit.spec.name.clone(), using, value: share.value(), time })
         };
         let holding = total.sub_units.iter().filter_map(held).collect();
-        Some(TotalStatus { name: total.name.clone(), members: total.sub_units.len(), holding })
+        Some(TotalStatus {
+            units: String::new(),
+            name: total.name.clone(),
+            members: total.sub_units.len(),
+            holding,
+        })
     }
 
     pub fn override_statuses(&self, now: Now) -> Vec<OverrideStatus> {
@@ -122,7 +130,16 @@ impl Database {
     pub fn source_of(&self, id: PointId) -> Option<String> {
         let (point, station) = self.point(id)?;
         let bit = point.conversion.bit.map(|bit| format!(".{bit}")).unwrap_or_default();
-        Some(format!("{}:{}{bit}", station.spec.name, point.key))
+        let named = point.conversion.raw_type.map(|named| format!("/{}", named.name())).unwrap_or_default();
+        Some(format!("{}:{}{named}{bit}", station.spec.name, point.key))
+    }
+
+    pub fn conversion_of(&self, id: PointId) -> Option<Conversion> {
+        self.point(id).map(|(point, _)| point.conversion)
+    }
+
+    pub fn sub_units_of(&self, id: PointId) -> impl Iterator<Item = &SubUnitSpec> {
+        self.total(id).into_iter().flat_map(|total| &total.sub_units).map(|sub_unit| &sub_unit.spec)
     }
 
     pub fn unmapped(&self, id: StationId) -> Vec<Unmapped> {

@@ -44,6 +44,7 @@ pub fn conversion(key: Key) -> Conversion {
     Conversion {
         kind,
         bit: None,
+        raw_type: None,
         scale: None,
         count_scale: 1.0,
         offset: 0.0,

@@ -139,3 +139,47 @@ fn d12_every_count_gives_the_value_that_decimal_arithmetic_gives() {
         assert_eq!(conversion.apply(Raw::Scaled(count)), Ok(exact));
     }
 }
+
+/// A station that numbers each type from 1.
+fn interrogate_mixed(bench: &mut Bench, raws: &[Raw]) {
+    for &raw in raws {
+        bench.event(SourceEvent::Snapshot { key: MW, reading: raw.into(), asked: bench.now.instant });
+    }
+}
+
+const MIXED: [Raw; 5] =
+    [Raw::Single(true), Raw::Step(3), Raw::Normalised(4), Raw::Scaled(5), Raw::Float(6.0)];
+
+#[test]
+fn an_address_with_several_types_is_flagged_unless_the_point_names_one_or_only_one_fits() {
+    let named = |raw_type| (MW, Conversion { raw_type: Some(raw_type), ..conversion(MW) });
+    let mut bench = Bench::new(station());
+    let binary = (MW, conversion(BREAKER));
+    let ids = reload(&mut bench, [plain(MW), named(RawType::Scaled), named(RawType::Counter), binary]);
+    for _ in 0..2 {
+        interrogate_mixed(&mut bench, &MIXED);
+        let values = ids.map(|id| bench.database.state(bench.now.instant, id).value);
+        assert_eq!(
+            values.map(|value| (value.number, value.reason)),
+            [(0.0, Some(Reason::MixedTypes)), (5.0, None), (0.0, Some(Reason::WrongType)), (1.0, None)]
+        );
+    }
+}
+
+#[test]
+fn a_type_that_a_reload_names_does_not_inherit_the_value_of_another() {
+    let mut bench = Bench::new(station());
+    interrogate_mixed(&mut bench, &MIXED);
+    let [id] = reload(&mut bench, [(MW, Conversion { raw_type: Some(RawType::Scaled), ..conversion(MW) })]);
+    assert_eq!(bench.database.state(bench.now.instant, id).value, Value::NEVER_READ);
+}
+
+#[test]
+fn a_point_whose_type_has_been_changed_is_good_once_an_interrogation_lacks_the_old_one() {
+    let mut bench = Bench::new(station());
+    interrogate_mixed(&mut bench, &[Raw::Scaled(5)]);
+    interrogate_mixed(bench.at(1_000), &[Raw::Float(6.0)]);
+    assert_eq!(bench.value(MW).1, Some(Reason::MixedTypes));
+    bench.event(SourceEvent::LeftOut { key: MW, raw_type: RawType::Scaled, asked: at(1_000).instant });
+    assert_eq!(bench.value(MW), (6.0, None));
+}

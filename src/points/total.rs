@@ -90,6 +90,7 @@ impl SubUnit {
             point.last_good.and_then(|last| good(Value::new(last.number, None), last.as_of)).filter(is_news)
         };
         (self.is_live, self.last_good) = (live.is_some(), live.or_else(last).or(self.last_good));
+        self.last_good.take_if(|_| state.value.reason == Some(Reason::MixedTypes));
         live.and(state.expires)
     }
 

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use arrayvec::ArrayString;
 
-use super::{Kind, Quality, Range, Raw, Reason};
+use super::{Kind, Quality, Range, Raw, RawType, Reason};
 
 /// The share of the span past a bound that counts as transducer noise (D6).
 const NOISE: f64 = 0.005;
@@ -62,6 +62,8 @@ pub struct Conversion {
     pub kind: Kind,
     /// For a binary that is one bit of a bit string or packed point, counted from 0.
     pub bit: Option<u8>,
+    /// The one type that the point reads, if its address has several.
+    pub raw_type: Option<RawType>,
     /// None takes the default for the type that arrives.
     pub scale: Option<f64>,
     /// That default, for a scaled value.
@@ -79,8 +81,15 @@ impl Conversion {
         Self { kind, count_scale: self.scale.unwrap_or(self.count_scale), ..self }
     }
 
+    pub(super) fn reads(&self, raw_type: RawType) -> bool {
+        self.raw_type.is_none_or(|named| named == raw_type) && raw_type.fits(self.kind, self.bit.is_some())
+    }
+
     /// The engineering value of `raw`, or the reason why it has none.
     pub(super) fn apply(&self, raw: Raw) -> Result<f64, Reason> {
+        if !self.reads(raw.raw_type()) {
+            return Err(Reason::WrongType);
+        }
         if self.kind.is_binary() {
             return self.is_closed(raw).map(|closed| f64::from(closed != self.invert));
         }

@@ -23,6 +23,7 @@ impl Service {
             Call::Stability { reply } if !reply.is_closed() => drop(reply.send(self.stability())),
             Call::SetOverride { new, reply } if !reply.is_closed() => self.set_override(new, reply),
             Call::ClearOverride { name, reply } if !reply.is_closed() => self.clear_override(&name, reply),
+            Call::Reload { reply } => self.ask_for_reload(reply),
             Call::Trace { outstation, reader, reply } => drop(reply.send(self.trace(&outstation, reader))),
             // The caller has given up, and has been told that nothing was done.
             _ => {}

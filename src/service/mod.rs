@@ -1,10 +1,13 @@
 //! Wires acquisition, metering, the uplinks, the store and the monitor together: start, reload and stop.
 
 mod calls;
+mod differences;
 mod http;
 mod keeping;
 mod lines;
 mod peer;
+mod reload;
+mod rereading;
 mod snapshot;
 mod task;
 #[cfg(test)]
@@ -18,13 +21,16 @@ use std::pin::pin;
 use std::time::Duration;
 
 pub use peer::{peer_of, uplink_record};
+pub use reload::log_findings;
+pub use rereading::Rereader;
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::LocalSet;
 use tokio::time::{Instant, Interval, MissedTickBehavior, sleep_until};
-use tracing::{error, info};
+use tracing::{info, warn};
 pub use wiring::Metering;
 
 use crate::host::clock::{Now, Timestamp};
+use crate::host::sync::{HostClock, UNSYNCHRONISED};
 use crate::monitor::status::ReloadStatus;
 use crate::monitor::{Bridge, Call, Monitor};
 use crate::points::{Database, SharedDatabase};
@@ -42,8 +48,6 @@ use wiring::hand_over;
 const KEEP_EVERY: Duration = Duration::from_secs(5);
 /// How long calls wait at the start for the store to be read. A health check gives up a second later.
 const RESTORE_PATIENCE: Duration = Duration::from_secs(2);
-/// Of a failed reload, for `status`. The log has the rest.
-const MAX_RELOAD_ERRORS: usize = 20;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -58,6 +62,13 @@ pub enum Error {
     PortHeld(String),
     #[error("a change of state_dir needs a restart; until then the bridge is found through {0:?}")]
     StateDirChanged(std::path::PathBuf),
+    #[error(
+        "{}:{line}: the last row has no line end, and may be cut short. Copy the file again, or if the row is whole, press Enter after it and save",
+        file.display()
+    )]
+    CutShort { file: std::path::PathBuf, line: usize },
+    #[error(transparent)]
+    Unread(#[from] rereading::Unread),
     #[error(transparent)]
     Store(#[from] store::Error),
     #[error("cannot start a thread: {0}")]
@@ -83,6 +94,8 @@ pub struct Service {
     site: Site,
     started: Timestamp,
     last_reload: Option<ReloadStatus>,
+    reload_askers: Option<mpsc::Sender<reload::Asker>>,
+    was_synchronised: bool,
     database: SharedDatabase,
     hub: Hub,
     acquisition: Acquisition,
@@ -128,6 +141,8 @@ impl Service {
             site,
             started: now.wall,
             last_reload: None,
+            reload_askers: None,
+            was_synchronised: true,
             database,
             hub,
             acquisition,
@@ -167,7 +182,10 @@ impl Service {
                 () = self.tasks.one_has_died() => return Err(Error::TaskEnded),
                 Some(call) = self.calls.recv(), if self.calls_wait_until.is_none() => self.answer(call),
                 () = sleep_until(wait_ends), if self.calls_wait_until.is_some() => self.calls_wait_until = None,
-                _ = self.keeping.tick() => self.keep(),
+                _ = self.keeping.tick() => {
+                    self.keep();
+                    self.watch_clock();
+                }
                 () = self.hub.link_changed() => self.keep_connections(),
                 restored = async { self.restoring.as_mut()?.await.ok() }, if self.restoring.is_some() => {
                     (self.restoring, self.calls_wait_until) = (None, None);
@@ -177,39 +195,13 @@ impl Service {
         }
     }
 
-    /// Changes to a new site, or reports why the old one runs on.
-    pub fn reload(&mut self, site: Result<Site, Vec<String>>) {
-        let outcome = site.and_then(|site| {
-            self.change_to(site).map_err(|error| {
-                error!("{error}");
-                vec![error.to_string()]
-            })
-        });
-        match &outcome {
-            Ok(()) => info!("reloaded"),
-            Err(_) => error!("the reload failed, so the old configuration runs on"),
+    fn watch_clock(&mut self) {
+        let is_synchronised = HostClock::read().is_none_or(|clock| clock.synchronised);
+        match (std::mem::replace(&mut self.was_synchronised, is_synchronised), is_synchronised) {
+            (true, false) => warn!("{UNSYNCHRONISED}"),
+            (false, true) => info!("this host's clock is synchronised"),
+            _ => {}
         }
-        let succeeded = outcome.is_ok();
-        let errors = outcome.err().into_iter().flatten().take(MAX_RELOAD_ERRORS).collect();
-        self.last_reload = Some(ReloadStatus { time: Now::read().wall, succeeded, errors });
-    }
-
-    fn change_to(&mut self, mut site: Site) -> Result<(), Error> {
-        // All that can fail comes first.
-        if site.state_dir != self.site.state_dir {
-            return Err(Error::StateDirChanged(self.site.state_dir.clone()));
-        }
-        let listeners = self.uplinks.bind(&site)?;
-        self.keep();
-        self.auditing_overrides(|Self { hub, acquisition, .. }| {
-            let now = Now::read();
-            hub.with(now, |database, view| hand_over(now, &mut site, database, view, acquisition))
-        });
-        self.lines.follow(&self.acquisition, &self.database, &self.tasks);
-        self.uplinks.follow(&site, listeners, &self.hub, &self.tasks);
-        self.site = site;
-        self.follow_http();
-        Ok(())
     }
 
     /// Says goodbye on each uplink, and stores what is left.

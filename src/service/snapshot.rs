@@ -6,7 +6,7 @@ use super::{Service, peer};
 use crate::host::boot;
 use crate::host::boot::Moment;
 use crate::host::clock::Now;
-use crate::monitor::status::{ListStatus, OutstationStatus, Status, UplinkStatus};
+use crate::monitor::status::{HostClock, ListStatus, OutstationStatus, Status, UplinkStatus};
 use crate::points::Database;
 use crate::record::stability::{Judged, Loss};
 use crate::site::{PointList, Uplink, UplinkProtocol};
@@ -36,6 +36,7 @@ impl Service {
                 lists: self.site.lists.iter().enumerate().map(list).collect(),
                 overrides: database.override_statuses(now),
                 store: self.store.status(),
+                host_clock: HostClock::read(),
                 reload: self.last_reload.clone(),
                 http: self.monitor.http_status(),
             }
@@ -99,10 +100,8 @@ fn list_status(
     for (index, source) in &list.structured_sources {
         points.get_mut(*index).into_iter().for_each(|point| point.source.clone_from(source));
     }
-    ListStatus {
-        file: file(list),
-        qualities: view.quality_counts(index),
-        points,
-        totals: view.total_statuses(now, database, index),
-    }
+    let mut totals = view.total_statuses(now, database, index);
+    let units = view.total_rows(index).filter_map(|row| list.units.get(row));
+    totals.iter_mut().zip(units).for_each(|(total, units)| total.units = units.to_string());
+    ListStatus { file: file(list), qualities: view.quality_counts(index), points, totals }
 }

@@ -32,6 +32,8 @@ impl Severity {
 pub enum Place {
     /// With no line, the file as a whole.
     File { path: Arc<Path>, line: Option<usize> },
+    /// In a workbook. `cell` is such as `F12`, and `order` sorts it among all the sheets.
+    Cell { path: Arc<Path>, sheet: Arc<str>, cell: String, row: usize, order: usize },
     /// An environment variable.
     Variable(String),
 }
@@ -44,7 +46,7 @@ impl Place {
     pub(super) fn at(&self, line: usize) -> Self {
         match self {
             Self::File { path, .. } => Self::File { path: path.clone(), line: Some(line) },
-            Self::Variable(_) => self.clone(),
+            Self::Cell { .. } | Self::Variable(_) => self.clone(),
         }
     }
 }
@@ -54,6 +56,9 @@ impl fmt::Display for Place {
         match self {
             Self::File { path, line: Some(line) } => write!(f, "{}:{line}", path.display()),
             Self::File { path, line: None } => path.display().fmt(f),
+            Self::Cell { path, sheet, cell, .. } => {
+                write!(f, "{}, sheet \"{sheet}\", cell {cell}", path.display())
+            }
             Self::Variable(name) => f.write_str(name),
         }
     }
@@ -79,12 +84,17 @@ impl Serialize for Finding {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let (file, line, variable) = match &self.place {
             Place::File { path, line } => (Some(path.to_string_lossy()), *line, None),
+            Place::Cell { path, row, .. } => (Some(path.to_string_lossy()), Some(*row), None),
             Place::Variable(name) => (None, None, Some(name)),
         };
         let mut fields = serializer.serialize_struct("Finding", 5)?;
         fields.serialize_field("severity", self.severity.word())?;
         fields.serialize_field("file", &file)?;
         fields.serialize_field("line", &line)?;
+        if let Place::Cell { sheet, cell, .. } = &self.place {
+            fields.serialize_field("sheet", &**sheet)?;
+            fields.serialize_field("cell", cell)?;
+        }
         fields.serialize_field("variable", &variable)?;
         fields.serialize_field("message", &self.message)?;
         fields.end()
@@ -125,12 +135,14 @@ impl Findings {
     pub fn into_sorted(self) -> Vec<Finding> {
         let mut listed = self.listed.into_inner();
         let mut files = HashMap::new();
-        listed.sort_by_cached_key(|finding| match &finding.place {
-            Place::Variable(_) => (0, None),
-            Place::File { path, line } => {
-                let next = files.len() + 1;
-                (*files.entry(path.clone()).or_insert(next), *line)
-            }
+        listed.sort_by_cached_key(|finding| {
+            let (path, line) = match &finding.place {
+                Place::Variable(_) => return (0, None),
+                Place::File { path, line } => (path, *line),
+                Place::Cell { path, order, .. } => (path, Some(*order)),
+            };
+            let next = files.len() + 1;
+            (*files.entry(path.clone()).or_insert(next), line)
         });
         let counts =
             [(Severity::Error, self.errors, "errors"), (Severity::Warning, self.warnings, "warnings")];

@@ -150,8 +150,9 @@ impl Replies {
         let to_a_frame = (size.max_asdu_len() - header) / object;
         let frames = points.div_ceil(to_a_frame);
         let overhead = FIXED_FRAME + VARIABLE_FRAME + 2 * size.octets() + header;
+        let pause = TURNAROUND.max(station.line.turnaround);
         let time = |frames: usize, points: usize| {
-            time_on_wire(frames * overhead + points * object, station.line.baud) + TURNAROUND * frames as u32
+            time_on_wire(frames * overhead + points * object, station.line.baud) + pause * frames as u32
         };
         Self { frames: frames as u32, longest: time(1, points.min(to_a_frame)), all: time(frames, points) }
     }

@@ -21,7 +21,10 @@ pub use finding::{Finding, MAX_LISTED, Place, Severity};
 pub use line_load::{LineLoad, line_loads};
 pub use model::*;
 pub use point_spec::{Origin, PointSpec, Source};
-pub use points::{COLUMNS, Column, HEADER_KEYS, HeaderField, HeaderLine, Row, Section, Sheet};
+pub use points::{
+    COLUMNS, Column, HEADER_KEYS, HeaderField, HeaderLine, OpenRow, Places, Row, Section, Sheet,
+    structured_address,
+};
 pub use suggest::nearest;
 
 use config::{Credentials, Rows};

@@ -9,11 +9,12 @@ use ipnet::IpNet;
 use jiff::tz::TimeZone;
 use secrecy::{ExposeSecret, SecretString};
 
-use super::Sheet;
+use super::{OpenRow, Sheet};
 use crate::host::port;
 pub use crate::host::port::{Parity, Port};
 use crate::protocol::iec60870::asdu::Widths;
 use crate::protocol::iec60870::ft12::{self, AddressSize};
+use crate::protocol::iec60870::link101::balanced::Dialect;
 use crate::protocol::iec60870::timers::Timers;
 pub use crate::protocol::mqtt::MqttVersion;
 use crate::site::PointSpec;
@@ -50,6 +51,8 @@ pub struct PointList {
     pub units: Vec<Arc<str>>,
     /// What the file says to NESO. Its rows are in the same order as `points`, but `load_to_run` keeps none.
     pub sheet: Sheet,
+    /// The last row of a CSV, if no line end follows it.
+    pub open_row: Option<OpenRow>,
 }
 
 /// One common address. Outstations with the same port share a line, and agree on its settings; those that
@@ -150,6 +153,12 @@ pub struct LineSettings {
     pub parity: Parity,
     pub stop_bits: u8,
     pub link_address_size: AddressSize,
+    /// The least pause between the last octet that we receive and the next that we send.
+    pub turnaround: Duration,
+    /// Whether the kernel is asked to switch the port's RS-485 driver.
+    pub rs485: bool,
+    /// Of a balanced line.
+    pub dialect: Dialect,
 }
 
 impl LineSettings {
@@ -162,8 +171,8 @@ impl LineSettings {
 }
 
 impl From<LineSettings> for port::Settings {
-    fn from(LineSettings { baud, parity, stop_bits, .. }: LineSettings) -> Self {
-        Self { baud, parity, stop_bits }
+    fn from(LineSettings { baud, parity, stop_bits, rs485, .. }: LineSettings) -> Self {
+        Self { baud, parity, stop_bits, rs485 }
     }
 }
 
@@ -181,7 +190,7 @@ pub struct LinkSettings {
     pub repeats: u8,
     /// The pause between polls of a station that has no data.
     pub poll_interval: Duration,
-    /// Whether the station may answer with the single character E5.
+    /// Whether the station may answer with the single characters E5 and A2.
     pub single_character: bool,
 }
 

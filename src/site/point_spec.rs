@@ -1,6 +1,6 @@
 //! One row of NESO's list, after validation: its name and address, and where its value comes from.
 
-use crate::points::{Conversion, Kind, Range};
+use crate::points::{Conversion, Kind, Range, RawType};
 
 /// Where a point is read, and how its raw value becomes an engineering one.
 #[derive(Clone, Debug, PartialEq)]
@@ -9,6 +9,8 @@ pub struct Source {
     pub address: u32,
     /// For a binary that is one bit of a bit string or packed point, counted from 0.
     pub bit: Option<u8>,
+    /// The one type that is read, if the address has several.
+    pub raw_type: Option<RawType>,
     /// None takes the default for the type that arrives.
     pub scale: Option<f64>,
     pub offset: f64,
@@ -19,10 +21,11 @@ pub struct Source {
 
 impl Source {
     pub fn conversion(&self, kind: Kind, range: Range) -> Conversion {
-        let Self { bit, scale, offset, invert, neso_conventions, .. } = *self;
+        let Self { bit, raw_type, scale, offset, invert, neso_conventions, .. } = *self;
         Conversion {
             kind,
             bit,
+            raw_type,
             scale,
             count_scale: range.scale(),
             offset,
@@ -35,6 +38,7 @@ impl Source {
 impl std::fmt::Display for Source {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "{}:{}", self.station, self.address)?;
+        self.raw_type.map_or(Ok(()), |named| write!(f, "/{}", named.name()))?;
         self.bit.map_or(Ok(()), |bit| write!(f, ".{bit}"))
     }
 }

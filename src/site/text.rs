@@ -8,6 +8,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 pub const KIB: u64 = 1024;
 pub const MIB: u64 = 1024 * KIB;
+pub const ZIP: &[u8] = b"PK\x03\x04";
 
 /// Each message follows the name of a file, and quotes none of its content.
 #[derive(Debug, thiserror::Error)]
@@ -16,7 +17,9 @@ pub enum Unreadable {
     Io(#[from] io::Error),
     #[error("is larger than the limit of {}; check that it is the right file", size(*.0))]
     TooLarge(u64),
-    #[error("is a workbook or document, not plain text; use Save As and choose CSV UTF-8 or plain text")]
+    #[error(
+        "is a workbook or document that cannot be read here; use Save As and choose plain text, or for a point list CSV UTF-8, .xlsx or .ods with no password"
+    )]
     Workbook,
     #[error("is not text in UTF-8, UTF-16 or Windows-1252; save it again as UTF-8")]
     NotText,
@@ -43,7 +46,6 @@ pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, Unreadable> {
 
 /// The text, with no byte order mark and with every line ended by a line feed alone.
 pub fn decode(bytes: &[u8]) -> Result<String, Unreadable> {
-    const ZIP: &[u8] = b"PK\x03\x04";
     const OLE: &[u8] = b"\xd0\xcf\x11\xe0";
     if [ZIP, OLE].iter().any(|magic| bytes.starts_with(magic)) {
         return Err(Unreadable::Workbook);

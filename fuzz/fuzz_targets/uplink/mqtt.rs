@@ -116,7 +116,7 @@ impl Machine for Uplink {
         }
         if self.client.poll_attempt(now).is_some() {
             self.client.handle_resolved(now);
-            self.client.handle_secured();
+            self.client.handle_secured(now);
             self.connection = self.neso.accept(now);
         }
         while let Some(id) = self.connection {

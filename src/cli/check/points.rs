@@ -10,6 +10,11 @@ use crate::site::{Origin, PointSpec, Source};
 pub struct Point<'a> {
     pub name: &'a str,
     pub line: usize,
+    /// In a workbook, where `line` is the row.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sheet: Option<&'a str>,
+    #[serde(skip)]
+    pub place: String,
     address: Option<u32>,
     pub kind: Kind,
     /// None for a total.
@@ -47,7 +52,9 @@ pub fn describe<'a>(list: &'a PointList, uplinks: Vec<&'a Uplink>) -> Vec<Point<
     (list.points.iter().zip(&list.sheet.rows).zip(totals))
         .map(|((point, row), total)| Point {
             name: &point.name,
-            line: row.line,
+            line: list.sheet.places.row(row.line).1,
+            sheet: list.sheet.places.row(row.line).0.map(|sheet| &**sheet),
+            place: list.sheet.places.name(row.line),
             address: point.address,
             kind: point.kind,
             source: match &point.origin {

@@ -62,7 +62,7 @@ fn write_line(out: &mut impl Write, line: &Line<'_>) -> io::Result<()> {
 
 /// A name or unit with a control character is an error, so none comes here.
 fn write_point(out: &mut impl Write, point: &Point<'_>) -> io::Result<()> {
-    writeln!(out, "{} (line {})", point.name, point.line)?;
+    writeln!(out, "{} ({})", point.name, printable(&point.place))?;
     match point.source {
         // Only three octets make a structured address.
         Some(Read { outstation, ioa }) if ioa > 0xffff && (1..=254).contains(&(ioa % 256)) => {

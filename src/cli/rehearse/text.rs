@@ -1,9 +1,10 @@
 //! The report for a terminal.
 
-use crate::cli::duration::brief;
 use crate::cli::output::{BOLD, Cell, DIM, GREEN, PLAIN, RED, YELLOW, columns};
 use crate::cli::wrap::wrap;
-use crate::tools::rehearse::checks::{Check, Mark};
+use crate::host::text::printable;
+use crate::record::stability::utc;
+use crate::tools::rehearse::checks::{Check, Mark, seconds};
 use crate::tools::rehearse::report::{Report, Verdict};
 
 /// Columns before a check's summary.
@@ -11,7 +12,11 @@ const INDENT: usize = 25;
 const MAX_QUOTED: usize = 400;
 
 pub fn render(report: &Report) -> String {
-    let mut text = format!("{BOLD}Rehearsal of {}{BOLD:#}\n\n{BOLD}Last values{BOLD:#}\n", report.subject());
+    let mut text = format!("{BOLD}Rehearsal of {}{BOLD:#}\n", report.subject());
+    text.extend(
+        report.flagged().map(|flagged| format!("{YELLOW}{}{YELLOW:#}\n", wrap(&printable(&flagged), 0))),
+    );
+    text += &format!("\n{BOLD}Last values{BOLD:#}\n");
     let points = report.points.iter().map(|point| {
         let quality = point.quality.as_deref().unwrap_or_default();
         let quality = Cell::new(quality).style(if quality == "good" { PLAIN } else { YELLOW });
@@ -22,8 +27,8 @@ pub fn render(report: &Report) -> String {
         text += &format!("\n{BOLD}Disconnects{BOLD:#} ({} of {})\n", report.gaps.len(), report.disconnects);
         let gaps = report.gaps.iter().map(|gap| {
             vec![
-                Cell::new(gap.start.to_string()),
-                Cell::new(brief(gap.length_ms)).right(),
+                Cell::new(utc::time(gap.start) + " UTC"),
+                Cell::new(seconds(gap.length_ms)).right(),
                 Cell::new(&gap.cause),
             ]
         });
@@ -31,7 +36,7 @@ pub fn render(report: &Report) -> String {
     }
     text += &format!("\n{BOLD}Not judged, in whole or in part{BOLD:#}\n");
     for unseen in &report.not_judged {
-        text += &format!("  {:<13}{}\n", unseen.ids.join(", "), wrap(unseen.reason, 15));
+        text += &format!("  {:<13}{}\n", unseen.ids.join(", "), wrap(&unseen.reason, 15));
     }
     text += "\n";
     text.extend(report.checks.iter().map(check));

@@ -20,7 +20,13 @@ fn args(line: &str) -> Args {
 /// Common address 1 has been heard, in the widths of `endesa`.
 fn heard() -> Outcome {
     let link = Found {
-        target: Some(Target { speed: Speed::USUAL, size: AddressSize::Two, address: 1, balanced: false }),
+        target: Some(Target {
+            dialect: Default::default(),
+            speed: Speed::USUAL,
+            size: AddressSize::Two,
+            address: 1,
+            balanced: false,
+        }),
         widths: vec![Widths::new(1, 2, 2).unwrap()],
         stations: [(1, Station::default())].into(),
         takes_broadcast: true,

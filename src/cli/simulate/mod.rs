@@ -22,7 +22,8 @@ use crate::tools::simulate::{self, Audience, Endpoint, Error, Options};
 It does not start while a bridge runs on the site's own state_dir.
 
 Faults are typed while it runs, or given to --at: silence, cut, restart, bad-quality, wrong-clock or trip, then the \
-outstations if not all. `end FAULT` ends one, and `end` ends all.
+outstations if not all. `bad-quality plant:1001` fails one point, and `set plant:1001 -700` holds its raw value. \
+`end FAULT` ends one, and `end` ends all.
 
 Example:
   opmeter simulate --at \"1m silence plant\" --at \"90s end\"")]

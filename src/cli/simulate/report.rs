@@ -84,6 +84,7 @@ pub fn started(plant: &Plant, endpoints: &[Endpoint], config: &Path, state_dir: 
          Start the bridge, with its uplink set to a test system, by:\n  {variables}opmeter run --config {config}\n\
          and look into it by:\n  {STATE_DIR}={state_dir} opmeter status --config {config}\n\n\
          Type a fault, and outstations if not all: silence, cut, restart, bad-quality, wrong-clock or trip.\n\
+         `bad-quality OUTSTATION:IOA` fails one point, and `set OUTSTATION:IOA VALUE` holds its raw value.\n\
          `end FAULT` ends one, and `end` ends all. Ctrl-C stops.\n",
         plural(outstations),
         plural(points),
@@ -96,7 +97,7 @@ pub fn obeyed(now: Now, order: &Order, as_json: bool) {
         let (fault, outstations) = (order.fault_name(), &order.outstations);
         print(&format!(
             "{}\n",
-            json!({ "event": event, "time": now.wall, "fault": fault, "outstations": outstations })
+            json!({ "event": event, "time": now.wall, "fault": fault, "outstations": outstations, "points": order.point_names(), "value": order.value })
         ));
     } else {
         print(&format!("{} {}\n", now.wall, printable(&order.to_string())));

@@ -78,21 +78,21 @@ pub fn totals(now: Timestamp, totals: &[TotalStatus], limit: usize) -> String {
     let mut sorted: Vec<_> = totals.iter().collect();
     sorted.sort_by_key(|total| total.holding.is_empty());
     let (mut text, mut room) = (String::new(), limit);
-    for TotalStatus { name, members, holding } in sorted {
+    for TotalStatus { name, units, members, holding } in sorted {
         if room == 0 {
             break;
         }
         let (live, style) =
             (members.saturating_sub(holding.len()), if holding.is_empty() { GREEN } else { YELLOW });
         text += &format!("  {}: {style}{live} of {members} sub-units live{style:#}\n", printable(name));
-        let rows: Vec<_> = holding.iter().take(room - 1).map(|member| held(now, member)).collect();
+        let rows: Vec<_> = holding.iter().take(room - 1).map(|member| held(now, member, units)).collect();
         text += &columns(4, &rows);
         room -= 1 + rows.len();
     }
     text + &left_out(totals.iter().map(|total| 1 + total.holding.len()).sum(), limit)
 }
 
-fn held(now: Timestamp, sub_unit: &HeldSubUnit) -> Vec<Cell> {
+fn held(now: Timestamp, sub_unit: &HeldSubUnit, units: &str) -> Vec<Cell> {
     let age = sub_unit.time.map(|time| format!(", {} old", brief(now.millis_since(time))));
     let using = match sub_unit.using {
         StandIn::Override => Cell::new("override"),
@@ -102,6 +102,7 @@ fn held(now: Timestamp, sub_unit: &HeldSubUnit) -> Vec<Cell> {
     vec![
         Cell::new(&sub_unit.name),
         Cell::new(sub_unit.value.map_or_else(|| "-".into(), number)).right(),
+        Cell::new(sub_unit.value.map_or("", |_| units)),
         using,
     ]
 }

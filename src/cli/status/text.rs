@@ -5,6 +5,7 @@ use super::{links, points};
 use crate::cli::duration::brief;
 use crate::cli::output::{BOLD, Cell, DIM, GREEN, PLAIN, RED, YELLOW, columns};
 use crate::host::clock::Timestamp;
+use crate::host::sync::{HostClock, UNSYNCHRONISED};
 use crate::host::text::printable;
 use crate::monitor::status::{HttpStatus, OverrideStatus, Status, StoreStatus};
 use crate::points::OverrideState;
@@ -31,6 +32,7 @@ pub fn render(mut status: Status, filter: &Filter, rows: usize) -> String {
     text += &section("Unmapped addresses", &points::unmapped(&status.outstations, rows));
     text += &section("Overrides", &overrides(now, &status.overrides, 2));
     text + "\n"
+        + &status.host_clock.map(host_clock).unwrap_or_default()
         + &store(&status.store)
         + &status.http.as_ref().map(http).unwrap_or_default()
         + &reload(&status)
@@ -85,6 +87,15 @@ pub fn overrides(now: Timestamp, overrides: &[OverrideStatus], indent: usize) ->
         );
     }
     text
+}
+
+fn host_clock(clock: HostClock) -> String {
+    match clock.max_error_ms {
+        Some(error) => {
+            format!("{BOLD}Clock{BOLD:#}   {GREEN}synchronised{GREEN:#}, to within {error:.0} ms\n")
+        }
+        None => format!("{BOLD}Clock{BOLD:#}   {RED}{UNSYNCHRONISED}{RED:#}\n"),
+    }
 }
 
 fn store(store: &StoreStatus) -> String {

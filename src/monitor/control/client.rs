@@ -25,7 +25,7 @@ pub enum Error {
     Permission(PathBuf),
     #[error("cannot connect to {0}: {1}")]
     Connect(PathBuf, io::Error),
-    #[error("the bridge has not answered in {TIMEOUT:?}. Check that its process is not suspended")]
+    #[error("the bridge has not answered in time. Check that its process is not suspended")]
     Silent,
     #[error("the bridge hung up before it had answered. See its log")]
     HungUp,
@@ -73,6 +73,7 @@ impl Trace {
 
 fn send(state_dir: &Path, request: &Request) -> Result<BufReader<UnixStream>, Error> {
     let mut stream = connect(state_dir)?;
+    stream.set_read_timeout(Some(TIMEOUT + request.extra_time())).ok();
     // A bridge that refuses at once has hung up already, and its reason can still be read.
     stream.write_all(&line(request)?).ok();
     Ok(BufReader::new(stream))

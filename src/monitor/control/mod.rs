@@ -12,4 +12,5 @@ mod trace;
 pub use client::{Error, Trace, ask};
 pub use protocol::{MAX_REASON, Request};
 
+pub use protocol::RELOAD_TIME;
 pub(super) use server::serve;

@@ -9,6 +9,8 @@ pub const MAX_REQUEST: usize = 16 * 1024;
 /// In characters.
 pub const MAX_REASON: usize = 200;
 pub const STOPPED: &str = "the bridge has stopped, so the trace has ended";
+/// How long the bridge gives a reload to read the site.
+pub const RELOAD_TIME: Duration = Duration::from_secs(20);
 const MAX_NAME: usize = 1000;
 const MAX_DURATION_MS: u64 = 365 * 24 * 3600 * 1000;
 
@@ -24,6 +26,8 @@ pub enum Request {
     SetOverride { name: String, value: f64, duration_ms: Option<u64>, reason: Option<String> },
     /// Answered with a `Changed`.
     ClearOverride { name: String },
+    /// Answered with a `Reloaded`.
+    Reload {},
     /// Answered with a `Traced`, then with a `Chunk` a line, until an error says why the trace has ended.
     Trace { outstation: String },
 }
@@ -73,6 +77,11 @@ impl Request {
         let request: Self =
             serde_json::from_slice(line).map_err(|error| RequestError::NotUnderstood(error.to_string()))?;
         request.check().map(|()| request)
+    }
+
+    /// How much longer than usual its answer may take. A reload may have to wait for the one before.
+    pub fn extra_time(&self) -> Duration {
+        if *self == (Self::Reload {}) { RELOAD_TIME * 2 } else { Duration::ZERO }
     }
 
     fn check(&self) -> Result<(), RequestError> {

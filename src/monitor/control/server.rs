@@ -119,6 +119,10 @@ impl Server {
                 let answer = self.ask(|reply| Call::SetOverride { new, reply }).await;
                 send(&mut stream, answer.and_then(|done| done.map_err(RequestError::Refused))).await
             }
+            Ok(request @ Request::Reload {}) => {
+                let time = BRIDGE_TIMEOUT + request.extra_time();
+                send(&mut stream, self.ask_within(time, |reply| Call::Reload { reply }).await).await
+            }
             Ok(Request::Trace { outstation }) => {
                 let Ok(_tracing) = self.tracers.try_acquire() else {
                     let busy = RequestError::TooManyTraces(MAX_TRACERS);
@@ -138,9 +142,17 @@ impl Server {
         &self,
         call: impl FnOnce(tokio::sync::oneshot::Sender<T>) -> Call,
     ) -> Result<T, RequestError> {
-        match timeout(BRIDGE_TIMEOUT, self.bridge.ask(call)).await {
+        self.ask_within(BRIDGE_TIMEOUT, call).await
+    }
+
+    async fn ask_within<T>(
+        &self,
+        time: Duration,
+        call: impl FnOnce(tokio::sync::oneshot::Sender<T>) -> Call,
+    ) -> Result<T, RequestError> {
+        match timeout(time, self.bridge.ask(call)).await {
             Ok(answer) => answer.ok_or(RequestError::Stopping),
-            Err(_) => Err(RequestError::Unanswered(BRIDGE_TIMEOUT)),
+            Err(_) => Err(RequestError::Unanswered(time)),
         }
     }
 }

@@ -5,9 +5,11 @@ use std::sync::Arc;
 
 use axum::Router;
 use axum::extract::{Request, State};
-use axum::http::header::{CACHE_CONTROL, CONTENT_TYPE, HOST, X_CONTENT_TYPE_OPTIONS};
+use axum::http::header::{
+    ACCEPT_ENCODING, CACHE_CONTROL, CONTENT_ENCODING, CONTENT_TYPE, HOST, VARY, X_CONTENT_TYPE_OPTIONS,
+};
 use axum::http::uri::Authority;
-use axum::http::{HeaderValue, StatusCode, Uri};
+use axum::http::{HeaderMap, HeaderValue, StatusCode, Uri};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
@@ -30,14 +32,18 @@ pub fn router(listen: SocketAddr, snapshots: Snapshots) -> Router {
         .with_state(Arc::new(snapshots))
 }
 
-async fn status(State(snapshots): Shared, uri: Uri) -> Result<Response, Stopped> {
+async fn status(State(snapshots): Shared, uri: Uri, headers: HeaderMap) -> Result<Response, Stopped> {
     let mut parameters = uri.query().unwrap_or_default().split('&');
     let points = match parameters.find_map(|parameter| parameter.strip_prefix("points=")) {
         None | Some("true") => true,
         Some("false") => false,
         Some(_) => return Ok((StatusCode::BAD_REQUEST, "`points` must be true or false\n").into_response()),
     };
-    Ok(([(CONTENT_TYPE, "application/json")], snapshots.json(points).await?).into_response())
+    let accepted = headers.get(ACCEPT_ENCODING).and_then(|value| value.to_str().ok()).unwrap_or_default();
+    let is_gzipped = accepted.split(',').any(|encoding| encoding.trim() == "gzip");
+    let encoding = is_gzipped.then_some([(CONTENT_ENCODING, "gzip")]);
+    let headers = [(CONTENT_TYPE, "application/json"), (VARY, "accept-encoding")];
+    Ok((headers, encoding, snapshots.json(points, is_gzipped).await?).into_response())
 }
 
 async fn metrics(State(snapshots): Shared) -> Result<impl IntoResponse, Stopped> {

@@ -1,9 +1,12 @@
 //! Shares each snapshot among clients, so that their number does not matter to the metering thread.
 
+use std::io::Write;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use bytes::Bytes;
+use flate2::Compression;
+use flate2::write::GzEncoder;
 use tokio::sync::Mutex;
 use tokio::time::{Instant, timeout};
 
@@ -21,6 +24,7 @@ pub struct Snapshot {
     pub status: Status,
     taken: Instant,
     json: OnceLock<Bytes>,
+    gzipped_json: OnceLock<Bytes>,
     metrics: OnceLock<Bytes>,
 }
 
@@ -42,19 +46,21 @@ impl Snapshots {
             latest.take_if(|snapshot| snapshot.taken.elapsed() >= SHARED_FOR);
             if latest.is_none() {
                 let status = self.bridge.ask(|reply| Call::Status { points, reply }).await?;
-                let (json, metrics) = Default::default();
-                *latest = Some(Arc::new(Snapshot { status, taken: Instant::now(), json, metrics }));
+                let (json, gzipped_json, metrics) = Default::default();
+                *latest =
+                    Some(Arc::new(Snapshot { status, taken: Instant::now(), json, gzipped_json, metrics }));
             }
             latest.clone()
         };
         timeout(BRIDGE_TIMEOUT, fetch).await.ok().flatten().ok_or(Stopped)
     }
 
-    pub async fn json(&self, points: bool) -> Result<Bytes, Stopped> {
+    pub async fn json(&self, points: bool, is_gzipped: bool) -> Result<Bytes, Stopped> {
         let snapshot = self.get(points).await?;
         // Plain data with no map in it cannot fail to serialise.
         let render = || serde_json::to_vec(&snapshot.status).unwrap_or_default().into();
-        Ok(snapshot.json.get_or_init(render).clone())
+        let json = snapshot.json.get_or_init(render);
+        Ok(if is_gzipped { snapshot.gzipped_json.get_or_init(|| gzip(json)) } else { json }.clone())
     }
 
     pub async fn metrics(&self) -> Result<Bytes, Stopped> {
@@ -63,4 +69,10 @@ impl Snapshots {
         let render = || metrics::render(&snapshot.status, &settings.histograms).into();
         Ok(snapshot.metrics.get_or_init(render).clone())
     }
+}
+
+/// The rows are much alike, so this makes a slow link fit for a large site. Writing to memory cannot fail.
+fn gzip(bytes: &[u8]) -> Bytes {
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::new(2));
+    encoder.write_all(bytes).and_then(|()| encoder.finish()).unwrap_or_default().into()
 }

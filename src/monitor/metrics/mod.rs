@@ -30,6 +30,13 @@ fn bridge(all: &scrape::Series<'_>, status: &Status) {
     all.gauge("ready", "1 while metering is flowing, as /readyz says.", status.obstacles().is_empty());
     all.gauge("store_up", "0 while nothing can be saved.", status.store.problem.is_none());
     all.counter("store_errors_total", "Failures of the store.", status.store.errors);
+    if let Some(clock) = status.host_clock {
+        all.gauge(
+            "host_clock_synchronised",
+            "0 if the kernel holds this host's clock unsynchronised.",
+            clock.synchronised,
+        );
+    }
     let succeeded = status.reload.as_ref().is_none_or(|reload| reload.succeeded);
     all.gauge("last_reload_successful", "0 if the last reload failed.", succeeded);
     if let Some(reload) = &status.reload {

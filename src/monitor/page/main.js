@@ -10,14 +10,17 @@ import { duration, since, sum, timeOfDay, toSecond } from "./words.js";
 
 const EVERY_MS = 1000;
 const LOST_AFTER_MS = 4000;
-/** A site with more points has them fetched apart and less often, to spare the bridge and the browser. */
-const MOST_LIVE_POINTS = 2000;
+/** Points that take longer to come are fetched apart, so that they cannot hold up the verdict. */
+const QUICK_MS = 700;
+/** A site with more points has them fetched less often too, to spare the bridge and the browser. */
+const MOST_LIVE_POINTS = 10_000;
 const SNAPSHOT_EVERY_MS = 15_000;
 
 let status = null;
 let withPoints = null;
 let drawnSnapshot;
 let isLarge = false;
+let isSlow = true;
 let trouble = null;
 let heard = moment();
 
@@ -58,10 +61,14 @@ function drawIfLost() {
   return true;
 }
 
+const isSnapshot = () => isLarge || Date.parse(status.time) - Date.parse(withPoints?.time) > LOST_AFTER_MS;
+
 function drawTable() {
-  drawPoints(withPoints, isLarge);
-  drawnSnapshot = isLarge ? withPoints : undefined;
+  drawPoints(withPoints, isSnapshot());
+  drawnSnapshot = isSnapshot() ? withPoints : undefined;
 }
+
+const clockWords = (clock) => clock ? `, by a clock that is ${clock.synchronised ? "" : "not "}synchronised` : "";
 
 function drawAll() {
   const started = performance.now();
@@ -69,10 +76,11 @@ function drawAll() {
   draw(byId("findings"), verdict.findings.map(({ level, text }) => h("li", { key: text }, badge(level, text))));
   draw(byId("path"), path(status));
   draw(byId("stability"), stability(status));
-  draw(byId("extras"), extras(status));
+  draw(byId("extras"), extras(status, withPoints));
   // A snapshot that is on the page already would cost a pass over all of its points.
-  if (!isLarge || withPoints !== drawnSnapshot) drawTable();
-  draw(byId("about"), `opmeter ${status.version}, running for ${since(status.started, status.time)}. Times are UTC.`);
+  if (!isSnapshot() || withPoints !== drawnSnapshot) drawTable();
+  draw(byId("about"),
+    `opmeter ${status.version}, running for ${since(status.started, status.time)}. Times are UTC${clockWords(status.host_clock)}.`);
   document.querySelector("main").hidden = false;
   if (!drawIfLost()) {
     document.body.classList.remove("lost");
@@ -85,10 +93,12 @@ function drawAll() {
 async function refresh() {
   // An answer may be as old as its question.
   const asked = moment();
-  const wantsPoints = status !== null && !isLarge;
-  const answer = await ask(wantsPoints, LOST_AFTER_MS);
+  const wantsPoints = !isLarge && !isSlow;
+  const answer = await ask(wantsPoints, LOST_AFTER_MS / (wantsPoints ? 2 : 1)).finally(() => {
+    if (wantsPoints) isSlow = elapsed(asked) > QUICK_MS;
+  });
   if (answer.time === status?.time) throw new Error("Its answers are old: check for a cache on the way.");
-  isLarge = sum(answer.lists, (list) => sentCount(list) + sum(list.totals, (total) => total.members)) > MOST_LIVE_POINTS;
+  isLarge = sum(answer.lists, (list) => Math.max(sentCount(list), sum(list.totals, (total) => total.members))) > MOST_LIVE_POINTS;
   const before = heard;
   [status, heard, trouble] = [answer, asked, null];
   if (wantsPoints) withPoints = answer;
@@ -102,22 +112,34 @@ async function refresh() {
 }
 
 async function followStatus() {
-  for (let isFirst = true; ; isFirst = false) {
+  for (;;) {
     const started = performance.now();
     await refresh().catch((error) => (trouble = error.message));
-    // The first answer only tells how large the site is, so its points are asked for at once.
-    if (!isFirst) await pause(Math.max(EVERY_MS / 4, EVERY_MS - (performance.now() - started)));
+    await pause(Math.max(EVERY_MS / 4, EVERY_MS - (performance.now() - started)));
   }
 }
 
 async function followSnapshots() {
   for (;;) {
-    const snapshot = isLarge && !document.hidden && (await ask(true, SNAPSHOT_EVERY_MS).catch(() => null));
-    if (snapshot && isLarge) withPoints = snapshot;
-    await pause(snapshot === false ? EVERY_MS : SNAPSHOT_EVERY_MS);
+    if (!status || !(isLarge || isSlow) || document.hidden) {
+      await pause(EVERY_MS / 10);
+      continue;
+    }
+    const asked = moment();
+    const snapshot = await ask(true, SNAPSHOT_EVERY_MS).catch(() => null);
+    const took = elapsed(asked);
+    if (snapshot) {
+      [withPoints, isSlow] = [snapshot, took > QUICK_MS];
+      drawTable();
+    }
+    await pause(isLarge && snapshot ? SNAPSHOT_EVERY_MS : Math.max(EVERY_MS / 4, EVERY_MS - took));
   }
 }
 
+// The table's headings stop below the verdict, whose height varies.
+new ResizeObserver(() => {
+  document.documentElement.style.setProperty("--verdict", `${byId("verdict").offsetHeight}px`);
+}).observe(byId("verdict"));
 for (const id of ["filter", "problems"]) byId(id).addEventListener("input", drawTable);
 document.addEventListener("redraw", () => {
   drawnSnapshot = undefined;

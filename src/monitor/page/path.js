@@ -40,7 +40,7 @@ function stationWarnings(station) {
     station.on_backup && "On its backup channel.",
     station.standby?.answers === false && `No answer on ${station.standby.port}.`,
     station.clock === "wrong" &&
-      `Its clock is ${offset === null ? "wrong" : `${Math.abs(offset) / 1000} s ${offset > 0 ? "ahead" : "behind"}`}.`,
+      `Its clock is ${offset === null ? "wrong" : `${Math.abs(offset) / 1000} s ${offset > 0 ? "ahead of" : "behind"} this host's`}.`,
   ];
 }
 

@@ -38,22 +38,35 @@ function entries(lists) {
 
 const isProblem = ({ point, note }) => point.quality !== "good" || Boolean(note);
 
-function matches({ point, file, note }, words) {
-  const text = `${point.name} ${point.source} ${point.quality} ${note ?? ""}`.toLowerCase();
-  return words.every((word) => text.includes(word) || word === String(point.address) || word === file.toLowerCase());
+/** Lower comes first: the exact name, address or source, then the phrase in a name, then all the words anywhere. */
+function rank({ point, file, note }, words) {
+  const [name, phrase] = [point.name.toLowerCase(), words.join(" ")];
+  if ([name, String(point.address), point.source.toLowerCase()].includes(phrase)) return 0;
+  if (name.includes(phrase)) return 1;
+  const text = `${name} ${point.source} ${point.quality} ${note ?? ""}`.toLowerCase();
+  return words.every((word) => text.includes(word) || word === String(point.address) || word === file.toLowerCase()) ? 2 : null;
 }
+
+function ranked(entries, words) {
+  const groups = [[], [], []];
+  for (const entry of entries) groups[rank(entry, words)]?.push(entry);
+  return groups.flat();
+}
+
+const isTotal = ({ point }) => point.source === "total";
 
 /** `status` is the last one that had points. On a large site it is older than the rest of the page. */
 export function drawPoints(status, isSnapshot) {
   if (!status) return draw(byId("count"), "Loading…");
   const words = byId("filter").value.toLowerCase().split(/\s+/).filter(Boolean);
-  const all = entries(status.lists);
+  const listed = entries(status.lists);
+  const all = [...listed.filter(isTotal), ...listed.filter((entry) => !isTotal(entry))];
   const wanted = byId("problems").checked ? all.filter(isProblem) : all;
-  const found = words.length ? wanted.filter((entry) => matches(entry, words)) : wanted;
-  const [shown, more] = limited("points", found, MOST_ROWS, isProblem);
+  const found = words.length ? ranked(wanted, words) : wanted;
+  const [shown, more] = limited("points", found, MOST_ROWS, (entry) => !words.length && (isTotal(entry) || isProblem(entry)));
   draw(byId("count"),
     found.length < all.length && `${whole(found.length)} of `, count(all.length, "point"),
-    more && ", problems first",
+    more && !words.length && ", totals and problems first",
     isSnapshot && h("strong", ` · not live: as at ${timeOfDay(status.time)}`));
   draw(byId("table"),
     h("table",

@@ -9,17 +9,19 @@ const NEARLY_SPENT = 0.75;
 const percent = (share) => `${(100 * Math.min(Math.max(share, 0), 1)).toFixed(3)}%`;
 // Rounded up, so that 60.01 s cannot read as the 60 s that passes.
 const seconds = (number) => `${whole(Math.ceil(Math.round(number * 1000) / 100) / 10)} s`;
+const secondsLeft = (number) => `${whole(Math.floor(Math.round(number * 1000) / 100) / 10)} s`;
 
 function allowances(report) {
   return [
-    ["S1", "Longest disconnect", report.longest_s / 60, seconds(report.longest_s), "at most 60 s"],
-    ["S2", "Time disconnected", report.total_s / 300, seconds(report.total_s), "under 300 s"],
-    ["S3", "Disconnects", report.disconnects / 23, whole(report.disconnects), "at most 23"],
-  ].map(([rule, title, share, used, limit]) => {
+    ["S1", "Longest disconnect", report.longest_s / 60, seconds(report.longest_s), "at most 60 s", secondsLeft(60 - report.longest_s)],
+    ["S2", "Time disconnected", report.total_s / 300, seconds(report.total_s), "under 300 s", secondsLeft(300 - report.total_s)],
+    ["S3", "Disconnects", report.disconnects / 23, whole(report.disconnects), "at most 23", whole(23 - report.disconnects)],
+  ].map(([rule, title, share, used, limit, left]) => {
     const [level, word] = report.broken.includes(rule) ? ["bad", "Broken"]
       : share >= NEARLY_SPENT ? ["warn", "Nearly spent"] : ["good"];
     return h("div.allowance",
-      h("p", h("span.quiet", title), h("strong", used), word && badge(level, word), h("span.quiet.limit", limit)),
+      h("p", h("span.quiet", title), h("strong", used), word && badge(level, word),
+        h("span.quiet.limit", level === "bad" ? limit : `${left} left of ${limit}`)),
       h(`div.gauge.${level}`, h("span", { style: { width: percent(share) } })));
   });
 }

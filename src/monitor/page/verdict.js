@@ -32,13 +32,15 @@ function faults(status, lists) {
 }
 
 /** Causes, and trouble that has not reached the data. */
-function findings({ outstations, uplinks, overrides, store, reload }) {
+function findings({ outstations, uplinks, overrides, store, reload, host_clock }) {
   const stations = (...rest) => about("outstation", outstations, ...rest);
   const isUp = (station) => station.state === "up";
   return [
     ["bad", stations((station) => station.state === "failed", "has failed", "have failed")],
     ["bad", about("uplink", uplinks, (uplink) => uplink.stability.verdict === "fail",
       "fails the 48-hour test", "fail the 48-hour test")],
+    ["bad", host_clock?.synchronised === false &&
+      "this host's clock is not synchronised, and NESO discards values whose times are over 60 s from its own"],
     ["bad", store.problem && `nothing is being saved: ${store.problem}`],
     ["bad", reload && !reload.succeeded && "the last reload failed, so the site from before it runs on"],
     ["warn", stations((station) => station.state === "starting", "has not answered yet", "have not answered yet")],
@@ -48,7 +50,8 @@ function findings({ outstations, uplinks, overrides, store, reload }) {
     ["warn", stations((station) => isUp(station) && station.on_backup, "is on its backup", "are on their backups")],
     ["warn", stations((station) => isUp(station) && station.standby?.answers === false,
       "has no working standby channel", "have no working standby channel")],
-    ["warn", stations((station) => station.clock === "wrong", "has a wrong clock", "have wrong clocks")],
+    ["warn", stations((station) => station.clock === "wrong",
+      "has a clock that differs from this host's", "have clocks that differ from this host's")],
     ["warn", about("uplink", uplinks, (uplink) => isDelivering(uplink) && uplink.problem,
       "has a problem", "have problems")],
     ["warn", about("sub-unit", overrides, (override) => override.state === "unusable",

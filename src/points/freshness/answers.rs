@@ -158,10 +158,10 @@ impl Answers {
     }
 
     /// The usual points that have not come since the last request. Unless none has, they are usual no more.
-    pub fn take_left_out(&mut self) -> Vec<Key> {
+    pub fn take_left_out(&mut self) -> Vec<(Key, RawType)> {
         let Round { number, points, .. } = self.round;
         let left_out =
-            self.usual.iter().filter(|(_, usual)| usual.round != number).map(|(&(key, _), _)| key).collect();
+            self.usual.iter().filter(|(_, usual)| usual.round != number).map(|(&point, _)| point).collect();
         self.usual.retain(|_, usual| points == 0 || usual.round == number);
         left_out
     }

@@ -16,6 +16,8 @@ const TIME_LIMIT: Duration = Duration::from_secs(10);
 const SETTLE: Duration = Duration::from_secs(2);
 /// A link that has lost a frame is sound again after this long. Not every loss shows, so it allows for several.
 const SOUND_AFTER: Duration = Duration::from_secs(8);
+/// The least time from a change to the next proof by silence.
+const SILENCE_TAKES: Duration = Duration::from_millis(1_500);
 /// A quiet link answers a test each second. A pause that is this much longer than the one before was a stall.
 const STALL: Duration = Duration::from_millis(1_500);
 /// More than this in one wait are the station's own rhythm, and would keep us from ever asking again.
@@ -51,7 +53,7 @@ pub struct Ending {
     pub outcome: Outcome,
     /// When the request was sent. None if the answer may be to an earlier one, so that we ask again.
     pub asked: Option<Instant>,
-    pub left_out: Vec<Key>,
+    pub left_out: Vec<(Key, RawType)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -242,10 +244,11 @@ impl Asking {
     pub fn handle_link_answer(&mut self, now: Instant) -> Option<Ending> {
         let pause = now - std::mem::replace(&mut self.link_answered, now);
         if pause > std::mem::replace(&mut self.link_pause, pause) + STALL
-            && let Phase::Listening { since, stalls, .. } = &mut self.phase
+            && let Phase::Listening { since, patience, stalls, .. } = &mut self.phase
             && *stalls < MOST_STALLS
         {
-            (*since, *stalls) = (now, *stalls + 1);
+            // What the stall has held up comes straight after it.
+            (*since, *stalls) = ((*since).max(now + SETTLE - *patience), *stalls + 1);
         }
         let Phase::Listening { since, patience, has_ended, .. } = self.phase else { return None };
         ((since + patience).max(self.sound_from) <= now).then_some(())?;
@@ -295,7 +298,13 @@ impl Asking {
         let for_proof = self.oldest_proof.map(|oldest| match self.unproved {
             Unproved { change_of_state, .. } if change_of_state > Some(self.asked) => self.asked,
             // It is a last resort then, and must not interrupt a silence that still proves the points.
-            _ if self.is_always_slow() => oldest + self.pace.fail_after,
+            // But a change so late leaves silence no time, and the station may have become quick.
+            _ if self.is_always_slow() => {
+                let runs_out = oldest + self.pace.fail_after;
+                self.last_change
+                    .filter(|&change| runs_out <= change + SILENCE_TAKES)
+                    .map_or(runs_out, |change| change.min(runs_out))
+            }
             Unproved { change, .. } if change > Some(oldest) => oldest + self.period(BUSY_PERIOD),
             _ => oldest + self.period(QUIET_PERIOD),
         });
@@ -462,7 +471,7 @@ impl Asking {
         Ending { outcome: Outcome::Complete, asked: None, left_out: Vec::new() }
     }
 
-    fn fail(&mut self, now: Instant, outcome: Outcome, left_out: Vec<Key>) -> Ending {
+    fn fail(&mut self, now: Instant, outcome: Outcome, left_out: Vec<(Key, RawType)>) -> Ending {
         self.end(now, false);
         self.scheduled = now;
         Ending { outcome, asked: Some(self.asked), left_out }

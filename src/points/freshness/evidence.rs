@@ -226,6 +226,15 @@ impl Evidence {
         self.can_be_asked = false;
     }
 
+    /// Forgets what came as any other type.
+    pub fn retain(&mut self, is_kept: impl Fn(RawType) -> bool) {
+        let is_other = |reading: &Reading| !is_kept(reading.raw.raw_type());
+        let had_snapshot = self.snapshot.take_if(|(reading, _)| is_other(reading)).is_some();
+        if self.running.take_if(|running| is_other(&running.reading)).is_some() || had_snapshot {
+            self.habit = Habit::Unknown;
+        }
+    }
+
     fn begin_watching(&mut self, now: Instant, raw_type: RawType) {
         if self.habit == Habit::Unknown && raw_type.is_measured() {
             self.habit = Habit::Watched(now + LONGEST_CYCLE);

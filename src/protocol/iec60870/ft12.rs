@@ -5,6 +5,8 @@ use std::time::Duration;
 use super::asdu::AsduBytes;
 
 pub const SINGLE_CHARACTER: u8 = 0xe5;
+/// The second single character, which some stations send for "no data".
+pub const NEGATIVE_CHARACTER: u8 = 0xa2;
 const FIXED_START: u8 = 0x10;
 const VARIABLE_START: u8 = 0x68;
 const END: u8 = 0x16;
@@ -13,6 +15,11 @@ pub const MAX_FRAME_LEN: usize = 261;
 /// How long `octets` take at `baud`, at the 11 bits a character that the standard uses.
 pub fn time_on_wire(octets: usize, baud: u32) -> Duration {
     Duration::from_micros(octets as u64 * 11_000_000 / u64::from(baud.max(1)))
+}
+
+/// The idle time that the standard puts between two frames after an error, which is 33 bits.
+pub fn line_idle(baud: u32) -> Duration {
+    time_on_wire(3, baud)
 }
 
 /// Octets in a link address. Only a balanced link may have none.
@@ -181,8 +188,8 @@ impl Frame {
 )]
 pub enum Received {
     Frame(Frame),
-    /// E5 has no checksum, so the caller must judge whether it is an answer or noise.
-    SingleCharacter,
+    /// E5 or A2. It has no checksum, so the caller must judge whether it is an answer or noise.
+    SingleCharacter(u8),
     /// One octet was skipped, since no frame starts there.
     Noise(FrameError),
 }
@@ -227,7 +234,7 @@ impl FrameReader {
     pub fn poll(&mut self) -> Option<Received> {
         let rest = self.buffer.get(self.read..)?;
         let (received, length) = match (*rest.first()?, Frame::parse(rest, self.size)) {
-            (SINGLE_CHARACTER, _) => (Received::SingleCharacter, 1),
+            (octet @ (SINGLE_CHARACTER | NEGATIVE_CHARACTER), _) => (Received::SingleCharacter(octet), 1),
             (_, Ok((frame, length))) => (Received::Frame(frame), length),
             (_, Err(FrameError::Incomplete)) if self.read >= self.abandoned => return None,
             (_, Err(error)) => (Received::Noise(error), 1),

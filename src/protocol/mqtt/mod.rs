@@ -12,6 +12,10 @@ use rumqttc::mqttbytes::{self, v4};
 use rumqttc::v5::mqttbytes::{QoS as QoS5, v5};
 use secrecy::{ExposeSecret, SecretString};
 
+use crate::host::text::printable;
+
+/// Characters kept of a server's own words.
+const LONGEST_REASON: usize = 200;
 /// A server sends us only acknowledgements. This leaves room for their optional texts.
 const LONGEST_INCOMING: u16 = 8192;
 
@@ -173,7 +177,13 @@ fn read_v5(frame: &mut BytesMut) -> Result<Incoming, Error> {
         v5::Packet::PubAck(ack) => {
             let rejection = match ack.reason {
                 v5::PubAckReason::Success | v5::PubAckReason::NoMatchingSubscribers => None,
-                reason => Some(format!("{reason:?}")),
+                reason => Some(match ack.properties.and_then(|properties| properties.reason_string) {
+                    Some(text) => format!(
+                        "{reason:?}: {}",
+                        printable(&String::from_iter(text.chars().take(LONGEST_REASON)))
+                    ),
+                    None => format!("{reason:?}"),
+                }),
             };
             Ok(Incoming::Acknowledged { id: ack.pkid, rejection })
         }

@@ -129,13 +129,13 @@ fn uplinks(
             let failed = |error| {
                 outline.table.error("points", format_args!("names {}, which {error}", path.display()))
             };
-            let text = text::read(path, points::MAX_FILE).map_err(failed).ok();
+            let content = points::Content::read(path).map_err(failed).ok();
             let mut list =
-                text.and_then(|text| points::read(path, &text, stations, protocols, root.findings));
+                content.and_then(|content| points::read(path, &content, stations, protocols, root.findings));
             if let Some(list) = &mut list {
                 warn_of_unexportable(list, root.findings);
                 if rows == Rows::Dropped {
-                    list.sheet.rows = Vec::new();
+                    (list.sheet.rows, list.sheet.places) = Default::default();
                 }
             }
             lists.push(list);
@@ -150,14 +150,14 @@ fn uplinks(
 
 /// They do not affect metering, but are better known before the day that the file is due.
 fn warn_of_unexportable(list: &PointList, findings: &Findings) {
+    let place = |line, column| list.sheet.places.place(&Place::file(&list.path), line, column);
     for cell in super::export::formula_cells(&list.sheet) {
-        let place = Place::file(&list.path).at(cell.line);
-        findings.warn(place, format_args!("{cell}, or `export` will refuse it"));
+        findings.warn(place(cell.line, cell.under()), format_args!("{cell}, or `export` will refuse it"));
     }
     for line in list.sheet.header.iter().filter(|line| super::export::is_secret(line)) {
         let message =
             format!("\"{}\" looks like a secret, and this file is for sharing; remove the line", line.key);
-        findings.warn(Place::file(&list.path).at(line.line), message);
+        findings.warn(place(line.line, None), message);
     }
 }
 

@@ -12,7 +12,8 @@ use super::tree::Value;
 use super::uplink::timers;
 use super::value::{self, Parsed, boolean, choice, duration, integer};
 use crate::protocol::iec60870::asdu::Widths;
-use crate::protocol::iec60870::ft12::AddressSize;
+use crate::protocol::iec60870::ft12::{self, AddressSize};
+use crate::protocol::iec60870::link101::balanced::Dialect;
 use crate::protocol::iec60870::timers::Timers;
 use crate::site::{Channel, Freshness, LineMode, LineSettings, LinkSettings, Outstation, Parity, Port};
 
@@ -30,8 +31,10 @@ struct Access {
 
 /// A key that is wrong takes its default, so that the rest can still be checked.
 pub fn read(name: &str, table: &mut Table<'_>, folder: &Path) -> Option<Outstation> {
+    let protocol = table.require("protocol", "\"iec101\"", choice(&[("iec101", false), ("iec104", true)]));
+    // Which keys belong here depends on the protocol. Without it, only a key that IEC 104 lacks can tell.
     let is_iec104 =
-        table.require("protocol", "\"iec101\"", choice(&[("iec101", false), ("iec104", true)])) == Some(true);
+        protocol.or_else(|| (table.has("serial") || table.has("link_address")).then_some(false))?;
     let profile = table.get("profile", choice(PROFILES)).unwrap_or(DEFAULT_PROFILE);
     let Access { channel, backup, line, link, widths } =
         if is_iec104 { iec104(table, &profile) } else { iec101(table, &profile, folder)? };
@@ -85,6 +88,9 @@ fn iec104(table: &mut Table<'_>, profile: &Profile) -> Access {
         parity: Parity::None,
         stop_bits: 1,
         link_address_size: AddressSize::Zero,
+        turnaround: Duration::ZERO,
+        rs485: false,
+        dialect: Dialect::default(),
     };
     Access {
         channel: table.require("tcp", "\"192.0.2.10:2404\"", value::host_and_port).map(channel),
@@ -149,9 +155,20 @@ fn line(table: &mut Table<'_>, profile: &Profile) -> LineSettings {
     // With only two ends, a link needs no address.
     let octets =
         table.get("link_address_size", integer(u8::from(!balanced)..=2)).unwrap_or(profile.link_address_size);
+    let baud = table.get("baud", integer(100..=115_200)).unwrap_or(9600);
+    let rs485 = table.get("rs485", boolean).unwrap_or(false);
+    if rs485 && !table.has("serial") && !table.has("backup_serial") {
+        table.error(
+            "rs485",
+            "needs a `serial` port; set the terminal server itself to RS-485, and remove the key",
+        );
+    }
     LineSettings {
+        turnaround: table.get("turnaround", duration("0s", "200ms")).unwrap_or(ft12::line_idle(baud)),
+        rs485,
+        dialect: dialect(table, balanced, octets),
         mode: if balanced { LineMode::Balanced } else { LineMode::Unbalanced },
-        baud: table.get("baud", integer(100..=115_200)).unwrap_or(9600),
+        baud,
         parity: table.get("parity", choice(PARITIES)).unwrap_or(profile.parity),
         stop_bits: table.get("stop_bits", integer(1..=2)).unwrap_or(1),
         link_address_size: match octets {
@@ -159,6 +176,17 @@ fn line(table: &mut Table<'_>, profile: &Profile) -> LineSettings {
             1 => AddressSize::One,
             _ => AddressSize::Two,
         },
+    }
+}
+
+fn dialect(table: &mut Table<'_>, balanced: bool, octets: u8) -> Dialect {
+    let [address_key, direction_key] = ["master_link_address", "reverse_direction_bit"];
+    for key in [address_key, direction_key].into_iter().filter(|key| !balanced && table.has(key)) {
+        table.error(key, "is for a balanced line; remove it, or set balanced = true");
+    }
+    Dialect {
+        master_address: table.get(address_key, address_within("link_address", 0, octets.into())),
+        is_reversed: table.get(direction_key, boolean).unwrap_or(false),
     }
 }
 

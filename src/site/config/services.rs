@@ -32,7 +32,7 @@ pub fn overflow_point(table: &mut Table<'_>, most: u32) -> Option<u32> {
         let structured = if let Value::Text(text) = value { structured_address(text) } else { None };
         (structured
             .filter(|address| (1..=most).contains(address))
-            .map_or_else(|| integer(1..=most)(value), Ok))
+            .map_or_else(|| integer(0..=most)(value), Ok))
         .map_err(|need| format!("{need}, or \"node/item\""))
     };
     table.get("overflow_point", parse)

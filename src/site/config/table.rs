@@ -84,7 +84,7 @@ impl<'a> Table<'a> {
         let mut nodes: Vec<_> = parent.entries.iter().collect();
         nodes.sort_by_key(|(_, node)| match node.place {
             Place::File { line, .. } => line.unwrap_or(0),
-            Place::Variable(_) => usize::MAX,
+            Place::Cell { .. } | Place::Variable(_) => usize::MAX,
         });
         let mut seen = HashMap::new();
         let mut tables = Vec::new();

@@ -16,6 +16,15 @@ pub struct FormulaCell {
     pub text: String,
 }
 
+impl FormulaCell {
+    /// None in the header.
+    pub fn under(&self) -> Option<Column> {
+        [Column::Name, Column::Bmu, Column::Units]
+            .into_iter()
+            .find(|column| column.to_string() == self.column)
+    }
+}
+
 /// The message of a finding: the problem and its remedy, without the line.
 impl fmt::Display for FormulaCell {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

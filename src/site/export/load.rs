@@ -74,9 +74,9 @@ fn read(
 fn export(Outline { name, table, protocol, points, .. }: Outline<'_>) -> Option<Export> {
     let (protocol, path) = (protocol?, points?);
     let failed = |error| table.error("points", format_args!("names {}, which {error}", path.display()));
-    let text = text::read(&path, points::MAX_FILE).map_err(failed).ok()?;
+    let content = points::Content::read(&path).map_err(failed).ok()?;
     // With no outstations no Source is looked up, and every other rule of a list still holds.
-    let list = points::read(&path, &text, &Stations::default(), &[protocol], table.findings)?;
+    let list = points::read(&path, &content, &Stations::default(), &[protocol], table.findings)?;
     check_text(&list.sheet, &Place::file(&path), table.findings);
     let terms = match protocol {
         Protocol::Mqtt => Terms::Mqtt,
@@ -87,14 +87,17 @@ fn export(Outline { name, table, protocol, points, .. }: Outline<'_>) -> Option<
 
 fn check_text(sheet: &Sheet, file: &Place, findings: &Findings) {
     for cell in formula_cells(sheet) {
-        findings.error(file.at(cell.line), cell);
+        findings.error(sheet.places.place(file, cell.line, cell.under()), cell);
     }
     for header @ HeaderLine { line, key, value, .. } in &sheet.header {
         if is_secret(header) {
             let message = format!("\"{key}\" looks like a secret and is not exported; remove the line");
-            findings.warn(file.at(*line), message);
+            findings.warn(sheet.places.place(file, *line, None), message);
         } else if key.contains(is_unprintable) || value.contains(is_unprintable) {
-            findings.error(file.at(*line), "the line holds a control character; type it afresh");
+            findings.error(
+                sheet.places.place(file, *line, None),
+                "the line holds a control character; type it afresh",
+            );
         }
     }
 }

@@ -19,7 +19,8 @@ pub fn check(drafts: &[Draft], protocols: &[Protocol], report: &Report<'_>) {
         let Some(address) = row.address else { continue };
         let first = rows.entry(address).or_insert(row).line;
         if first != row.line {
-            let message = format!("address {address} is also on line {first}; give each point its own");
+            let message =
+                format!("address {address} is also on {}; give each point its own", report.line(first));
             report.error(row.line, message);
         } else {
             check_range(row, address, protocols, report);

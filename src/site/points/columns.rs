@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use super::{Report, Section};
+use super::places::Positions;
+use super::{Report, Section, fillers};
 use crate::site::suggest::fold;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,7 +72,7 @@ pub fn are_headings<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
 pub struct Headings {
     pub section: Section,
     /// For each of `COLUMNS`, the position of its cell.
-    positions: [Option<usize>; COLUMNS.len()],
+    positions: Positions,
     headed: Vec<bool>,
 }
 
@@ -89,7 +90,10 @@ impl Headings {
         for (position, cell) in cells.iter().enumerate().filter(|(_, cell)| !cell.is_empty()) {
             match named(cell) {
                 Some(column) if headings.has(column) => {
-                    report.error(line, format_args!("\"{cell}\" is a second {column} column; remove one"));
+                    report.findings.error(
+                        report.cell(line, position),
+                        format_args!("\"{cell}\" is a second {column} column; remove one"),
+                    );
                 }
                 Some(column) => headings.set(column, position),
                 None => unknown.push((position, cell)),
@@ -98,13 +102,19 @@ impl Headings {
         for (position, cell) in unknown {
             if let Some(column) = headings.near_miss(cell) {
                 let remedy = "correct it, or give it a clearly different heading";
-                report.error(line, format_args!("column \"{cell}\" is close to \"{column}\"; {remedy}"));
+                report.findings.error(
+                    report.cell(line, position),
+                    format_args!("column \"{cell}\" is close to \"{column}\"; {remedy}"),
+                );
                 headings.set(column, position);
             } else {
-                report
-                    .warn(line, format_args!("column \"{cell}\" is unknown and ignored; check its heading"));
+                report.findings.warn(
+                    report.cell(line, position),
+                    format_args!("column \"{cell}\" is unknown and ignored; check its heading"),
+                );
             }
         }
+        report.places.borrow_mut().tables.push((line, headings.positions));
         let has_range =
             [Column::DisplayMin, Column::DisplayMax, Column::DisplayScale].map(|c| headings.has(c));
         headings.section = title.unwrap_or(if has_range.contains(&true) || headings.has(Column::Units) {
@@ -132,6 +142,10 @@ impl Headings {
             report.error(line, format_args!("the table has no {column} column; add it"));
         }
         required.iter().all(|column| self.has(*column))
+    }
+
+    pub fn starts_with_address(&self) -> bool {
+        self.positions.get(Column::Address as usize) == Some(&Some(0))
     }
 
     fn has(&self, column: Column) -> bool {
@@ -169,15 +183,18 @@ impl Headings {
 
     pub fn pick(&self, line: usize, cells: &[Cow<'_, str>], report: &Report<'_>) -> Cells {
         let is_stray = |(position, cell): &(usize, &Cow<'_, str>)| {
-            !cell.is_empty() && self.headed.get(*position) != Some(&true)
+            !cell.is_empty() && !fillers::stands_for_blank(cell) && self.headed.get(*position) != Some(&true)
         };
-        if let Some((_, cell)) = cells.iter().enumerate().find(is_stray) {
+        if let Some((position, cell)) = cells.iter().enumerate().find(is_stray) {
             let remedy = "give its column one, or quote the cell whose comma has shifted the row";
-            report.error(line, format_args!("\"{cell}\" is under no heading; {remedy}"));
+            report
+                .findings
+                .error(report.cell(line, position), format_args!("\"{cell}\" is under no heading; {remedy}"));
         }
         let mut text = String::new();
         let ends = self.positions.map(|position| {
-            text.push_str(position.and_then(|position| cells.get(position)).map_or("", |cell| cell));
+            let cell = position.and_then(|position| cells.get(position));
+            text.push_str(cell.filter(|cell| !fillers::stands_for_blank(cell)).map_or("", |cell| cell));
             // No cell is longer than 4,000 bytes.
             u16::try_from(text.len()).unwrap_or(u16::MAX)
         });

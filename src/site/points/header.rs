@@ -43,7 +43,8 @@ pub fn casdu(header: &[HeaderLine], protocols: &[Protocol], report: &Report<'_>)
                 .warn(first.line, format_args!("{key} \"{value}\" is not a version that can rise; {remedy}"));
         }
         for other in lines(field).filter(|other| other.value != first.value) {
-            report.error(other.line, format_args!("{key} differs from line {}; keep one", first.line));
+            report
+                .error(other.line, format_args!("{key} differs from {}; keep one", report.line(first.line)));
         }
     }
     if lines(HeaderField::Identity).next().is_none() {
@@ -66,7 +67,7 @@ pub fn casdu(header: &[HeaderLine], protocols: &[Protocol], report: &Report<'_>)
             (Some(number), Some((first, at))) if number != first => {
                 report.error(
                     *line,
-                    format_args!("{key} gives {number}, but line {at} gives {first}; keep one"),
+                    format_args!("{key} gives {number}, but {} gives {first}; keep one", report.line(at)),
                 );
             }
             (Some(number), _) => found = found.or(Some((number, *line))),

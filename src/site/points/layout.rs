@@ -1,9 +1,10 @@
 //! Telling titles, header lines, headings and points apart. NESO's layout is not public, so none has a fixed place.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use super::columns::{self, Cells, Headings};
-use super::{HeaderLine, Report, Section, header, records};
+use super::{Column, Content, HeaderLine, Report, Section, fillers, header, records, workbook};
 use crate::site::suggest::fold;
 
 #[derive(Default)]
@@ -16,6 +17,8 @@ pub struct Layout {
 enum State {
     #[default]
     Header,
+    /// At the top of a sheet that is named as a section.
+    Named(Section),
     Titled(Section),
     Table(Box<Headings>),
     /// In a table whose headings have been reported.
@@ -31,13 +34,20 @@ struct Reader {
     in_header: bool,
     /// Header keys written across a row, with their indexes: the values are in the next.
     keys_above: Vec<(usize, String)>,
-    /// A row of one cell inside a section, which is a title or a note if headings follow it.
+    /// A row of one cell inside a section, which may be a point that has lost its separators.
     lone: Option<(usize, String)>,
+    sheet: Option<Arc<str>>,
 }
 
-pub fn read(text: &str, report: &Report<'_>) -> Option<Layout> {
+pub fn read(content: &Content, report: &Report<'_>) -> Option<Layout> {
     let mut reader = Reader::default();
-    records::read(text, report, |line, cells| reader.row(line, cells, report))?;
+    match content {
+        Content::Csv(text) => records::read(text, report, |line, cells| reader.row(line, cells, report))?,
+        Content::Workbook(bytes) => workbook::read(bytes, report, |line, cells| {
+            reader.follow_sheet(line, report);
+            reader.row(line, cells, report);
+        })?,
+    }
     reader.reject_lone(report);
     if reader.layout.rows.is_empty() && !reader.any_lost {
         let remedy =
@@ -49,16 +59,33 @@ pub fn read(text: &str, report: &Report<'_>) -> Option<Layout> {
 }
 
 impl Reader {
+    /// A table ends with its sheet, and a sheet's name may be its title.
+    fn follow_sheet(&mut self, line: usize, report: &Report<'_>) {
+        let sheet = report.places.borrow().row(line).0.cloned();
+        if sheet != self.sheet {
+            self.reject_lone(report);
+            self.state = sheet.as_deref().and_then(section_titled).map_or(State::Header, State::Named);
+            (self.sheet, self.keys_above, self.in_header) = (sheet, Vec::new(), false);
+        }
+    }
+
     fn row(&mut self, line: usize, cells: &[Cow<'_, str>], report: &Report<'_>) {
         let filled: Vec<&str> = cells.iter().map(|cell| &**cell).filter(|cell| !cell.is_empty()).collect();
         let Some(&first) = filled.first() else { return };
         if columns::are_headings(filled.iter().copied()) {
             self.lone = None;
-            let title = if let State::Titled(section) = self.state { Some(section) } else { None };
+            let title = if let State::Titled(section) | State::Named(section) = self.state {
+                Some(section)
+            } else {
+                None
+            };
             match Headings::read(line, cells, title, report) {
                 Some(headings) => self.state = State::Table(Box::new(headings)),
                 None => self.lose(),
             }
+            return;
+        }
+        if self.is_comment(cells, filled.len()) {
             return;
         }
         self.reject_lone(report);
@@ -74,6 +101,13 @@ impl Reader {
         } else {
             self.other_row(line, cells, &filled, report);
         }
+    }
+
+    /// Under a heading other than Address, `#` may start a name or a row's number.
+    fn is_comment(&self, cells: &[Cow<'_, str>], filled: usize) -> bool {
+        let is_free =
+            !matches!(&self.state, State::Table(headings) if filled > 1 && !headings.starts_with_address());
+        is_free && cells.first().is_some_and(|first| fillers::is_comment(first))
     }
 
     fn header_row(&mut self, line: usize, cells: &[Cow<'_, str>], filled: &[&str]) {
@@ -95,16 +129,22 @@ impl Reader {
     fn other_row(&mut self, line: usize, cells: &[Cow<'_, str>], filled: &[&str], report: &Report<'_>) {
         match (&self.state, filled) {
             (State::Lost, _) => {}
-            (State::Titled(_) | State::Table(_), [only]) => self.lone = Some((line, (*only).to_owned())),
-            (State::Table(headings), _) => self.layout.rows.push(headings.pick(line, cells, report)),
-            (State::Header, [only]) => {
+            (State::Titled(_) | State::Table(_), [only]) => {
+                self.lone = (!fillers::is_sub_heading(only)).then(|| (line, (*only).to_owned()));
+            }
+            (State::Table(headings), _) => {
+                let cells = headings.pick(line, cells, report);
+                let is_spare = fillers::is_spare(cells.get(Column::Name)) && !cells.has(Column::Source);
+                self.layout.rows.extend((!is_spare).then_some(cells));
+            }
+            (State::Header | State::Named(_), [only]) => {
                 if let Some((key, value)) =
                     only.split_once(':').filter(|(key, _)| header::field(key).is_some())
                 {
                     self.header_line(line, key.trim(), value.trim());
                 }
             }
-            (State::Header, [key, value]) => {
+            (State::Header | State::Named(_), [key, value]) => {
                 // A title is above the header, so only a key of NESO's kind can start that.
                 self.in_header |= header::could_be_nesos(key);
                 // `export` leaves a password out wherever it is, and asks for it to be removed.
@@ -113,8 +153,9 @@ impl Reader {
                 }
             }
             // A title of several cells, unless one of them is an address.
-            (State::Header, _) if !filled.iter().any(|cell| matches!(cell.parse(), Ok(1000..=1999))) => {}
-            (State::Header | State::Titled(_), _) => {
+            (State::Header | State::Named(_), _)
+                if !filled.iter().any(|cell| matches!(cell.parse(), Ok(1000..=1999))) => {}
+            (State::Header | State::Named(_) | State::Titled(_), _) => {
                 report.error(
                     line,
                     "this row has no headings above it; add a row with Address, Name and the rest",
@@ -145,7 +186,7 @@ impl Reader {
     }
 }
 
-fn section_titled(cell: &str) -> Option<Section> {
+pub fn section_titled(cell: &str) -> Option<Section> {
     let title = fold(cell);
     if title.starts_with("binaryinput") {
         Some(Section::Binary)

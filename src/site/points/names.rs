@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::row::Draft;
-use super::{Report, Row, Section};
+use super::{Column, Report, Row, Section};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Totalling {
@@ -92,7 +92,7 @@ pub fn check(drafts: &[Draft], report: &Report<'_>) -> Vec<Name> {
         } else if first != row.line {
             report.error(
                 row.line,
-                format_args!("the name \"{}\" is also on line {first}; rename one", row.name),
+                format_args!("the name \"{}\" is also on {}; rename one", row.name, report.line(first)),
             );
         } else if row.address.is_some() {
             check_convention(row, &name, report);
@@ -105,7 +105,7 @@ pub fn check(drafts: &[Draft], report: &Report<'_>) -> Vec<Name> {
 fn check_convention(row: &Row, name: &Name, report: &Report<'_>) {
     let Row { line, name: text, bmu, units, .. } = row;
     if bmu.is_empty() {
-        report.warn(*line, "BMU ID is blank, and NESO needs it; fill it in");
+        report.at(Column::Bmu).warn(*line, "BMU ID is blank, and NESO needs it; fill it in");
     } else if !name.starts_with_bmu {
         report.warn(
             *line,
@@ -122,7 +122,7 @@ fn check_convention(row: &Row, name: &Name, report: &Report<'_>) {
         (Section::Analogue, Some(usual)) => {
             if !data_type.units.iter().any(|known| known.eq_ignore_ascii_case(units)) {
                 let (kind, remedy) = (data_type.name, "correct it, and convert with Source Scale if need be");
-                report.warn(
+                report.at(Column::Units).warn(
                     *line,
                     format_args!("Units is \"{units}\", but NESO takes {kind} in {usual}; {remedy}"),
                 );

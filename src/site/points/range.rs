@@ -17,7 +17,9 @@ pub fn of(draft: &Draft, protocols: &[Protocol], report: &Report<'_>) -> Option<
         return Some(Range::BINARY);
     }
     for column in [Column::DisplayMin, Column::DisplayMax].into_iter().filter(|c| !draft.cells.has(*c)) {
-        report.error(row.line, format_args!("{column} is blank; give the range that the value can take"));
+        report
+            .at(column)
+            .error(row.line, format_args!("{column} is blank; give the range that the value can take"));
     }
     let (min, max) = (row.display_min?, row.display_max?);
     if min >= max {
@@ -73,7 +75,7 @@ fn sent_scale(draft: &Draft, max: f64, report: &Report<'_>) -> Option<f64> {
     } else {
         format!("Display Max {max} needs {} ({max} / 20,000)", rounded(needed))
     };
-    report.error(row.line, format_args!("Display Scale is {given}, but {rule}"));
+    report.at(Column::DisplayScale).error(row.line, format_args!("Display Scale is {given}, but {rule}"));
     None
 }
 
@@ -95,7 +97,7 @@ fn check_fits_iec104(row: &Row, range: Range, report: &Report<'_>) {
         let message = format!(
             "Display Min {min} is below {lowest}, the least that IEC 104 carries at this scale; {remedy}"
         );
-        report.error(row.line, message);
+        report.at(Column::DisplayMin).error(row.line, message);
     }
 }
 
@@ -104,7 +106,7 @@ fn check_interval(row: &Row, report: &Report<'_>) {
         if row.kind() == Kind::Step { (0.0, "on change (N2)") } else { (1.0, "every second (N1)") };
     if let Some(interval) = row.interval.filter(|interval| *interval != actual) {
         let column = Column::Interval;
-        report.warn(
+        report.at(column).warn(
             row.line,
             format_args!("{column} is {interval}, but the point is sent {when}; write {actual}"),
         );

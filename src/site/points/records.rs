@@ -14,7 +14,7 @@ const MAX_CELL: usize = 1000;
 const MAX_LINE: usize = 64 * 1024;
 
 /// Calls `visit` with the line and the cells of each row that is not empty. None if the rest cannot be read.
-pub fn read(text: &str, report: &Report<'_>, mut visit: impl FnMut(usize, &[Cow<'_, str>])) -> Option<()> {
+pub fn read(text: &str, report: &Report<'_>, visit: impl FnMut(usize, &[Cow<'_, str>])) -> Option<()> {
     let refuse = |line, message: &str| {
         report.error(line, message);
         None
@@ -26,14 +26,13 @@ pub fn read(text: &str, report: &Report<'_>, mut visit: impl FnMut(usize, &[Cow<
         );
     }
     let declared = declared_separator(text);
-    let separator = declared.unwrap_or_else(|| detect_separator(text));
     let mut reader = ReaderBuilder::new()
         .has_headers(false)
         .flexible(true)
-        .delimiter(separator)
+        .delimiter(separator(text))
         .from_reader(text.as_bytes());
     let mut record = StringRecord::new();
-    let mut rows = 0;
+    let mut rows = Rows::new(visit);
     loop {
         let start = reader.position().clone();
         let more = reader.read_record(&mut record);
@@ -54,24 +53,53 @@ pub fn read(text: &str, report: &Report<'_>, mut visit: impl FnMut(usize, &[Cow<
                 "a quote (\") opens here and is not closed in its cell; close it or remove it",
             );
         }
-        let cells: Vec<_> = record.iter().map(tidy).collect();
-        if cells.iter().any(|cell| cell.len() > MAX_CELL && cell.chars().count() > MAX_CELL) {
-            return refuse(
-                line,
-                &format!("a cell is longer than the limit of {MAX_CELL} characters; shorten it"),
-            );
+        rows.pass_on(line, record.iter(), report)?;
+    }
+}
+
+/// Tidies rows from any kind of file, holds them to the limits, and passes on those that are not empty.
+pub struct Rows<V> {
+    visit: V,
+    count: usize,
+}
+
+impl<V: FnMut(usize, &[Cow<'_, str>])> Rows<V> {
+    pub fn new(visit: V) -> Self {
+        Self { visit, count: 0 }
+    }
+
+    pub fn pass_on<'a>(
+        &mut self,
+        line: usize,
+        cells: impl Iterator<Item = &'a str>,
+        report: &Report<'_>,
+    ) -> Option<()> {
+        let cells: Vec<_> = cells.map(tidy).collect();
+        if let Some(position) =
+            cells.iter().position(|cell| cell.len() > MAX_CELL && cell.chars().count() > MAX_CELL)
+        {
+            let message =
+                format_args!("a cell is longer than the limit of {MAX_CELL} characters; shorten it");
+            report.findings.error(report.cell(line, position), message);
+            return None;
         }
         if let Some(last) = cells.iter().rposition(|cell| !cell.is_empty()) {
-            rows += 1;
-            if rows > MAX_ROWS {
-                return refuse(
+            self.count += 1;
+            if self.count > MAX_ROWS {
+                report.error(
                     line,
-                    &format!("the file has more than the limit of {MAX_ROWS} rows; split it"),
+                    format_args!("the file has more than the limit of {MAX_ROWS} rows; split it"),
                 );
+                return None;
             }
-            visit(line, cells.get(..=last).unwrap_or_default());
+            (self.visit)(line, cells.get(..=last).unwrap_or_default());
         }
+        Some(())
     }
+}
+
+pub fn separator(text: &str) -> u8 {
+    declared_separator(text).unwrap_or_else(|| detect_separator(text))
 }
 
 /// Excel's `sep=;` line, which it may quote or pad when it saves the file again.

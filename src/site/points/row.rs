@@ -72,8 +72,9 @@ impl Reader<'_> {
         parse: impl FnOnce(&str) -> Result<T, E>,
     ) -> Option<T> {
         let cell = Some(self.cells.get(column)).filter(|cell| !cell.is_empty())?;
-        let failed =
-            |problem| self.report.error(self.cells.line, format_args!("{column} \"{cell}\" {problem}"));
+        let failed = |problem| {
+            self.report.at(column).error(self.cells.line, format_args!("{column} \"{cell}\" {problem}"))
+        };
         parse(cell).map_err(failed).ok()
     }
 

@@ -1,5 +1,6 @@
 //! What a point list tells NESO, apart from how each point is obtained.
 
+use super::Places;
 use crate::points::Kind;
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -8,6 +9,7 @@ pub struct Sheet {
     pub header: Vec<HeaderLine>,
     /// Binaries, then analogues and steps, each in the order of the file.
     pub rows: Vec<Row>,
+    pub places: Places,
 }
 
 impl Sheet {
@@ -33,7 +35,7 @@ pub enum HeaderField {
     Identity,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Section {
     Binary,
     Analogue,

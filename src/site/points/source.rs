@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use super::row::Draft;
 use super::{Column, Report};
-use crate::points::Kind;
+use crate::points::{Kind, RawType};
 use crate::site::Source;
 use crate::site::suggest::nearest;
 
@@ -54,18 +54,29 @@ pub(super) fn resolve(drafts: &[Draft], stations: &Stations<'_>, report: &Report
             }
             return Some(Feed::Total);
         }
-        check_conversion(draft, report);
-        let (station, address) = locate(draft, stations, report)?;
-        let bit = bit(draft, report)?;
-        let first = *lines.entry((station.name, address, bit)).or_insert(line);
+        check_conversion(draft, &report.at(Column::SourceScale));
+        let (cell, raw_type) = split_type(cell);
+        let (station, address) = locate(draft, cell, stations, report)?;
+        let bit = bit(draft, cell, report)?;
+        if let Some(named) = raw_type.filter(|named| !named.fits(draft.row.kind(), bit.is_some())) {
+            let (named, remedy) = (named.name(), "correct the type, or move the row");
+            report.error(
+                line,
+                format_args!("Source names the type {named}, which this row cannot read; {remedy}"),
+            );
+        }
+        let first = *lines.entry((station.name, address, bit, raw_type, draft.row.section)).or_insert(line);
         if first != line {
-            report
-                .warn(line, format_args!("line {first} reads the same source; check that both are meant to"));
+            report.warn(
+                line,
+                format_args!("{} reads the same source; check that both are meant to", report.line(first)),
+            );
         }
         Some(Feed::Source(Source {
             station: station.name.to_owned(),
             address,
             bit,
+            raw_type,
             scale: draft.source_scale,
             offset: draft.source_offset.unwrap_or(0.0),
             invert: draft.invert,
@@ -102,8 +113,21 @@ fn check_conversion(draft: &Draft, report: &Report<'_>) {
     }
 }
 
-fn locate<'a>(draft: &Draft, stations: &Stations<'a>, report: &Report<'_>) -> Option<(Station<'a>, u32)> {
-    let cell = draft.cells.get(Column::Source);
+/// Takes the `/float` from the end.
+pub(super) fn split_type(cell: &str) -> (&str, Option<RawType>) {
+    let named = cell.rsplit_once('/').and_then(|(address, name)| {
+        let name = name.trim().to_ascii_lowercase().replace("ized", "ised");
+        Some((address, Some(RawType::ALL.into_iter().find(|each| each.name() == name)?)))
+    });
+    named.unwrap_or((cell, None))
+}
+
+fn locate<'a>(
+    draft: &Draft,
+    cell: &str,
+    stations: &Stations<'a>,
+    report: &Report<'_>,
+) -> Option<(Station<'a>, u32)> {
     let refuse = |message: std::fmt::Arguments<'_>| {
         report.error(draft.row.line, message);
         None
@@ -115,7 +139,10 @@ fn locate<'a>(draft: &Draft, stations: &Stations<'a>, report: &Report<'_>) -> Op
             .split_once(':')
             .and_then(|(name, rest)| Some((name.trim(), structured_address(rest.split('.').next()?)?)))
         else {
-            let forms = "outstation:IOA, outstation:node/item (node 1 to 254, item up to 65535) or total";
+            let types = RawType::ALL.map(RawType::name).join(", ");
+            let forms = format!(
+                "outstation:IOA, outstation:node/item (node 1 to 254, item up to 65535) or total. A type may follow, as in rtu:1/float: one of {types}"
+            );
             return refuse(format_args!("Source \"{cell}\" is not understood; write {forms}"));
         };
         let Some(station) = stations.0.get(&name.to_ascii_lowercase()) else {
@@ -143,17 +170,16 @@ fn locate<'a>(draft: &Draft, stations: &Stations<'a>, report: &Report<'_>) -> Op
     };
     let Station { name, ioa_size } = station;
     let most = (1u32 << (8 * ioa_size.min(3))) - 1;
-    if !(1..=most).contains(&address) {
+    if address > most {
         return refuse(format_args!(
-            "IOA {address} is outside 1 to {most}, as `ioa_size` is {ioa_size} for \"{name}\"; correct one of them"
+            "IOA {address} is outside 0 to {most}, as `ioa_size` is {ioa_size} for \"{name}\"; correct one of them"
         ));
     }
     Some((station, address))
 }
 
 /// The `.3` after an address. The outer None is an error.
-fn bit(draft: &Draft, report: &Report<'_>) -> Option<Option<u8>> {
-    let cell = draft.cells.get(Column::Source);
+fn bit(draft: &Draft, cell: &str, report: &Report<'_>) -> Option<Option<u8>> {
     let Some((_, text)) = cell.split_once('.') else { return Some(None) };
     let problem = match text.trim().parse::<u8>() {
         Ok(bit @ 0..32) if draft.row.kind().is_binary() => return Some(Some(bit)),
@@ -166,7 +192,17 @@ fn bit(draft: &Draft, report: &Report<'_>) -> Option<Option<u8>> {
 
 /// In a structured address the node is the octet that is sent first, and so the lowest.
 pub fn structured_address(text: &str) -> Option<u32> {
-    let Some((node, item)) = text.split_once('/') else { return text.trim().parse().ok() };
-    let node = node.trim().parse::<u8>().ok().filter(|node| (1..=254).contains(node))?;
-    Some(u32::from(node) + 256 * u32::from(item.trim().parse::<u16>().ok()?))
+    let Some((node, item)) = text.split_once('/') else { return whole_number(text) };
+    let node = whole_number(node).filter(|node| (1..=254).contains(node))?;
+    Some(node + 256 * whole_number(item).filter(|item| *item <= 0xffff)?)
+}
+
+/// In decimal, or in hex as `0x1F4`, `1F4h`, `16#1F4` or `&H1F4`.
+fn whole_number(text: &str) -> Option<u32> {
+    let text = text.trim().to_ascii_lowercase();
+    let marked = ["0x", "16#", "&h"].into_iter().find_map(|mark| text.strip_prefix(mark));
+    match marked.or_else(|| text.strip_suffix('h')) {
+        Some(hex) => u32::from_str_radix(hex, 16).ok(),
+        None => text.parse().ok(),
+    }
 }

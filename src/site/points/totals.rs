@@ -92,37 +92,39 @@ fn declare(draft: &Draft, name: &Name, report: &Report<'_>) -> Option<(&'static 
 
 impl<'a> Total<'a> {
     fn add(&mut self, index: usize, draft: &Draft, feed: Option<&'a Feed>, report: &Report<'_>) {
-        let (Row { line, units, .. }, total) = (&draft.row, self.row.line);
+        let (Row { line, units, .. }, total) = (&draft.row, report.line(self.row.line));
         if draft.row.kind() != Kind::Analogue {
             let remedy = "move it to Analogue Inputs, at an address from 1000 to 1699";
             report.error(
                 *line,
-                format_args!("a sub-unit of the total on line {total} must be a measured value; {remedy}"),
+                format_args!("a sub-unit of the total on {total} must be a measured value; {remedy}"),
             );
         } else if !units.is_empty()
             && !self.row.units.is_empty()
             && !units.eq_ignore_ascii_case(&self.row.units)
         {
             let (wanted, remedy) = (&self.row.units, "convert it with Source Scale and correct Units");
-            report.error(
+            report.at(Column::Units).error(
                 *line,
-                format_args!("Units is {units}, but its total on line {total} is in {wanted}; {remedy}"),
+                format_args!("Units is {units}, but its total on {total} is in {wanted}; {remedy}"),
             );
         }
         if let Some(Feed::Source(source)) = feed
             && let Some(other) = self.sources.insert((&source.station, source.address), *line)
         {
-            let problem =
-                format!("the total on line {total} would count this source twice, here and on line {other}");
-            report.error(*line, format_args!("{problem}; correct one Source"));
+            let problem = format!(
+                "the total on {total} would count this source twice, here and on {}",
+                report.line(other)
+            );
+            report.at(Column::Source).error(*line, format_args!("{problem}; correct one Source"));
         }
         let lacks_weight =
             draft.weight.map_or(!draft.cells.has(Column::Weight), |weight| weight <= 0.0 || weight > 1e12);
         if self.totalling == Totalling::WeightedMean && lacks_weight {
             let remedy = "give the asset's energy capacity, above 0 and at most 1e12";
-            report.error(
+            report.at(Column::Weight).error(
                 *line,
-                format_args!("the total on line {total} is a mean, and needs a Weight here; {remedy}"),
+                format_args!("the total on {total} is a mean, and needs a Weight here; {remedy}"),
             );
         }
         self.members.push((index, draft.weight.unwrap_or(1.0)));
@@ -140,7 +142,9 @@ fn check_outsider(
     let Row { line, name: text, .. } = &draft.row;
     let total_of = |data_type| {
         let bmus = [name.bmu.clone(), first_word(text).to_uppercase()];
-        bmus.into_iter().find_map(|bmu| totals.get(&(bmu, data_type))).map(|total| total.row.line)
+        bmus.into_iter()
+            .find_map(|bmu| totals.get(&(bmu, data_type)))
+            .map(|total| report.line(total.row.line))
     };
     let slip = match name.data_type {
         Some(_) if name.starts_with_bmu => None,
@@ -151,7 +155,7 @@ fn check_outsider(
         }),
     };
     if let Some((total, problem, remedy)) = slip {
-        let message = format!("{problem}, so the total on line {total} would leave this row out; {remedy}");
+        let message = format!("{problem}, so the total on {total} would leave this row out; {remedy}");
         report.error(*line, message);
     } else if !draft.cells.has(Column::Address) && !text.is_empty() {
         let remedy = "give it an address, or correct its name and BMU ID";

@@ -13,7 +13,10 @@ pub fn site_of(stations: usize, analogues: usize, keys: impl Fn(usize) -> String
                    IOA,Name,BMU ID,Display Min,Display Max,Display Scale,Units,Source,Source Scale\n"
         .to_owned();
     for n in 0..stations {
-        toml += &format!("[outstation.s{n}]\n{}\nprotocol = 'iec101'\nserial = '/line'\n", keys(n));
+        toml += &format!(
+            "[outstation.s{n}]\n{}\nprotocol = 'iec101'\nserial = '/line'\nturnaround = '20ms'\n",
+            keys(n)
+        );
         for address in (1000 + n * analogues..).take(analogues) {
             csv += &format!("{address},B {address} VOLTAGE,B,0,500,0.025,KV,s{n}:{address},1\n");
         }

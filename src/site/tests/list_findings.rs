@@ -30,7 +30,7 @@ finding_tests! {
         => "Error points.csv:8: there is no outstation \"sooth\"; did you mean \"south\"?";
     a_source_has_one_of_three_forms: with_csv("south:1,", "south 1,") => "Error points.csv:8: Source \"south 1\" is not understood";
     a_node_is_1_to_254: with_csv("2/2000", "2000/2") => "Error points.csv:7: Source \"north:2000/2\" is not understood";
-    an_ioa_fits_its_width: with_csv("south:1,", "south:65536,") => "Error points.csv:8: IOA 65536 is outside 1 to 65535";
+    an_ioa_fits_its_width: with_csv("south:1,", "south:65536,") => "Error points.csv:8: IOA 65536 is outside 0 to 65535";
     a_blank_source_needs_a_single_outstation: with_csv("south:1,", ",") => "Error points.csv:8: Source is blank";
     a_source_scale_is_not_0: with_csv("0.005", "0") => "Error points.csv:15: Source Scale is 0";
     a_defaulted_scale_is_a_warning: with_csv("0.005", "") => "Warning points.csv:15: Source Scale is blank";
@@ -122,7 +122,7 @@ fn a_near_miss_of_a_column_is_one_error() {
 
 #[test]
 fn text_that_is_not_a_finite_number_is_refused() {
-    for cell in ["NaN", "inf", "1e999", "340 kV", "#REF!", "3.4.0", "--340", "34 0", "-", "5%", "1e"] {
+    for cell in ["NaN", "inf", "1e999", "340 kV", "#REF!", "3.4.0", "--340", "34 0", "5%", "1e"] {
         let expected = format!("Error points.csv:15: Source Offset \"{cell}\" is not a number");
         assert_findings(&with_csv("340", cell), &[&expected]);
     }

@@ -3,6 +3,7 @@
 mod config_findings;
 mod credentials;
 mod environment;
+mod fillers;
 mod limits;
 mod line_load;
 mod list_findings;
@@ -12,6 +13,7 @@ mod proofs;
 mod reach;
 mod saved_forms;
 mod settings;
+mod workbooks;
 
 use super::testing::{EXAMPLE_CSV, EXAMPLE_TOML, Folder};
 

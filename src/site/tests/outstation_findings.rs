@@ -35,7 +35,7 @@ finding_tests! {
     a_counter_mode_needs_a_period: north("counter_mode = 'read'") => "Error opmeter.toml:5: `counter_mode` has no effect alone";
     a_counter_mode_is_one_of_two: north("counter_mode = 'D'\ncounters_every = '1m'") => "Error opmeter.toml:5: `counter_mode` must be one of \"read\", \"freeze\"";
     the_overflow_point_may_be_structured: north("overflow_point = '2/15'") => ;
-    the_overflow_point_fits_its_width: with_keys("outstation.south", "overflow_point = 65536") => "Error opmeter.toml:10: `overflow_point` must be a whole number from 1 to 65535";
+    the_overflow_point_fits_its_width: with_keys("outstation.south", "overflow_point = 65536") => "Error opmeter.toml:10: `overflow_point` must be a whole number from 0 to 65535";
     a_structured_overflow_point_fits_too: with_keys("outstation.south", "overflow_point = '2/6000'") => "Error opmeter.toml:10: `overflow_point` must be";
 
     a_backup_has_its_own_port: north("backup_tcp = 'a:1'") => ;

@@ -26,6 +26,7 @@ fn source(station: &str, address: u32, scale: Option<f64>, offset: f64, invert: 
         scale,
         offset,
         invert,
+        raw_type: None,
         bit: None,
         neso_conventions: false,
     })
@@ -100,6 +101,7 @@ fn a_plain_neso_list_reads_the_same_addresses_on_the_only_outstation() {
                     scale: None,
                     offset: 0.0,
                     invert: false,
+                    raw_type: None,
                     bit: None,
                     neso_conventions: true,
                 }),

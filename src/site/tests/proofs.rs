@@ -20,7 +20,7 @@ fn freshness_is_auto_unless_set() {
 // At 1100 baud an octet takes 10 ms, and an exchange 220 ms besides its objects. An address is 3 octets.
 #[test]
 fn an_interrogation_is_three_short_exchanges_and_the_points_without_tags() {
-    let site = with_keys("outstation.north", "baud = 1100").site();
+    let site = with_keys("outstation.north", "baud = 1100\nturnaround = '20ms'").site();
     let north = &link_loads(&site.outstations, &site.lists)[0];
     let (command, analogues, others) = (3 * (220 + 40), 220 + 2 * 60, 220 + 2 * 40);
     assert_eq!((north.points, north.interrogations_take.as_millis()), (4, command + analogues + others));

@@ -135,8 +135,12 @@ fn a_number_that_can_be_read_two_ways_is_refused() {
 }
 
 #[test]
-fn a_workbook_is_recognised() {
-    for start in [&b"PK\x03\x04\x14\0"[..], b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", b"<?xml version"] {
+fn a_workbook_that_cannot_be_read_is_recognised() {
+    assert_findings(
+        &Folder::new(EXAMPLE_TOML, b"PK\x03\x04\x14\0"),
+        &["Error points.csv: this is not an .xlsx or .ods workbook, or it is damaged"],
+    );
+    for start in [&b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"[..], b"<?xml version"] {
         let expected = "Error opmeter.toml:17: `points` names points.csv, which is a workbook";
         assert_findings(&Folder::new(EXAMPLE_TOML, start), &[expected]);
     }

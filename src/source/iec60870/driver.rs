@@ -61,10 +61,14 @@ impl Driver {
                         info!(%port, "port is open");
                     }
                     self.line.borrow_mut().handle_opened(Now::read().instant);
-                    (
-                        self.serve(&mut **slot.insert(stream)).await,
-                        "check the cable and the equipment at both ends",
-                    )
+                    let fault = self.serve(&mut **slot.insert(stream)).await;
+                    match self.line.borrow().has_protocol_fault() {
+                        true => (
+                            fault,
+                            "check the outstation's IEC 104 settings; `opmeter trace` shows what it sends",
+                        ),
+                        false => (fault, "check the cable and the equipment at both ends"),
+                    }
                 }
                 Err(fault) => {
                     let remedy = port::remedy(&port, &fault);

@@ -47,9 +47,12 @@ impl Line {
             taps: Taps::default(),
             transport: match settings.mode {
                 LineMode::Unbalanced => Controlling::polled(now, settings.link_address_size, settings.baud),
-                LineMode::Balanced => Controlling::balanced(now, settings.link_address_size, settings.baud),
+                LineMode::Balanced => {
+                    Controlling::balanced(now, settings.link_address_size, settings.baud, settings.dialect)
+                }
                 LineMode::Iec104(timers) => Controlling::iec104(now, timers),
-            },
+            }
+            .with_turnaround(settings.turnaround),
             links: Vec::new(),
             is_open: false,
             patience: HUNG_AFTER,
@@ -134,6 +137,11 @@ impl Line {
     /// Why the port should be closed and opened again.
     pub fn must_close(&self, now: Instant) -> Option<&str> {
         self.transport.fault().or(self.hung_at().is_some_and(|at| at <= now).then_some(HUNG))
+    }
+
+    /// Whether that is for what the station said, and not for the state of the port.
+    pub fn has_protocol_fault(&self) -> bool {
+        self.transport.fault().is_some()
     }
 
     fn hung_at(&self) -> Option<Instant> {

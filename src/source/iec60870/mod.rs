@@ -16,3 +16,4 @@ mod tests;
 pub use acquisition::{Acquisition, SharedLine};
 pub use driver::Driver;
 pub use line::Line;
+pub use reading::interpret;

@@ -29,6 +29,10 @@ impl Problem {
         self.0 = None;
     }
 
+    pub fn clear_if_any_of<const N: usize>(&mut self, messages: [&str; N]) {
+        self.0.take_if(|(_, text)| messages.iter().any(|message| text.starts_with(message)));
+    }
+
     pub fn latest(&self) -> Option<String> {
         self.0.as_ref().map(|(_, text)| text.clone())
     }

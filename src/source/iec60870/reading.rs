@@ -5,7 +5,7 @@ use crate::protocol::iec60870::asdu::{Element, Quality};
 
 /// None for an element that is not a measurement.
 #[inline]
-pub(super) fn interpret(element: Element, zero_tap_is_unknown: bool) -> Option<Reading> {
+pub fn interpret(element: Element, zero_tap_is_unknown: bool) -> Option<Reading> {
     let (raw, flags) = match element {
         Element::Single { on, quality } => (Raw::Single(on), flags(quality)),
         Element::Double { state, quality } => (Raw::Double(state), flags(quality)),

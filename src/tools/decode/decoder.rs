@@ -42,6 +42,11 @@ impl Decoder {
         self.hex.push(text).into_iter().flat_map(|piece| self.take(piece)).collect()
     }
 
+    /// The input is not text, so there is no use in more of it.
+    pub fn has_given_up(&self) -> bool {
+        self.hex.has_given_up
+    }
+
     pub fn finish(mut self) -> Vec<Frame> {
         let mut frames = self.hex.finish().map(|piece| self.take(piece)).unwrap_or_default();
         frames.extend(self.flush());

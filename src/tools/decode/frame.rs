@@ -26,11 +26,11 @@ pub enum Direction {
 
 impl Direction {
     pub(super) fn from_mark(mark: &str) -> Option<Self> {
-        Some(match mark {
-            "M" | "m" => Self::Master,
-            "S" | "s" => Self::Station,
-            ">" | "->" | "TX" | "Tx" | "tx" => Self::Out,
-            "<" | "<-" | "RX" | "Rx" | "rx" => Self::In,
+        Some(match mark.trim_matches(['[', ']', '(', ')']).to_ascii_lowercase().as_str() {
+            "m" => Self::Master,
+            "s" => Self::Station,
+            ">" | "->" | "-->" | ">>" | ">>>" | "tx" | "send" | "sent" | "out" => Self::Out,
+            "<" | "<-" | "<--" | "<<" | "<<<" | "rx" | "rcvd" | "recv" | "received" | "in" => Self::In,
             _ => return None,
         })
     }
@@ -77,6 +77,7 @@ pub enum Link {
     Primary { function: u8, name: &'static str, address: u16, fcb: Option<bool> },
     Secondary { function: u8, name: &'static str, address: u16, acd: bool, dfc: bool },
     SingleCharacter,
+    NegativeCharacter,
     Information { send: u16, receive: u16 },
     Supervisory { receive: u16 },
     Unnumbered { name: String },

@@ -4,7 +4,9 @@ use super::Sizes;
 use super::frame::{Frame, Link, Protocol};
 use super::problem::Problem;
 use crate::protocol::iec60870::asdu::Widths;
-use crate::protocol::iec60870::ft12::{self, FrameError, MAX_FRAME_LEN, SINGLE_CHARACTER};
+use crate::protocol::iec60870::ft12::{
+    self, FrameError, MAX_FRAME_LEN, NEGATIVE_CHARACTER, SINGLE_CHARACTER,
+};
 use crate::protocol::iec60870::session104::{self, Apdu};
 
 const FIXED_START: u8 = 0x10;
@@ -74,7 +76,7 @@ impl Framer {
     fn protocol_at(&self, at: usize, format: Format, is_end: bool) -> Option<Protocol> {
         let (looks_101, has_second_start) = match *self.octets.get(at..)? {
             _ if format.protocol.is_some() => return format.protocol,
-            [FIXED_START | SINGLE_CHARACTER, ..] => return Some(Protocol::Iec101),
+            [FIXED_START | SINGLE_CHARACTER | NEGATIVE_CHARACTER, ..] => return Some(Protocol::Iec101),
             [START, length, copy, START, ..] => (length == copy, true),
             [START, ..] => (false, false),
             _ => return None,
@@ -107,6 +109,9 @@ impl Framer {
         if first(1) == [SINGLE_CHARACTER] {
             return whole(Frame::good(Protocol::Iec101, first(1), Link::SingleCharacter));
         }
+        if first(1) == [NEGATIVE_CHARACTER] {
+            return whole(Frame::good(Protocol::Iec101, first(1), Link::NegativeCharacter));
+        }
         match ft12::Frame::parse(octets, format.iec101.link) {
             Ok((frame, length)) => whole(Frame::iec101(first(length), &frame, format.iec101)),
             Err(FrameError::Incomplete) => Attempt::Incomplete,
@@ -138,7 +143,10 @@ impl Framer {
         let is_start = |at| {
             let found = self.protocol_at(at, format, is_end);
             if self.starts_line(at)
-                && matches!(self.octets.get(at), Some(&(START | FIXED_START | SINGLE_CHARACTER)))
+                && matches!(
+                    self.octets.get(at),
+                    Some(&(START | FIXED_START | SINGLE_CHARACTER | NEGATIVE_CHARACTER))
+                )
             {
                 return true;
             }

@@ -7,6 +7,8 @@ use super::sizes::{Sizes, WIDTHS_COMMENT};
 
 /// A longer line is read in parts.
 const MAX_LINE: usize = 16 * 1024;
+/// Bytes in a row with nothing to read among them, as from `/dev/zero`.
+const MAX_WITHOUT_TEXT: usize = 1 << 20;
 const CAPTURE_MAGIC: [&[u8]; 3] = [b"\xd4\xc3\xb2\xa1", b"\x4d\x3c\xb2\xa1", b"\x4d\x3c\x2b\x1a"];
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -37,8 +39,9 @@ pub struct Reader {
     /// The start of this line has been read already.
     is_continued: bool,
     skips_rest: bool,
-    /// The file is a capture, so nothing more is read.
-    has_given_up: bool,
+    without_text: usize,
+    /// The file is a capture or no text at all, so nothing more is read.
+    pub has_given_up: bool,
     /// A mark holds until the next one.
     direction: Option<Direction>,
     dump: Dump,
@@ -47,8 +50,16 @@ pub struct Reader {
 impl Reader {
     pub fn push(&mut self, text: &[u8]) -> Vec<(u64, Piece)> {
         let mut pieces = Vec::new();
-        // Without its zeros and its byte order mark, UTF-16 is ASCII.
-        for &byte in text.iter().filter(|byte| !matches!(byte, 0 | 0xfe | 0xff)) {
+        for &byte in text {
+            self.without_text = if byte.is_ascii_graphic() { 0 } else { self.without_text + 1 };
+            if self.without_text > MAX_WITHOUT_TEXT && !std::mem::replace(&mut self.has_given_up, true) {
+                let problem = "this is not text, so the rest is not read; give a file of hex";
+                pieces.push((self.lines_done + 1, Piece::Unreadable(problem.into())));
+            }
+            // Without its zeros and its byte order mark, UTF-16 is ASCII.
+            if matches!(byte, 0 | 0xfe | 0xff) {
+                continue;
+            }
             match (byte, std::mem::replace(&mut self.after_return, byte == b'\r')) {
                 (b'\n', true) => {}
                 (b'\n' | b'\r', _) => pieces.extend(self.finish()),
@@ -113,6 +124,10 @@ impl Reader {
     /// Takes dates, times and a direction mark from the front.
     fn skip_labels<'a>(&mut self, mut text: &'a str) -> &'a str {
         let mut follows_date = false;
+        // Whatever stands before a mark is a logger's: its time, level and name.
+        if let Some(start) = last_mark(text) {
+            text = text.get(start..).unwrap_or_default();
+        }
         loop {
             let (word, rest) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
             let (mark, attached) = word.split_once(':').unwrap_or((word, ""));
@@ -123,6 +138,18 @@ impl Reader {
                     text = rest.trim_start();
                     continue;
                 }
+                None if let Some((_, rest)) = text
+                    .strip_prefix('[')
+                    .and_then(|inner| inner.split_once(']'))
+                    .filter(|(label, _)| octets(label).is_err() || is_time_of_day(label)) =>
+                {
+                    text = rest.trim_start_matches([':', ' ', '\t']);
+                    continue;
+                }
+                None if is_level(word) => {
+                    text = rest.trim_start();
+                    continue;
+                }
                 None => return text,
             }
             follows_date = false;
@@ -130,6 +157,26 @@ impl Reader {
             text = after.trim_start();
         }
     }
+}
+
+/// Where the last mark starts that is a word and stands before any octets.
+fn last_mark(text: &str) -> Option<usize> {
+    let is_octet = |word: &str| word.len() == 2 && word.bytes().all(|byte| byte.is_ascii_hexdigit());
+    let (mut start, mut octets_in_a_row, mut found) = (0, 0, None);
+    for word in text.split_inclusive(char::is_whitespace) {
+        let mark = word.trim().split(':').next().filter(|mark| mark.len() > 1).and_then(Direction::from_mark);
+        found = mark.map(|_| start).or(found);
+        octets_in_a_row = if is_octet(word.trim()) { octets_in_a_row + 1 } else { 0 };
+        if octets_in_a_row == 2 || (found.is_some() && octets_in_a_row == 1) {
+            break;
+        }
+        start += word.len();
+    }
+    found
+}
+
+fn is_level(word: &str) -> bool {
+    ["TRACE", "DEBUG", "INFO", "WARN", "WARNING", "ERROR"].contains(&word.trim_end_matches(':'))
 }
 
 fn starts_with_mark(text: &str) -> bool {
@@ -153,7 +200,11 @@ fn is_time_of_day(word: &str) -> bool {
 /// A date, or a time that its fraction or its date makes plain.
 fn is_time(word: &str) -> bool {
     let word = word.trim_matches(['[', ']']);
-    let is_date = matches!(word.as_bytes(), [b'2', _, _, _, b'-' | b'/', _, _, b'-' | b'/', _, _, ..]);
+    let is_date = matches!(
+        word.as_bytes(),
+        [b'2', _, _, _, b'-' | b'/', _, _, b'-' | b'/', _, _, ..]
+            | [_, _, b'-' | b'/' | b'.', _, _, b'-' | b'/' | b'.', b'2', b'0', _, _]
+    );
     (is_date || word.contains(':') && word.contains('.'))
-        && word.chars().all(|c| c.is_ascii_digit() || "-/:.+TZ".contains(c))
+        && word.chars().all(|c| c.is_ascii_digit() || "-/:.,+TZ".contains(c))
 }

@@ -195,3 +195,27 @@ fn a_time_with_no_fraction_is_known_by_a_date_before_it_or_a_mark_after_it() {
         assert_eq!(octets(text.as_bytes()), [0x10, 0x49, 1, 0x4a, 0x16], "{text}");
     }
 }
+
+#[test]
+fn what_a_logger_puts_before_the_octets_is_skipped() {
+    for (label, direction) in [
+        ("SEND:", Some(Direction::Out)),
+        ("RCVD:", Some(Direction::In)),
+        ("2026-03-04 12:30:45,120", None),
+        ("[2026-03-04 12:30:45.120] [debug]", None),
+        ("[12:30:45]", None),
+        ("04/03/2026 12:30:45 DEBUG", None),
+        ("Mar  4 12:30:45 gateway rtu[71]: RCVD:", Some(Direction::In)),
+        ("2026-03-04T12:30:45.120Z INFO link.north [Send]", Some(Direction::Out)),
+    ] {
+        let read = hex::read(format!("{label} 68 04 07 00 00 00").as_bytes());
+        assert_eq!(read, [(1, Piece::Octets { direction, octets: START_DT.into() })], "{label}");
+    }
+}
+
+#[test]
+fn endless_zeros_are_given_up() {
+    let mut reader = hex::Reader::default();
+    assert!(matches!(reader.push(&vec![0; 2 << 20])[..], [(1, Piece::Unreadable(_))]));
+    assert!(reader.has_given_up);
+}

@@ -56,6 +56,7 @@ impl Display for Link {
                 let (acd, dfc) = (flag(acd, ", ACD (class 1 waits)"), flag(dfc, ", DFC (send no more)"));
                 write!(f, "101 link {address}: {name}{acd}{dfc}")
             }
+            Self::NegativeCharacter => write!(f, "101 single character A2: NACK, or no data"),
             Self::SingleCharacter => write!(f, "101 single character: ACK, or no data"),
             Self::Information { send, receive } => write!(f, "104 I-frame: send {send}, receive {receive}"),
             Self::Supervisory { receive } => write!(f, "104 S-frame: receive {receive}"),

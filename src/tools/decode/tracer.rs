@@ -138,7 +138,7 @@ fn is_poll(frame: &Frame) -> bool {
 
 fn is_empty_answer(frame: &Frame) -> bool {
     match &frame.link {
-        Some(Link::SingleCharacter) => true,
+        Some(Link::SingleCharacter | Link::NegativeCharacter) => true,
         Some(Link::Secondary { function, acd: false, dfc: false, .. }) => {
             matches!(*function, reply::NO_DATA | reply::ACK | reply::LINK_STATUS)
         }

@@ -12,6 +12,8 @@ use super::session::Session;
 use crate::host::clock::{Now, Timestamp};
 use crate::record::stability::WINDOW;
 
+const ANY_PASSWORD: &str =
+    "the right id and user name, and a password of 56 characters or more, on one connection";
 /// By when a missing half-hourly Integrity set has been noticed.
 const HALF_HOUR: Duration = Duration::from_secs(30 * 60 + 10);
 
@@ -44,6 +46,9 @@ pub struct Check {
     pub message: Option<String>,
     /// What was measured, or what would exercise the rule.
     pub note: Option<String>,
+    /// The same for a reader who did not run the rehearsal: only what was seen.
+    #[serde(skip)]
+    pub remark: Option<String>,
 }
 
 pub fn checks(now: Now, session: &Session, judge: &Judge, password: Option<&str>) -> Vec<Check> {
@@ -53,14 +58,16 @@ pub fn checks(now: Now, session: &Session, judge: &Judge, password: Option<&str>
             Outcome::Failed(breach) => (Mark::Failed, Some(breach)),
             Outcome::NotExercised => (Mark::NotExercised, None),
         };
+        let note = note.filter(|_| breach.is_none()).map(|note| safe(&note, password));
         Check {
+            remark: note.clone().filter(|_| outcome == Mark::Passed),
             id: id.into(),
             summary,
             outcome,
             problem: breach.map(|breach| safe(&breach.problem, password)),
             at: breach.map(|breach| breach.at),
             message: breach.and_then(|breach| breach.message.as_deref()).map(|text| safe(text, password)),
-            note: note.filter(|_| breach.is_none()).map(|note| safe(&note, password)),
+            note,
         }
     };
     let (recovery, took) = session.recovery(now, judge);
@@ -84,19 +91,26 @@ pub fn checks(now: Now, session: &Session, judge: &Judge, password: Option<&str>
     checks.extend(judge.outcomes().map(|(rule, outcome)| {
         let is_missed = is_rate_due && (rule, outcome) == (Rule::N1, &Outcome::NotExercised);
         let outcome = if is_missed { &no_rate } else { outcome };
-        let note = match (rule, outcome) {
-            (_, Outcome::NotExercised) => Some(how_to_exercise(rule).into()),
-            (Rule::M8 | Rule::I3, _) if session.longest_connection < HALF_HOUR => {
-                Some("on connecting only; the half-hourly repeat needs --duration 35m".into())
+        let is_partial = matches!(rule, Rule::M8 | Rule::I3) && session.longest_connection < HALF_HOUR;
+        let (remark, advice) = match rule {
+            _ if *outcome == Outcome::NotExercised => (None, Some(how_to_exercise(rule))),
+            _ if is_partial => {
+                (Some("on connecting only"), Some("the half-hourly repeat needs --duration 35m"))
             }
-            _ => None,
+            Rule::M3 if password.is_none() => {
+                (Some("the password's content was not checked"), Some("that needs --password-file"))
+            }
+            _ => (None, None),
         };
-        check(&rule.to_string(), rule.summary(), outcome, note)
+        let summary = if rule == Rule::M3 && password.is_none() { ANY_PASSWORD } else { rule.summary() };
+        let note = Some([remark, advice].into_iter().flatten().collect::<Vec<_>>().join("; "))
+            .filter(|note| !note.is_empty());
+        let checked = check(&rule.to_string(), summary, outcome, note);
+        Check { remark: checked.remark.and(remark.map(String::from)), ..checked }
     }));
 
     let used = session.gaps.used(now);
     let is_whole = session.elapsed(now) >= WINDOW && !session.has_undecided_gap(now);
-    let seconds = |ms: i64| format!("{:.1} s", ms as f64 / 1000.0);
     let stability = [
         ("S1", "no disconnect is longer than 60 s", seconds(used.longest_ms)),
         ("S2", "disconnects total under 300 s in 48 hours", seconds(used.total_ms)),
@@ -107,7 +121,15 @@ pub fn checks(now: Now, session: &Session, judge: &Judge, password: Option<&str>
             true => (Outcome::Passed, format!("used: {used}")),
             false => (Outcome::NotExercised, format!("{used} so far; a pass needs --duration 48h")),
         };
-        check(id, summary, &breach.clone().map_or(unbroken, Outcome::Failed), Some(note))
+        let checked = check(id, summary, &breach.clone().map_or(unbroken, Outcome::Failed), Some(note));
+        let so_far = (checked.outcome == Mark::NotExercised)
+            .then(|| format!("{used} in this run, which was shorter than 48 hours"));
+        Check { remark: so_far.or(checked.remark), ..checked }
     }));
     checks
+}
+
+/// To the millisecond, so that a length just over a limit cannot read as the limit.
+pub fn seconds(ms: i64) -> String {
+    format!("{:.3} s", ms as f64 / 1000.0)
 }

@@ -8,38 +8,48 @@ use super::neso::{Protocol, Rule};
 #[derive(Serialize)]
 pub struct Unseen {
     pub ids: &'static [&'static str],
-    pub reason: &'static str,
+    /// For whoever runs the rehearsal.
+    pub reason: String,
+    /// For any reader.
+    #[serde(skip)]
+    pub subject: &'static str,
 }
 
+const COMPARE: &str = " Compare the points with the plant.";
+
+/// The rules, what is not judged of them, and what the user can do about it.
+type Gap = (&'static [&'static str], &'static str, &'static str);
+
 pub fn unseen(protocol: Protocol) -> Vec<Unseen> {
-    let common: [(&[&str], &str); 3] = [
-        (&["N3"], "Whether a value and its time are those of the meter: compare the points with the plant."),
+    let common: [Gap; 3] = [
+        (&["N3"], "Whether a value and its time are those of the meter.", COMPARE),
         (
             &["N4", "N5"],
-            "Only you know when a meter fails. Cut its link, and time the Invalid flag and the return.",
+            "How soon a meter's failure and its return are reported.",
+            " Cut its link, and time both.",
         ),
-        (&["N8", "N9", "N10"], "The CSV does not say which points are totals, or of what."),
+        (&["N8", "N9", "N10"], "Totals, since the CSV does not say which points are totals, or of what.", ""),
     ];
-    let own: [(&[&str], &str); 2] = match protocol {
+    let own: [Gap; 2] = match protocol {
         Protocol::Mqtt => [
             (
                 &["M1", "M2"],
                 "Trust in public authorities, DHE suites, and a fresh name lookup on each connect.",
+                "",
             ),
-            (
-                &["M9"],
-                "Whether 1 really is closed, and the units are right: compare the points with the plant.",
-            ),
+            (&["M9"], "Whether 1 really is closed, and the units are right.", COMPARE),
         ],
         Protocol::Iec104 => [
-            (&["I6"], "Whether open and closed are the right way round: compare the points with the plant."),
+            (&["I6"], "Whether open and closed are the right way round.", COMPARE),
             (
                 &["I1", "I8", "I9"],
-                "The VPN, group and counter interrogation, clock setting and a full window are not tried.",
+                "The VPN, group and counter interrogation, clock setting and a full window.",
+                "",
             ),
         ],
     };
-    common.into_iter().chain(own).map(|(ids, reason)| Unseen { ids, reason }).collect()
+    let unseen = |(ids, subject, advice): Gap| Unseen { ids, subject, reason: format!("{subject}{advice}") };
+    common.into_iter().chain(own).map(unseen).collect()
 }
 
 pub fn how_to_exercise(rule: Rule) -> &'static str {

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::neso::Breach;
 use crate::host::clock::{Now, millis};
-use crate::record::stability::{DISCONNECTS_ALLOWED, Disconnect, LONGEST_ALLOWED_MS, TOTAL_ALLOWED_MS};
+use crate::record::stability::{DISCONNECTS_ALLOWED, Disconnect, LONGEST_ALLOWED_MS, TOTAL_ALLOWED_MS, utc};
 
 const MAX_LISTED: usize = 100;
 
@@ -60,7 +60,7 @@ impl Gaps {
         ];
         for (breach, (is_broken, what)) in self.breaches.iter_mut().zip(rules) {
             if is_broken && breach.is_none() {
-                let problem = format!("the disconnect from {start} {what}: {cause}");
+                let problem = format!("the disconnect from {} UTC {what}: {cause}", utc::time(start));
                 *breach = Some(Breach { at: now.wall, problem, message: None });
             }
         }

@@ -25,10 +25,10 @@ pub struct Declared {
 pub enum ListError {
     #[error("the header needs a line such as `Client ID,rtu5` or `CASDU,5`, from 1 to 65535")]
     NoIdentity,
-    #[error("line {line} repeats address {address}; give each point its own")]
-    RepeatedAddress { line: usize, address: u32 },
-    #[error("line {line} needs a Display Min below its Display Max, and a Display Scale above 0")]
-    BadRange { line: usize },
+    #[error("{line} repeats address {address}; give each point its own")]
+    RepeatedAddress { line: String, address: u32 },
+    #[error("{line} needs a Display Min below its Display Max, and a Display Scale above 0")]
+    BadRange { line: String },
     #[error("no row has an address, so there is nothing to judge")]
     NoPoints,
 }
@@ -50,9 +50,11 @@ pub fn declared(sheet: &Sheet) -> Result<Declared, ListError> {
     // A row with no address only feeds a total.
     for (row, address) in sheet.rows.iter().filter_map(|row| Some((row, row.address?))) {
         if !taken.insert(address) {
-            return Err(ListError::RepeatedAddress { line: row.line, address });
+            return Err(ListError::RepeatedAddress { line: sheet.places.name(row.line), address });
         }
-        points.push(point(row, address).ok_or(ListError::BadRange { line: row.line })?);
+        points.push(
+            point(row, address).ok_or_else(|| ListError::BadRange { line: sheet.places.name(row.line) })?,
+        );
     }
     if points.is_empty() {
         return Err(ListError::NoPoints);

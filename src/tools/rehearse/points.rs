@@ -10,16 +10,23 @@ const MAX_NAMED: usize = 5;
 pub struct Good {
     pub now: BTreeSet<u32>,
     pub ever: BTreeSet<u32>,
+    has_had_analogue: bool,
 }
 
 impl Good {
     pub fn handle(&mut self, value: &Received) {
+        self.has_had_analogue |= Kind::at(value.address) == Some(Kind::Analogue);
         if value.quality == Quality::Good {
             self.now.insert(value.address);
             self.ever.insert(value.address);
         } else {
             self.now.remove(&value.address);
         }
+    }
+
+    /// A Good breaker is not enough, where analogues have come too.
+    pub fn is_metering_now(&self) -> bool {
+        self.now.iter().any(|&address| !self.has_had_analogue || Kind::at(address) == Some(Kind::Analogue))
     }
 
     pub fn never<'a>(&self, judge: &'a Judge) -> Vec<&'a Point> {

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
 use super::neso::{Breach, Judge, Kind, Outcome, Quality, Received};
-use super::points::named;
-use crate::host::clock::Now;
+use super::points::{Good, named};
+use crate::host::clock::{Now, Timestamp};
 use crate::record::stability::LONGEST_ALLOWED_MS;
 
 /// As for any other disconnect (S1).
@@ -21,11 +21,14 @@ pub struct Recovery {
     /// When the connection that brought the latest value began.
     reconnected: Option<Instant>,
     missed: Option<Now>,
+    /// When it was dropped, if nothing was Good then, so that nothing can be seen to recover.
+    had_nothing: Option<Timestamp>,
 }
 
 impl Recovery {
-    pub fn new(back: Instant, good: BTreeSet<u32>) -> Self {
-        Self { back, awaited: good, reconnected: None, missed: None }
+    pub fn new(back: Now, good: &Good) -> Self {
+        let had_nothing = (!good.is_metering_now()).then_some(back.wall);
+        Self { back: back.instant, awaited: good.now.clone(), reconnected: None, missed: None, had_nothing }
     }
 
     fn is_awaited(&self) -> bool {
@@ -57,6 +60,10 @@ impl Recovery {
 
     /// The outcome, and how long the gateway took to reconnect.
     pub fn outcome(&self, judge: &Judge) -> (Outcome, Option<Duration>) {
+        if let Some(at) = self.had_nothing {
+            let problem = "could not be tried: no metering was Good when the connection was dropped".into();
+            return (Outcome::Failed(Breach { at, problem, message: None }), None);
+        }
         let (at, problem) = match (self.missed, self.reconnected) {
             (None, Some(at)) if self.awaited.is_empty() => {
                 return (Outcome::Passed, Some(at.saturating_duration_since(self.back)));
@@ -66,7 +73,7 @@ impl Recovery {
             (Some(at), Some(_)) => {
                 let points = named(self.awaited.iter().filter_map(|&address| judge.point(address)));
                 let what = "Good before the drop, but not within 60 s of the stand-in's return";
-                (at, format!("{what}: {points}. If a meter failed just then, rehearse again"))
+                (at, format!("{what}: {points}. A meter that failed just then would look the same"))
             }
         };
         (Outcome::Failed(Breach { at: at.wall, problem, message: None }), None)

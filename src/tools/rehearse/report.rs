@@ -7,13 +7,14 @@ use serde::Serialize;
 use super::checks::{Check, Mark, checks};
 use super::coverage::{Unseen, unseen};
 use super::inputs::Declared;
-use super::neso::{Judge, Kind, Point, Protocol, Received};
+use super::neso::{Judge, Kind, Point, Protocol, Quality, Received};
 use super::points::Good;
 use super::session::Session;
 use crate::host::clock::{Now, Timestamp, millis};
 use crate::host::text::brief;
 use crate::record::stability::Disconnect;
 
+const MAX_FLAGGED_NAMED: usize = 20;
 const NOTICE: &str = "This is opmeter's reading of NESO's rules. It is not NESO's own test, and no approval.";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -50,6 +51,8 @@ pub struct Report {
     pub end: Timestamp,
     pub elapsed_ms: i64,
     pub values: u64,
+    /// The addresses of the points whose last value was not Good.
+    pub ended_flagged: Vec<u32>,
     pub checks: Vec<Check>,
     pub not_judged: Vec<Unseen>,
     pub disconnects: usize,
@@ -125,6 +128,10 @@ impl Report {
             end: now.wall,
             elapsed_ms: millis(session.elapsed(now)),
             values: judge.values_received(),
+            ended_flagged: (judge.points())
+                .filter(|(_, latest)| latest.is_some_and(|latest| latest.quality != Quality::Good))
+                .map(|(point, _)| point.address)
+                .collect(),
             checks,
             not_judged: unseen(judge.protocol()),
             disconnects: used.disconnects,
@@ -142,6 +149,22 @@ impl Report {
         }
     }
 
+    /// The points that ended flagged, as a sentence that names the first few. None if there are none.
+    pub fn flagged(&self) -> Option<String> {
+        let flagged = self.points.iter().filter(|point| self.ended_flagged.contains(&point.address));
+        let name = |point: &LastValue| {
+            format!("{} {} ({})", point.address, point.name, point.quality.as_deref().unwrap_or_default())
+        };
+        let names = flagged.take(MAX_FLAGGED_NAMED).map(name).collect::<Vec<_>>().join(", ");
+        let (count, all) = (self.ended_flagged.len(), self.points.len());
+        let rest = if count > MAX_FLAGGED_NAMED {
+            format!(" and {} more", count - MAX_FLAGGED_NAMED)
+        } else {
+            String::new()
+        };
+        (count > 0).then(|| format!("Not Good at the end, {count} of {all}: {names}{rest}."))
+    }
+
     pub fn tally(&self) -> String {
         let [passed, failed, untried] = [Mark::Passed, Mark::Failed, Mark::NotExercised]
             .map(|mark| self.checks.iter().filter(|check| check.outcome == mark).count());
@@ -150,6 +173,7 @@ impl Report {
         let never_good = self.points.iter().filter(|point| self.values > 0 && !point.ever_good).count();
         for (count, one, many) in [
             (self.disconnects, "unplanned disconnect", "unplanned disconnects"),
+            (self.ended_flagged.len(), "point ended flagged", "points ended flagged"),
             (never_good, "point never Good", "points never Good"),
         ] {
             if count > 0 {

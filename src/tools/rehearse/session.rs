@@ -76,7 +76,7 @@ impl Session {
         if let Some(recovery) = &mut self.recovery {
             recovery.advance(now);
         } else if self.drop_after().is_some_and(|after| steady >= after) {
-            self.recovery = Some(Recovery::new(now.instant + OUTAGE, self.good.now.clone()));
+            self.recovery = Some(Recovery::new(now + OUTAGE, &self.good));
             self.connected_since = None;
             self.gaps.open_on_purpose(now + OUTAGE);
             return true;

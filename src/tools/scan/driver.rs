@@ -61,7 +61,7 @@ async fn scan(port: &Port, options: Options, audience: &mut impl Audience) -> Re
 }
 
 async fn open(port: &Port, Speed { baud, parity }: Speed) -> io::Result<Box<dyn Stream>> {
-    port::open(port, port::Settings { baud, parity, stop_bits: 1 }).await
+    port::open(port, port::Settings { baud, parity, stop_bits: 1, rs485: false }).await
 }
 
 async fn drive(

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::listing;
 use crate::protocol::iec60870::asdu::{Asdu, Cause, DecodeError, Element, Header, TypeId, Widths};
 
 /// Stations and points kept for one link, together.
@@ -18,7 +19,8 @@ pub struct Point {
 /// One common address.
 #[derive(Clone, Debug, Default)]
 pub struct Station {
-    pub points: BTreeMap<u32, Point>,
+    /// By address and kind, since some stations number each type from 1.
+    pub points: BTreeMap<(u32, &'static str), Point>,
     /// It took an interrogation.
     pub answered: bool,
     /// It said that its answer was at an end.
@@ -67,10 +69,11 @@ impl Reading {
         station.answered |= is_answer(bytes);
         station.complete |= is_mirror && cause == Cause::TERMINATION && self.kept < MAX_KEPT;
         for object in asdu.objects().filter(|_| is_data).take(MAX_KEPT.saturating_sub(self.kept)) {
+            let key = (object.address, listing::kind(object.element));
             let interrogated = cause == Cause::INTERROGATED
-                || station.points.get(&object.address).is_some_and(|point| point.interrogated);
+                || station.points.get(&key).is_some_and(|point| point.interrogated);
             let point = Point { type_id, element: object.element, interrogated };
-            self.kept += usize::from(station.points.insert(object.address, point).is_none());
+            self.kept += usize::from(station.points.insert(key, point).is_none());
         }
     }
 
@@ -87,7 +90,7 @@ impl Reading {
     fn oddities(&self) -> usize {
         let of_station = |(address, Station { points, .. }): (&u16, &Station)| {
             usize::from(matches!(address % 256, 0 | 255))
-                + usize::from(!points.is_empty() && points.keys().all(|ioa| ioa % 256 == 0))
+                + usize::from(!points.is_empty() && points.keys().all(|(ioa, _)| ioa % 256 == 0))
         };
         self.stations.iter().map(of_station).sum()
     }

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::protocol::iec60870::ft12::{AddressSize, Frame, SINGLE_CHARACTER};
+use crate::protocol::iec60870::ft12::{AddressSize, Frame, NEGATIVE_CHARACTER, SINGLE_CHARACTER};
 
 /// A terminal server may give an echo back several requests late.
 const REMEMBERED: usize = 32;
@@ -28,7 +28,7 @@ impl Echoes {
 
 #[derive(Debug, Default)]
 pub struct Heard {
-    /// Of fixed length only, since no other shows the size of its address.
+    /// Those with no ASDU, since no other shows the size of its address.
     pub frames: Vec<(Frame, AddressSize)>,
     pub echoed: bool,
     /// Octets in no frame.
@@ -47,7 +47,7 @@ impl Heard {
                 heard.echoed = true;
                 length
             } else if let Some(((frame, length), size)) = frame {
-                heard.frames.extend((first != 0x68).then_some((frame, size)));
+                heard.frames.extend(frame.asdu.is_empty().then_some((frame, size)));
                 length
             } else {
                 heard.stray.push(first);
@@ -59,6 +59,6 @@ impl Heard {
     }
 
     pub fn is_single_character(&self) -> bool {
-        self.stray == [SINGLE_CHARACTER]
+        matches!(self.stray[..], [SINGLE_CHARACTER | NEGATIVE_CHARACTER])
     }
 }

@@ -4,8 +4,9 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::protocol::iec60870::asdu::{Element, Quality};
+use crate::source::iec60870::interpret;
 
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 pub struct Outstation {
     pub name: String,
     pub protocol: &'static str,
@@ -44,24 +45,22 @@ impl Point {
         ioa: u32,
         &super::Point { type_id, element, interrogated }: &super::Point,
     ) -> Option<Self> {
-        let (kind, raw, quality) = match element {
-            Element::Single { on, quality } => ("single", json!(u8::from(on)), quality),
-            Element::Double { state, quality } => ("double", json!(state), quality),
-            Element::Step { position, quality, .. } => ("step", json!(position), quality),
-            Element::Bits { bits, quality } => ("bits", json!(bits), quality),
-            Element::PackedSingles { states, quality, .. } => ("bits", json!(states), quality),
-            Element::Normalised { count, quality } => ("normalised", json!(count), quality),
-            Element::BareNormalised { count } => ("normalised", json!(count), Quality::GOOD),
-            Element::Scaled { count, quality } => ("scaled", json!(count), quality),
+        let (raw, quality) = match element {
+            Element::Single { on, quality } => (json!(u8::from(on)), quality),
+            Element::Double { state, quality } => (json!(state), quality),
+            Element::Step { position, quality, .. } => (json!(position), quality),
+            Element::Bits { bits, quality } => (json!(bits), quality),
+            Element::PackedSingles { states, quality, .. } => (json!(states), quality),
+            Element::Normalised { count, quality } => (json!(count), quality),
+            Element::BareNormalised { count } => (json!(count), Quality::GOOD),
+            Element::Scaled { count, quality } => (json!(count), quality),
             // By way of text, or 49.98 would become 49.979999542236328.
-            Element::Float { value, quality } => {
-                ("float", json!(value.to_string().parse::<f64>().ok()), quality)
-            }
+            Element::Float { value, quality } => (json!(value.to_string().parse::<f64>().ok()), quality),
             Element::Counter { count, invalid, .. } => {
-                ("counter", json!(count), if invalid { Quality::INVALID } else { Quality::GOOD })
+                (json!(count), if invalid { Quality::INVALID } else { Quality::GOOD })
             }
             Element::ProtectionEvent { state: raw, quality, .. }
-            | Element::ProtectionPacked { flags: raw, quality, .. } => ("protection", json!(raw), quality),
+            | Element::ProtectionPacked { flags: raw, quality, .. } => (json!(raw), quality),
             _ => return None,
         };
         let names = [
@@ -72,6 +71,10 @@ impl Point {
             (Quality::OVERFLOW, "overflow"),
         ];
         let flags = names.into_iter().filter(|&(flag, _)| quality.has(flag)).map(|(_, name)| name).collect();
-        Some(Self { ioa, type_id: type_id.0, kind, raw, flags, interrogated, element })
+        Some(Self { ioa, type_id: type_id.0, kind: kind(element), raw, flags, interrogated, element })
     }
+}
+
+pub(super) fn kind(element: Element) -> &'static str {
+    interpret(element, false).map_or("protection", |reading| reading.raw.raw_type().name())
 }

@@ -6,6 +6,7 @@ use super::listing::Outstation;
 use super::words::parity_name;
 use super::{Found, Speed, Target};
 use crate::protocol::iec60870::asdu::Element;
+use crate::protocol::iec60870::link101::balanced::Dialect;
 use crate::site::{DEFAULT_PROFILE, PROFILES, Port, Profile};
 
 const BINARY_HEADINGS: &str = "Binary Inputs\nAddress,Name,BMU ID,Normally Open,Source,Invert\n";
@@ -27,6 +28,9 @@ pub fn toml(port: &Port, link: &Found, station: &Outstation) -> String {
             (target.speed.baud != Speed::USUAL.baud).then(|| format!("baud = {}", target.speed.baud)),
         );
         lines.extend(target.balanced.then(|| "balanced = true".to_owned()));
+        let dialect = if target.balanced { target.dialect } else { Dialect::default() };
+        lines.extend(dialect.master_address.map(|address| format!("master_link_address = {address}")));
+        lines.extend(dialect.is_reversed.then(|| "reverse_direction_bit = true".to_owned()));
         let fits = PROFILES
             .iter()
             .map(|(name, profile)| (name, profile, differences(profile, target, link, station)));
@@ -73,8 +77,11 @@ pub fn csv(stations: &[Outstation]) -> String {
     let next =
         |range: &mut std::ops::Range<u32>| range.next().map(|next| next.to_string()).unwrap_or_default();
     for station in stations {
-        for point in station.points.iter().filter(|point| point.ioa != 0) {
-            let source = format!("{}:{}", station.name, point.ioa);
+        let shared = station.points.chunk_by(|one, next| one.ioa == next.ioa);
+        for (point, is_shared) in shared.flat_map(|types| types.iter().map(|point| (point, types.len() > 1)))
+        {
+            let named = if is_shared { format!("/{}", point.kind) } else { String::new() };
+            let source = format!("{}:{}{named}", station.name, point.ioa);
             match point.element {
                 Element::Single { .. } | Element::Double { .. } => {
                     binaries += &format!("{},,,No,{source},No\n", next(&mut binary));

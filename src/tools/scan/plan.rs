@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::{Options, Speed, Target};
 use crate::protocol::iec60870::ft12::{AddressSize, time_on_wire};
+use crate::protocol::iec60870::link101::balanced::Dialect;
 
 /// Most stations answer within this. A later answer names its station, so it still counts.
 const TURNAROUND: Duration = Duration::from_millis(60);
@@ -69,6 +70,16 @@ pub fn probes(options: &Options) -> Vec<Probe> {
     probes
 }
 
+/// For a balanced station that speaks under an address to which it does not answer: that one may be ours.
+pub fn behind(options: &Options, speaker: Target) -> Vec<Probe> {
+    let dialect = Dialect { master_address: Some(speaker.address), ..speaker.dialect };
+    let addresses = tiers(options).into_iter().take(3).flat_map(|(_, addresses)| addresses);
+    let fits =
+        |&address: &u16| address != speaker.address && u32::from(address) < 1 << (8 * speaker.size.octets());
+    let probe = |address| Probe { target: Target { address, dialect, ..speaker }, manner: Manner::Quick };
+    addresses.filter(fits).map(probe).collect()
+}
+
 fn block(options: &Options, speed: Speed, addresses: &[u16], balanced_too: bool) -> Vec<Target> {
     let mut targets = Vec::new();
     for balanced in [false, true].into_iter().filter(|&balanced| balanced_too || !balanced) {
@@ -76,7 +87,7 @@ fn block(options: &Options, speed: Speed, addresses: &[u16], balanced_too: bool)
             let mut run = addresses
                 .iter()
                 .filter(|&&address| u32::from(address) < 1 << (8 * size.octets()))
-                .map(|&address| Target { speed, size, address, balanced })
+                .map(|&address| Target { speed, size, address, balanced, dialect: Dialect::default() })
                 .filter(|&target| options.allows_kind(target))
                 .peekable();
             // The first goes twice, since the station may still be in a frame of the width before.

@@ -52,7 +52,7 @@ impl Report {
                     points: station
                         .points
                         .iter()
-                        .filter_map(|(&ioa, point)| Point::new(ioa, point))
+                        .filter_map(|(&(ioa, _), point)| Point::new(ioa, point))
                         .collect(),
                 };
                 tables.push(paste::toml(&asked.port, link, &outstation));

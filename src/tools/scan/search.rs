@@ -1,6 +1,6 @@
 //! The whole scan: IEC 104 if it may be, then the sweep, with a visit to each link that answers.
 
-use std::collections::VecDeque;
+use std::collections::{HashSet, VecDeque};
 use std::time::{Duration, Instant};
 
 use super::plan::{self, Manner, Probe};
@@ -55,6 +55,9 @@ pub struct Scan {
     waiting: VecDeque<(Target, bool)>,
     is_confirmed: bool,
     visited: Vec<Target>,
+    /// The link addresses under which balanced stations have made requests.
+    speakers: HashSet<u16>,
+    has_looked_behind: bool,
     outcome: Outcome,
 }
 
@@ -68,6 +71,8 @@ impl Scan {
             waiting: VecDeque::new(),
             is_confirmed: true,
             visited: Vec::new(),
+            speakers: HashSet::new(),
+            has_looked_behind: false,
             outcome: Outcome::default(),
             options,
         }
@@ -120,14 +125,20 @@ impl Scan {
             visit.handle_timeout(now);
             self.outcome.seems_balanced |= visit.spoke_unasked && self.options.balanced == Some(false);
             let may_be_balanced = self.options.balanced.is_none();
-            if let Some(visit) =
+            if let (Some(mut target), Some(other)) = (visit.target, visit.other_address)
+                && target.dialect.master_address.replace(other).is_none()
+            {
+                *visit = Visit::new(now, Some(target), &self.options);
+            } else if let Some(visit) =
                 self.visit.take_if(|visit| visit.is_over || visit.spoke_unasked && may_be_balanced)
             {
                 self.conclude(&visit);
             }
         } else if let Some(comparison) = &mut self.comparison {
             for sign in comparison.handle_timeout(now) {
-                if let Sign::Station(Target { speed, .. }) | Sign::Perhaps(Target { speed, .. }) = sign
+                if let Sign::Station(Target { speed, .. })
+                | Sign::Speaker(Target { speed, .. })
+                | Sign::Perhaps(Target { speed, .. }) = sign
                     && !self.outcome.other_speeds.contains(&speed)
                 {
                     self.outcome.other_speeds.push(speed);
@@ -148,6 +159,10 @@ impl Scan {
     fn follow(&mut self, sign: Sign) {
         match sign {
             Sign::Station(target) => self.enqueue(target, true),
+            Sign::Speaker(target) => {
+                self.speakers.insert(target.address);
+                self.enqueue(target, true);
+            }
             Sign::Perhaps(target) => self.enqueue(target, false),
             Sign::OtherMaster(speed) => {
                 self.outcome.other_master = Some(speed);
@@ -182,6 +197,12 @@ impl Scan {
     fn conclude(&mut self, visit: &Visit) {
         let found = visit.found();
         let has_stations = !found.stations.is_empty();
+        let speaker =
+            visit.target.filter(|target| target.balanced && self.speakers.contains(&target.address));
+        if let Some(speaker) = speaker.filter(|_| !visit.came_up && !self.has_looked_behind) {
+            self.has_looked_behind = true;
+            self.sweep.put_first(plan::behind(&self.options, speaker));
+        }
         if !visit.is_over || !visit.came_up || !(has_stations || self.is_confirmed) {
             return;
         }

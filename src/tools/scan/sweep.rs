@@ -7,6 +7,7 @@ use super::hearing::{Echoes, Heard};
 use super::plan::{Manner, Probe};
 use super::{Speed, Target};
 use crate::protocol::iec60870::ft12::{Control, Frame, request, time_on_wire};
+use crate::protocol::iec60870::link101::balanced::Dialect;
 
 /// A USB adapter may hold octets back for 16 ms.
 const SETTLE: Duration = Duration::from_millis(25);
@@ -18,6 +19,8 @@ const FROM_CONTROLLING_STATION: u8 = 0x80;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sign {
     Station(Target),
+    /// A balanced station has made a request under this address.
+    Speaker(Target),
     /// Only an E5, which noise can make too.
     Perhaps(Target),
     OtherMaster(Speed),
@@ -59,6 +62,11 @@ impl Sweep {
         self.left = self.probes.iter().map(|probe| probe.duration(self.reply_timeout)).sum();
     }
 
+    pub fn put_first(&mut self, probes: Vec<Probe>) {
+        probes.into_iter().rev().for_each(|probe| self.probes.push_front(probe));
+        self.retain(|_| true);
+    }
+
     /// The probe in hand, or the next. None at the end.
     pub fn target(&self) -> Option<Target> {
         self.wait.as_ref().map(|wait| &wait.probe).or(self.probes.front()).map(|probe| probe.target)
@@ -88,7 +96,8 @@ impl Sweep {
             return;
         }
         self.recent.extend((manner == Manner::Quick).then_some((now, target)));
-        let direction = if target.balanced { FROM_CONTROLLING_STATION } else { 0 };
+        let direction =
+            if target.balanced && !target.dialect.is_reversed { FROM_CONTROLLING_STATION } else { 0 };
         let control = Control(Control::request(request::LINK_STATUS, None).0 | direction);
         let mut frame = Vec::new();
         Frame::fixed(control, target.address).encode(target.size, &mut frame);
@@ -109,11 +118,17 @@ impl Sweep {
         let heard = Heard::read(&wait.heard, &mut self.echoes);
         self.echoed |= heard.echoed && !heard.frames.iter().any(|(frame, _)| frame.control.is_request());
         let sign = |(frame, size): &(Frame, _)| {
-            let station = Target { size: *size, address: frame.address, ..target };
+            let is_reversed = frame.control.0 & FROM_CONTROLLING_STATION != 0;
+            let dialect = Dialect { master_address: None, is_reversed };
+            let station = Target { size: *size, address: frame.address, dialect, ..target };
             match (frame.control.is_request(), frame.control.function()) {
                 (true, request::CLASS_1 | request::CLASS_2) => Sign::OtherMaster(target.speed),
-                (true, _) => Sign::Station(Target { balanced: true, ..station }),
-                (false, _) => Sign::Station(station),
+                (true, _) => Sign::Speaker(Target { balanced: true, ..station }),
+                // Its answer may carry our address, and not its own.
+                (false, _) if target.dialect.master_address == Some(frame.address) => Sign::Station(target),
+                (false, _) => {
+                    Sign::Station(Target { dialect: Dialect { is_reversed, ..target.dialect }, ..station })
+                }
             }
         };
         let mut signs: Vec<_> = heard.frames.iter().map(sign).collect();

@@ -2,6 +2,7 @@
 
 use crate::host::port::Parity;
 use crate::protocol::iec60870::ft12::AddressSize;
+use crate::protocol::iec60870::link101::balanced::Dialect;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Speed {
@@ -20,6 +21,7 @@ pub struct Target {
     pub size: AddressSize,
     pub address: u16,
     pub balanced: bool,
+    pub dialect: Dialect,
 }
 
 impl Target {

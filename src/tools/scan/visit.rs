@@ -60,6 +60,8 @@ pub struct Visit {
     sends_single_character: bool,
     /// The station makes requests, so it is balanced.
     pub spoke_unasked: bool,
+    /// A balanced station has also used this link address.
+    pub other_address: Option<u16>,
     pub came_up: bool,
     pub is_over: bool,
 }
@@ -83,6 +85,7 @@ impl Visit {
             echoes: Echoes::default(),
             sends_single_character: false,
             spoke_unasked: false,
+            other_address: None,
             came_up: false,
             is_over: false,
         }
@@ -126,7 +129,7 @@ impl Visit {
         self.reader.push(bytes);
         while let Some(received) = self.reader.poll() {
             match received {
-                Received::SingleCharacter => self.sends_single_character = true,
+                Received::SingleCharacter(_) => self.sends_single_character = true,
                 Received::Frame(frame) if frame.control.is_request() && frame.address == target.address => {
                     let mut octets = Vec::new();
                     frame.encode(target.size, &mut octets);
@@ -163,6 +166,7 @@ impl Visit {
                     self.failures = self.failures.saturating_add(1);
                     self.is_over |= self.target.is_none() || self.failures >= MAX_FAILURES;
                 }
+                Event::OtherAddress(address) => self.other_address = Some(address),
                 Event::Asdu { asdu, .. } => self.handle_asdu(now, &asdu),
                 _ => {}
             }

@@ -34,7 +34,7 @@ impl Options {
     }
 
     pub fn check(&self, plant: &Plant) -> Result<(), Error> {
-        self.schedule.iter().try_for_each(|(_, order)| plant.check(&order.outstations))?;
+        self.schedule.iter().try_for_each(|(_, order)| plant.check_order(order))?;
         for (channel, path) in self.real_ports() {
             plant.check(std::slice::from_ref(&channel.0))?;
             let (name, line) =

@@ -8,4 +8,5 @@ pub mod status;
 pub mod testing;
 mod view;
 
+pub use view::RowDefinition;
 pub use view::{Outbox, OutboxId, OutboxSpec, Report, View};

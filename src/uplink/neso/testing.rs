@@ -24,6 +24,7 @@ pub fn point(address: u32, kind: Kind) -> PointSpec {
         station: STATION.into(),
         address,
         bit: None,
+        raw_type: None,
         scale: None,
         offset: 0.0,
         invert: false,

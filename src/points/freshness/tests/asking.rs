@@ -176,7 +176,7 @@ fn f5_f6_a_point_is_left_out_once_and_then_no_longer_waited_for() {
     asker.points(asked + 100, &[MW]);
     assert_eq!(asker.asking.handle_termination(instant(asked + 100)), None, "the rest may yet come");
     let (ended, ending) = asker.listen_from(asked + 100);
-    assert_eq!((ending.outcome, ending.left_out), (Outcome::Complete, vec![MVAR]));
+    assert_eq!((ending.outcome, ending.left_out), (Outcome::Complete, vec![(MVAR, RawType::Float)]));
     let asked = asker.ask_from(ended);
     assert_eq!(asker.points(asked + 100, &[MW]).map(|ending| ending.left_out), Some(vec![]));
 }
@@ -315,7 +315,7 @@ fn f6_a_link_that_answers_in_bursts_does_not_keep_an_interrogation_open() {
     let mut answers = (1..10).flat_map(|burst| [0, 0, 1_600].map(|after| asked + burst * 3_000 + after));
     asker.asking.handle_link_answer(instant(asked + 100));
     let ending = answers.find_map(|now| asker.asking.handle_link_answer(instant(now)));
-    assert_eq!(ending.map(|ending| ending.left_out), Some(vec![MVAR]));
+    assert_eq!(ending.map(|ending| ending.left_out), Some(vec![(MVAR, RawType::Float)]));
 }
 
 #[test]

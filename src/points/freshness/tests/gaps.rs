@@ -50,7 +50,10 @@ fn f5_a_change_before_the_station_has_caught_up_calls_for_another_interrogation(
 #[test]
 fn f5_a_point_that_is_left_out_loses_its_running_value_and_prompts_no_interrogation() {
     let mut bench = Bench::running(station());
-    bench.at(1_000).event(SourceEvent::LeftOut { key: MW, asked: at(900).instant }).proved_at(9_000);
+    bench
+        .at(1_000)
+        .event(SourceEvent::LeftOut { key: MW, raw_type: RawType::Float, asked: at(900).instant })
+        .proved_at(9_000);
     assert_eq!(bench.value(MW), (1.0, NOT_READ_AGAIN));
     assert!(!bench.database.lacks_running_values(bench.station));
     assert_eq!(bench.database.oldest_proof(bench.station), Some(at(9_000).instant));

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use super::asdu::AsduBytes;
 use super::ft12::{AddressSize, FrameError};
+use super::link101::balanced::Dialect;
 use super::link101::primary::{self, LinkConfig, Master};
 use super::timers::Timers;
 use unpolled::{Kind, Unpolled};
@@ -41,7 +42,11 @@ pub enum Event {
     StandbyAnswered,
     Timeout,
     BadFrame(FrameError),
-    /// An E5 came alone, but this link does not take it as an answer.
+    /// A balanced station sends under this link address, which is not one that it is expected to use.
+    OtherAddress(u16),
+    /// A balanced station does not answer, and may use the DIR bit the other way round.
+    OtherDirection,
+    /// An E5 or A2 came alone, but this link does not take it as an answer.
     IgnoredSingleCharacter,
     /// User data came out of turn, or on the channel on standby.
     LostData,
@@ -49,7 +54,12 @@ pub enum Event {
 
 /// Links are known by their indexes. Only a polled line has more than one.
 #[derive(Debug)]
-pub struct Controlling(Mode);
+pub struct Controlling {
+    mode: Mode,
+    /// A half-duplex station is deaf for a moment after it has sent.
+    turnaround: Duration,
+    quiet_until: Option<Instant>,
+}
 
 #[derive(Debug)]
 enum Mode {
@@ -58,28 +68,38 @@ enum Mode {
 }
 
 impl Controlling {
-    pub fn polled(now: Instant, size: AddressSize, baud: u32) -> Self {
-        Self(Mode::Polled(Box::new(Master::new(now, size, baud, []))))
+    fn new(mode: Mode) -> Self {
+        Self { mode, turnaround: Duration::ZERO, quiet_until: None }
     }
 
-    pub fn balanced(now: Instant, size: AddressSize, baud: u32) -> Self {
-        Self(Mode::Unpolled(Box::new(Unpolled::new(now, Kind::Balanced(size, baud)))))
+    /// Nothing is sent until the line has been quiet for this long.
+    #[must_use]
+    pub fn with_turnaround(self, turnaround: Duration) -> Self {
+        Self { turnaround, ..self }
+    }
+
+    pub fn polled(now: Instant, size: AddressSize, baud: u32) -> Self {
+        Self::new(Mode::Polled(Box::new(Master::new(now, size, baud, []))))
+    }
+
+    pub fn balanced(now: Instant, size: AddressSize, baud: u32, dialect: Dialect) -> Self {
+        Self::new(Mode::Unpolled(Box::new(Unpolled::new(now, Kind::Balanced(size, baud, dialect)))))
     }
 
     pub fn iec104(now: Instant, timers: Timers) -> Self {
-        Self(Mode::Unpolled(Box::new(Unpolled::new(now, Kind::Iec104(timers)))))
+        Self::new(Mode::Unpolled(Box::new(Unpolled::new(now, Kind::Iec104(timers)))))
     }
 
     /// A quiet link is then left alone.
     pub fn stop_link_tests(&mut self) {
-        if let Mode::Unpolled(link) = &mut self.0 {
+        if let Mode::Unpolled(link) = &mut self.mode {
             link.sends_tests = false;
         }
     }
 
     /// Changes the links. One that comes with its former index goes on as it was.
     pub fn relink(&mut self, now: Instant, links: Vec<(LinkConfig, Option<usize>)>) {
-        match (&mut self.0, links.first()) {
+        match (&mut self.mode, links.first()) {
             (Mode::Polled(master), _) => master.relink(now, links),
             (Mode::Unpolled(link), Some(&(config, former))) => link.relink(now, config, former.is_some()),
             (Mode::Unpolled(_), None) => {}
@@ -87,14 +107,14 @@ impl Controlling {
     }
 
     pub fn handle_opened(&mut self, now: Instant) {
-        match &mut self.0 {
+        match &mut self.mode {
             Mode::Polled(master) => master.restart_all(now),
             Mode::Unpolled(link) => link.handle_opened(now),
         }
     }
 
     pub fn restart(&mut self, now: Instant, index: usize, standby: bool) {
-        match &mut self.0 {
+        match &mut self.mode {
             Mode::Polled(master) => {
                 master.set_standby(now, index, standby.then_some(STANDBY_PAUSE));
                 master.restart(index);
@@ -104,28 +124,29 @@ impl Controlling {
     }
 
     pub fn is_standby(&self, index: usize) -> bool {
-        match &self.0 {
+        match &self.mode {
             Mode::Polled(master) => master.is_standby(index),
             Mode::Unpolled(link) => link.standby,
         }
     }
 
     pub fn handle_bytes(&mut self, now: Instant, bytes: &[u8]) {
-        match &mut self.0 {
+        self.quiet_until = (!self.turnaround.is_zero()).then(|| now + self.turnaround);
+        match &mut self.mode {
             Mode::Polled(master) => master.handle_bytes(now, bytes),
             Mode::Unpolled(link) => link.handle_bytes(now, bytes),
         }
     }
 
     pub fn handle_timeout(&mut self, now: Instant) {
-        match &mut self.0 {
+        match &mut self.mode {
             Mode::Polled(master) => master.handle_timeout(now),
             Mode::Unpolled(link) => link.handle_timeout(now),
         }
     }
 
     pub fn poll_event(&mut self, now: Instant) -> Option<(usize, Event)> {
-        match &mut self.0 {
+        match &mut self.mode {
             Mode::Polled(master) => master.poll_event().map(|(index, event)| (index, event.into())),
             Mode::Unpolled(link) => link.poll_event(now).map(|event| (0, event)),
         }
@@ -138,7 +159,9 @@ impl Controlling {
         out: &mut Vec<u8>,
         mut command: impl FnMut(usize) -> Option<AsduBytes>,
     ) {
-        match &mut self.0 {
+        self.quiet_until.take_if(|until| *until <= now);
+        match &mut self.mode {
+            _ if self.quiet_until.is_some() => {}
             Mode::Polled(master) => master.poll_transmit(now, out, command),
             Mode::Unpolled(link) => link.poll_transmit(now, out, || command(0)),
         }
@@ -146,24 +169,27 @@ impl Controlling {
 
     /// Whether a command could be sent at once. On a polled line it waits for its link's turn.
     pub fn is_free(&self) -> bool {
-        matches!(&self.0, Mode::Unpolled(link) if link.is_free())
+        self.quiet_until.is_none() && matches!(&self.mode, Mode::Unpolled(link) if link.is_free())
     }
 
     pub fn deadline(&self) -> Option<Instant> {
-        match &self.0 {
-            Mode::Polled(master) => master.deadline(),
-            Mode::Unpolled(link) => link.deadline(),
+        match &self.mode {
+            Mode::Polled(master) => {
+                master.deadline().map(|due| self.quiet_until.map_or(due, |until| due.max(until)))
+            }
+            // An acknowledgement may be waiting.
+            Mode::Unpolled(link) => self.quiet_until.or_else(|| link.deadline()),
         }
     }
 
     /// False if what was just sent only answers the station, so that its silence means nothing.
     pub fn expects_answer(&self) -> bool {
-        !matches!(&self.0, Mode::Unpolled(link) if !link.expects_answer())
+        !matches!(&self.mode, Mode::Unpolled(link) if !link.expects_answer())
     }
 
     /// Why the port must be closed.
     pub fn fault(&self) -> Option<&str> {
-        match &self.0 {
+        match &self.mode {
             Mode::Polled(_) => None,
             Mode::Unpolled(link) => link.fault.as_deref(),
         }

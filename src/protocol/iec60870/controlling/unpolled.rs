@@ -6,7 +6,7 @@ use super::{Event, STANDBY_PAUSE};
 use crate::host::clock::earliest;
 use crate::protocol::iec60870::asdu::{AsduBytes, TypeId};
 use crate::protocol::iec60870::ft12::AddressSize;
-use crate::protocol::iec60870::link101::balanced::{self, Balanced};
+use crate::protocol::iec60870::link101::balanced::{self, Balanced, Dialect};
 use crate::protocol::iec60870::link101::primary::LinkConfig;
 use crate::protocol::iec60870::session104::{self, Role, Session};
 use crate::protocol::iec60870::timers::Timers;
@@ -16,7 +16,7 @@ const TEST_AFTER: Duration = Duration::from_secs(1);
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Kind {
     /// With the baud rate.
-    Balanced(AddressSize, u32),
+    Balanced(AddressSize, u32, Dialect),
     Iec104(Timers),
 }
 
@@ -71,10 +71,12 @@ impl Unpolled {
 
     pub fn handle_opened(&mut self, now: Instant) {
         let wire = match self.kind {
-            Kind::Iec104(timers) => Some(Wire::Iec104(Box::new(Session::new(Role::Client, timers, now)))),
-            Kind::Balanced(size, baud) => self
-                .config
-                .map(|config| Wire::Balanced(Box::new(Balanced::new(now, size, baud, config, true)))),
+            Kind::Iec104(timers) => {
+                Some(Wire::Iec104(Box::new(Session::new(Role::Client, timers, now).lenient())))
+            }
+            Kind::Balanced(size, baud, dialect) => self.config.map(|config| {
+                Wire::Balanced(Box::new(Balanced::new(now, size, baud, config, true).speaking(dialect)))
+            }),
         };
         *self = Self {
             config: self.config,
@@ -142,6 +144,8 @@ impl Unpolled {
             balanced::Event::DataOnStandby => Some(Event::LostData),
             balanced::Event::Timeout => Some(Event::Timeout),
             balanced::Event::BadFrame(error) => Some(Event::BadFrame(error)),
+            balanced::Event::OtherAddress(address) => Some(Event::OtherAddress(address)),
+            balanced::Event::OtherDirection => Some(Event::OtherDirection),
             balanced::Event::Down => {
                 self.is_up = false;
                 Some(Event::Down)

@@ -94,7 +94,7 @@ fn e5_is_reported_between_frames_but_not_inside_one() {
     let (mut reader, inside) = (FrameReader::new(AddressSize::One), frame(0x08, 0xe5, &[0xe5]));
     reader.push(&[&[0xe5][..], &encoded(&inside, AddressSize::One)].concat());
     let seen: Vec<_> = std::iter::from_fn(|| reader.poll()).collect();
-    assert_eq!(seen, [Received::SingleCharacter, Received::Frame(inside)]);
+    assert_eq!(seen, [Received::SingleCharacter(0xe5), Received::Frame(inside)]);
 }
 
 #[test]
@@ -178,5 +178,25 @@ proptest! {
             prop_assert!(reader.buffer.len() < MAX_FRAME_LEN + bytes.len());
             frames(&mut reader);
         }
+    }
+}
+
+/// A port drops each octet that has a parity or framing error.
+#[test]
+fn a_frame_that_loses_any_one_or_two_octets_is_lost_and_the_next_is_read() {
+    // 61.21 MW as a count. With its two octets read as 0, the sum would still agree.
+    let asdu = [11, 1, 3, 1, 0, 0xe8, 3, 0xe9, 0x17, 0].into_iter().collect();
+    let [damaged, next] = [Frame { control: Control(8), address: 1, asdu }, Frame::fixed(Control(9), 1)];
+    let mut whole = Vec::new();
+    damaged.encode(AddressSize::One, &mut whole);
+    for lost in (0..whole.len()).flat_map(|first| (first..whole.len()).map(move |second| [first, second])) {
+        let mut octets: Vec<_> =
+            (0..whole.len()).filter(|at| !lost.contains(at)).map(|at| whole[at]).collect();
+        next.encode(AddressSize::One, &mut octets);
+        let mut reader = FrameReader::new(AddressSize::One);
+        reader.push(&octets);
+        reader.abandon_partial();
+        let frames = std::iter::from_fn(|| reader.poll()).filter(|found| matches!(found, Received::Frame(_)));
+        assert_eq!(frames.collect::<Vec<_>>(), [Received::Frame(next.clone())], "{lost:?}");
     }
 }

@@ -7,8 +7,8 @@ use super::primary::LinkConfig;
 use crate::host::clock::earliest;
 use crate::protocol::iec60870::asdu::AsduBytes;
 use crate::protocol::iec60870::ft12::{
-    AddressSize, Control, Frame, FrameError, FrameReader, MAX_FRAME_LEN, Received, reply, request,
-    time_on_wire,
+    AddressSize, Control, Frame, FrameError, FrameReader, MAX_FRAME_LEN, Received, SINGLE_CHARACTER, reply,
+    request, time_on_wire,
 };
 
 /// Set in each frame from the controlling station.
@@ -17,6 +17,15 @@ const DIRECTION: u8 = 0x80;
 const BUSY_PAUSE: Duration = Duration::from_millis(100);
 /// Replies to a peer that sends without waiting for them are dropped past this.
 const MAX_WAITING_REPLIES: usize = 64;
+
+/// Where a station departs from the usual, which is one link address and DIR set by the controlling station.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Dialect {
+    /// The link address under which the station sends to the controlling station.
+    pub master_address: Option<u16>,
+    /// It is the station that sets DIR.
+    pub is_reversed: bool,
+}
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[expect(clippy::large_enum_variant, reason = "an ASDU is not boxed, so that reading allocates nothing")]
@@ -36,6 +45,10 @@ pub enum Event {
     /// At either end: a repeat from the other shows that it missed our answer.
     Timeout,
     BadFrame(FrameError),
+    /// A frame from the other end had this link address, and was ignored.
+    OtherAddress(u16),
+    /// Our requests go unanswered, and frames with our own DIR bit have come.
+    OtherDirection,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,6 +64,11 @@ pub struct Balanced {
     size: AddressSize,
     baud: u32,
     direction: u8,
+    /// The one that the other end's requests carry, if it is not the same as in ours.
+    second_address: Option<u16>,
+    /// Its replies carry that address too, so it labels each frame by its receiver and not by the exchange.
+    labels_by_receiver: bool,
+    has_heard_own_direction: bool,
     reader: FrameReader,
     /// When a frame that has paused is given up.
     partial_until: Option<Instant>,
@@ -79,6 +97,9 @@ impl Balanced {
             size,
             baud,
             direction: if is_controlling { DIRECTION } else { 0 },
+            second_address: None,
+            labels_by_receiver: false,
+            has_heard_own_direction: false,
             reader: FrameReader::new(size),
             partial_until: None,
             in_noise: false,
@@ -95,6 +116,17 @@ impl Balanced {
             replies: Vec::new(),
             events: VecDeque::new(),
         }
+    }
+
+    #[must_use]
+    pub fn speaking(mut self, Dialect { master_address, is_reversed }: Dialect) -> Self {
+        let is_controlling = self.direction == DIRECTION;
+        self.second_address = master_address.map(|master| match is_controlling {
+            true => master,
+            false => std::mem::replace(&mut self.config.address, master),
+        });
+        self.direction ^= if is_reversed { DIRECTION } else { 0 };
+        self
     }
 
     /// Starts our direction again from the status request. On standby it gets no further, and takes no data, so
@@ -189,6 +221,9 @@ impl Balanced {
         (self.misses, self.not_before) = (self.misses.saturating_add(1), now);
         if self.misses > self.config.repeats || self.standby.is_some() {
             self.events.extend((self.phase == Phase::Up).then_some(Event::Down));
+            let may_be_reversed = std::mem::take(&mut self.has_heard_own_direction);
+            self.events
+                .extend((may_be_reversed && self.phase == Phase::Status).then_some(Event::OtherDirection));
             self.restart(now + self.standby.unwrap_or_default(), self.standby);
         }
     }
@@ -208,19 +243,11 @@ impl Balanced {
     fn read_frames(&mut self, now: Instant) {
         while let Some(received) = self.reader.poll() {
             match received {
-                Received::Frame(frame)
-                    if self.size == AddressSize::Zero || frame.address == self.config.address =>
-                {
-                    self.in_noise = false;
-                    match (frame.control.0 & DIRECTION == self.direction, frame.control.is_request()) {
-                        // An echo of our own.
-                        (true, _) => {}
-                        (false, true) => self.handle_request(frame),
-                        (false, false) => self.handle_reply(now, frame.control),
-                    }
-                }
+                Received::Frame(frame) => self.handle_frame(now, frame),
                 // E5 has no checksum, so it counts only where a frame could start.
-                Received::SingleCharacter if self.config.single_character && !self.in_noise => {
+                Received::SingleCharacter(SINGLE_CHARACTER)
+                    if self.config.single_character && !self.in_noise =>
+                {
                     self.handle_reply(now, Control::reply(reply::ACK, false, false));
                 }
                 Received::Noise(error) if !self.in_noise => {
@@ -233,7 +260,27 @@ impl Balanced {
         self.in_noise &= self.reader.has_partial();
     }
 
+    fn handle_frame(&mut self, now: Instant, frame: Frame) {
+        self.in_noise = false;
+        let is_first_address = self.size == AddressSize::Zero || frame.address == self.config.address;
+        let is_expected = self.second_address.map_or(is_first_address, |second| {
+            frame.address == second || (is_first_address && !frame.control.is_request())
+        });
+        if frame.control.0 & DIRECTION == self.direction {
+            // Most likely an echo of our own.
+            self.has_heard_own_direction = true;
+        } else if !is_expected {
+            self.events.push_back(Event::OtherAddress(frame.address));
+        } else if frame.control.is_request() {
+            self.handle_request(frame);
+        } else {
+            self.labels_by_receiver = !is_first_address;
+            self.handle_reply(now, frame.control);
+        }
+    }
+
     fn handle_request(&mut self, frame: Frame) {
+        let address = if self.labels_by_receiver { self.config.address } else { frame.address };
         let is_new = frame.control.fcb().is_none_or(|fcb| self.peer_fcb != Some(fcb));
         let answer = match frame.control.function() {
             request::LINK_STATUS => Some(reply::LINK_STATUS),
@@ -255,7 +302,8 @@ impl Balanced {
         };
         self.peer_fcb = frame.control.fcb().or(self.peer_fcb);
         if let Some(answer) = answer.filter(|_| self.replies.len() < MAX_WAITING_REPLIES) {
-            self.frame(Control::reply(answer, false, false)).encode(self.size, &mut self.replies);
+            Frame { address, ..self.frame(Control::reply(answer, false, false)) }
+                .encode(self.size, &mut self.replies);
         }
     }
 

@@ -47,6 +47,7 @@ enum State {
 #[derive(Debug)]
 pub struct Session {
     role: Role,
+    is_lenient: bool,
     timers: Timers,
     state: State,
     reader: ApduReader,
@@ -64,6 +65,7 @@ impl Session {
         let [k, w] = [timers.k, timers.w].map(|frames| frames.clamp(1, SEQUENCE_MODULUS - 1));
         Self {
             role,
+            is_lenient: false,
             timers: Timers { k, w, ..timers },
             state: State::Stopped,
             reader: ApduReader::default(),
@@ -74,6 +76,13 @@ impl Session {
             outgoing: Vec::new(),
             events: VecDeque::new(),
         }
+    }
+
+    /// Takes a first I-frame that is numbered 1, or that comes ahead of STARTDT con, as some stations send it.
+    #[must_use]
+    pub fn lenient(mut self) -> Self {
+        (self.is_lenient, self.received.may_start_at_1) = (true, true);
+        self
     }
 
     /// Sends STARTDT act, if this is a stopped client.
@@ -196,8 +205,10 @@ impl Session {
         self.last_heard = now;
         match apdu {
             Apdu::Information { send, receive, asdu } => {
-                if matches!(self.state, State::Stopped | State::Starting(_)) {
-                    return Err(Error::NotStarted);
+                match self.state {
+                    State::Starting(_) if self.is_lenient => self.enter(State::Started, Event::Started),
+                    State::Stopped | State::Starting(_) => return Err(Error::NotStarted),
+                    _ => {}
                 }
                 self.received.push(now, send)?;
                 self.sent.acknowledge(receive)?;

@@ -53,6 +53,7 @@ impl Sent {
 #[derive(Debug, Default)]
 pub(super) struct Received {
     expected: u16,
+    pub may_start_at_1: bool,
     pub unacknowledged: u16,
     /// When the oldest frame that we have not acknowledged came.
     pub since: Option<Instant>,
@@ -60,7 +61,8 @@ pub(super) struct Received {
 
 impl Received {
     pub fn push(&mut self, now: Instant, received: u16) -> Result<(), Error> {
-        if received != self.expected {
+        let starts_at_1 = std::mem::take(&mut self.may_start_at_1) && received == 1;
+        if received != self.expected && !starts_at_1 {
             return Err(Error::WrongSendNumber { received, expected: self.expected });
         }
         self.expected = after(received);

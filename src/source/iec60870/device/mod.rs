@@ -1,5 +1,6 @@
 //! The equipment behind one link, which may carry several common addresses.
 
+mod deafness;
 mod repeats;
 mod standby;
 
@@ -7,6 +8,7 @@ use std::time::Instant;
 
 use tracing::{debug, warn};
 
+use self::deafness::Deafness;
 use self::repeats::Repeats;
 use super::channels::Channels;
 use super::problem::Problem;
@@ -27,6 +29,7 @@ pub(super) struct Device {
     /// The index of the station to ask first for a command.
     turn: usize,
     pub repeats: Repeats,
+    deafness: Deafness,
     problem: Problem,
     polls: u64,
     timeouts: u64,
@@ -48,6 +51,7 @@ impl Device {
             channels,
             turn: 0,
             repeats: Repeats::default(),
+            deafness: Deafness::default(),
             problem: Problem::default(),
             polls: 0,
             timeouts: 0,
@@ -124,6 +128,7 @@ impl Device {
             Event::Down => warn!(outstation, "no reply to the last repeat; the link starts again"),
             Event::Timeout => {
                 self.timeouts += 1;
+                self.deafness.handle_timeout();
                 self.channels.handle_silence();
                 debug!(outstation, "no reply");
             }
@@ -133,8 +138,16 @@ impl Device {
                     "bad frame; check baud, parity and link_address_size, which `opmeter scan` finds";
                 self.problem.raise(now.instant, outstation, message, Some(&error));
             }
+            Event::OtherAddress(address) => {
+                let message = "frames with another link address are ignored; correct link_address, or set master_link_address if the outstation has one address for each direction";
+                self.problem.raise(now.instant, outstation, message, Some(&address));
+            }
+            Event::OtherDirection => {
+                let message = "no answer, but frames come with our own DIR bit; unless they are the adapter's echo, change reverse_direction_bit";
+                self.problem.raise(now.instant, outstation, message, None);
+            }
             Event::IgnoredSingleCharacter => {
-                let message = "the single character E5 was ignored; if the outstation sends it, set single_character = true";
+                let message = "a single character, E5 or A2, was ignored; if the outstation sends it, set single_character = true";
                 self.problem.raise(now.instant, outstation, message, None);
             }
         }
@@ -142,6 +155,10 @@ impl Device {
 
     fn count_answer(&mut self, now: Instant) {
         self.polls += 1;
+        if self.deafness.handle_answer() && self.settings.line.mode == LineMode::Unbalanced {
+            let message = "many requests are answered only when repeated; check the line for noise, and if it is two-wire, raise turnaround to 25ms";
+            self.problem.raise(now, &self.settings.name, message, None);
+        }
         self.channels.handle_answer(now);
     }
 

@@ -16,6 +16,9 @@ use crate::source::iec60870::routine::test_command;
 use crate::source::iec60870::station_clock::StationClock;
 use crate::source::status::{InterrogationState, Proof};
 
+const UNTERMINATED: &str = "interrogation was not terminated, and will be retried; check common_address and the field widths, which `opmeter scan` finds";
+const REFUSED: &str = "interrogation was refused, and will be retried; check common_address and the field widths, which `opmeter scan` finds";
+
 impl Station {
     /// When `poll_command` may next have an interrogation or a test to give.
     pub fn command_deadline(&self) -> Option<Instant> {
@@ -76,13 +79,16 @@ impl Station {
         let Ending { outcome, asked, left_out } = ending;
         self.proofs.silence.handle_interrogated(asked.filter(|_| outcome == Outcome::Complete));
         let Some(asked) = asked else { return };
-        if let Some(&first) = left_out.iter().min().filter(|_| outcome == Outcome::Complete) {
+        if let Some(&(first, _)) = left_out.iter().min().filter(|_| outcome == Outcome::Complete) {
             self.raise(now.instant, "addresses that the last interrogation returned are missing from this one; check the outstation", Some(&format_args!("{} from address {first}", left_out.len())));
         }
-        left_out.into_iter().for_each(|key| self.tell(now, SourceEvent::LeftOut { key, asked }, database));
+        left_out.into_iter().for_each(|(key, raw_type)| {
+            self.tell(now, SourceEvent::LeftOut { key, raw_type, asked }, database)
+        });
         self.interrogation = match outcome {
             Outcome::Complete => {
                 self.interrogated = Some(asked);
+                self.problem.clear_if_any_of([UNTERMINATED, REFUSED]);
                 if !self.proofs.trusts_link {
                     self.asking.look_again_if_contested(now.instant, database.unproved(self.id));
                 }
@@ -90,7 +96,7 @@ impl Station {
             }
             Outcome::Refused => InterrogationState::Refused,
             Outcome::Unfinished | Outcome::Unanswered => {
-                self.raise(now.instant, "interrogation was not terminated, and will be retried; check common_address and the field widths, which `opmeter scan` finds", None);
+                self.raise(now.instant, UNTERMINATED, None);
                 InterrogationState::Unterminated
             }
         };
@@ -130,11 +136,12 @@ impl Station {
             (TypeId::END_OF_INITIALISATION, _) => {
                 info!(outstation = self.settings.name, "outstation reports the end of its initialisation");
                 self.clock = StationClock::default();
-                // As the first word on a link it adds nothing to the link's own gap, and our request came after it.
-                if is_first {
-                    self.asking.forget_earlier_run();
-                } else {
+                // As the first word on a link it adds nothing to the link's own gap.
+                if !is_first {
                     self.start_afresh(now, database);
+                } else if self.settings.line.mode != LineMode::Unbalanced {
+                    // It is sent at once, so no request is older. A polled station may have kept it waiting.
+                    self.asking.forget_earlier_run();
                 }
             }
             (TypeId::INTERROGATION, _) if is_refusal => self.handle_refusal(now, cause, database),
@@ -167,7 +174,11 @@ impl Station {
 
     fn handle_refusal(&mut self, now: Now, cause: Cause, database: &mut Database) {
         let is_gone = cause == Cause::UNKNOWN_COMMON_ADDRESS;
-        self.raise(now.instant, "interrogation was refused, and will be retried; check common_address and the field widths, which `opmeter scan` finds", Some(&format_args!("cause {}{}", cause.0, if is_gone { ", unknown common address" } else { "" })));
+        self.raise(
+            now.instant,
+            REFUSED,
+            Some(&format_args!("cause {}{}", cause.0, if is_gone { ", unknown common address" } else { "" })),
+        );
         if is_gone {
             self.tell(now, SourceEvent::Gap { key: None }, database);
         }

@@ -1,11 +1,11 @@
 //! A station's data as events for the point database: changes, snapshots, and what their tags prove (F3, F9, D5).
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use tracing::{info, warn};
 
 use super::{Leftovers, Station};
-use crate::host::clock::Now;
+use crate::host::clock::{Now, Timestamp};
 use crate::points::{Database, Raw, RawType, Reading, Scope, Sent, SourceEvent, Tag};
 use crate::protocol::iec60870::asdu::{Asdu, Cause, Element, Header, Object};
 use crate::protocol::iec60870::time::TimeTag;
@@ -124,7 +124,7 @@ impl Station {
                 self.asking.check_soon(now.instant);
             }
         }
-        self.note_clock(now.instant, verdict);
+        self.note_clock(now, verdict);
     }
 
     /// Judges a change's tag. One that has overtaken changes which are waiting proves nothing.
@@ -192,14 +192,16 @@ impl Station {
         }
     }
 
-    fn note_clock(&mut self, now: Instant, before: ClockState) {
+    fn note_clock(&mut self, Now { instant: now, wall }: Now, before: ClockState) {
         let (outstation, ahead_ms) = (&self.settings.name, self.clock.ahead_ms);
         match (before, self.clock.verdict) {
             (ClockState::Unknown | ClockState::Good, ClockState::Wrong) => {
                 warn!(
                     outstation,
                     ahead_ms,
-                    "outstation's clock is wrong, or its changes wait in a queue; arrival times are used. Check its clock and timezone"
+                    outstation_clock = %Timestamp(wall.0.saturating_add(ahead_ms.unwrap_or(0))),
+                    host_clock = %wall,
+                    "outstation's clock and this host's disagree, or its changes wait in a queue; arrival times are used. Check both clocks, and its timezone"
                 );
                 // A queue may have hidden until now that it is ahead.
                 if ahead_ms > Some(0) && !self.proofs.trusts_link {

@@ -188,3 +188,14 @@ fn f6_a_second_copy_of_part_of_an_answer_after_a_link_reset_is_ignored() {
         assert_eq!(bench.latest(MW), (5.0, Good));
     }
 }
+
+#[test]
+fn status_stops_saying_that_an_interrogation_was_not_terminated_once_one_has_completed() {
+    let mut bench = Bench::new("", |_| {});
+    bench.tamper_with_asdus(|header, asdu| (header.cause == Cause::CONFIRMATION).then_some(asdu));
+    bench.run(ms(12_000));
+    assert!(bench.shows("not terminated"));
+    bench.tamper_with_asdus(|_, asdu| Some(asdu));
+    bench.run(ms(30_000));
+    assert_eq!((bench.quality(MW), bench.status().problem), (Good, None));
+}

@@ -94,7 +94,7 @@ fn wrong_field_widths_are_shown_with_a_pointer_to_scan() {
 }
 
 #[test]
-fn an_interrogation_that_is_refused_or_never_terminated_is_shown_and_retried() {
+fn an_interrogation_that_is_refused_or_never_terminated_is_retried_and_shown_while_it_fails() {
     for (kind, refused) in KINDS.into_iter().flat_map(|kind| [(kind, false), (kind, true)]) {
         let mut bench = Bench::on(kind, "", |_| {});
         let widths = bench.site.outstations[0].widths;
@@ -106,8 +106,44 @@ fn an_interrogation_that_is_refused_or_never_terminated_is_shown_and_retried() {
             _ => None,
         });
         bench.run(ms(30_000));
-        assert!(bench.shows(if refused { "refused" } else { "not terminated" }));
+        // Once its usual points are known, an answer needs no termination.
+        assert_eq!((bench.shows("refused"), bench.shows("not terminated")), (refused, false));
         assert!(bench.commands(TypeId::INTERROGATION) >= 3);
         assert_eq!(bench.latest(MW), if refused { (0.0, Invalid) } else { (100.0, Good) });
+    }
+}
+
+#[test]
+fn a_station_that_is_deaf_after_its_reply_needs_no_repeat_once_turnaround_covers_that() {
+    // 33 bits take 3.4 ms at 9600 baud.
+    for (keys, deaf_ms, is_covered) in [("", 3, true), ("", 20, false), ("turnaround = '25ms'", 20, true)] {
+        let mut bench = Bench::running_on(UNBALANCED, keys);
+        bench.wires[0].deaf_for = ms(deaf_ms);
+        count_up(&mut bench, 100, 200);
+        assert_eq!(
+            (bench.status().timeouts == 0, bench.shows("raise turnaround")),
+            (is_covered, !is_covered)
+        );
+    }
+}
+
+#[test]
+fn a_balanced_station_with_two_addresses_or_the_other_dir_bit_is_read_by_the_key_that_status_names() {
+    for (key, value) in [("master_link_address", "9"), ("reverse_direction_bit", "true")] {
+        let mut bench = Bench::running_on(BALANCED, &format!("{key} = {value}"));
+        bench.reload(|site| site.outstations[0].line.dialect = Default::default());
+        count_up(&mut bench, 15, 1_000);
+        assert!(bench.shows(key), "{:?}", bench.status().problem);
+    }
+}
+
+#[test]
+fn a_point_at_address_0_is_read() {
+    for kind in KINDS {
+        let mut bench = Bench::running_on(kind, "");
+        bench.add(0, TypeId::SCALED, scaled(42), Reporting::Event(Class::One));
+        bench.reload(|site| super::reload::source(site, MW).address = 0);
+        bench.run(ms(5_000));
+        assert_eq!(bench.latest(MW), (42.0, Good));
     }
 }

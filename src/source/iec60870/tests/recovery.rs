@@ -113,7 +113,8 @@ fn f5_no_buffered_event_is_sent_as_a_present_value() {
                     bench.run(ms(100));
                 }
                 bench.station().set_silent(false);
-                bench.run(ms(30_000));
+                // The backlog takes over 30 s at 9600 baud.
+                bench.run(ms(40_000));
                 let case = format!("{type_id:?} {class:?} {overtakes} {at_start}");
                 assert!(
                     bench.reports(MW).all(|report| report.quality != Good || report.value == 1600.0),
@@ -125,7 +126,8 @@ fn f5_no_buffered_event_is_sent_as_a_present_value() {
                 );
                 assert_eq!(bench.latest(MW), (1600.0, Good), "{case}");
                 bench.set(MW, scaled(7));
-                bench.run(ms(1_500));
+                // A second until it is asked, and another until the sample.
+                bench.run(ms(2_200));
                 assert_eq!(bench.latest(MW), (7.0, Good), "{case}");
             }
         }

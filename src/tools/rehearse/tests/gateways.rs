@@ -105,7 +105,11 @@ fn a_flapping_gateway_fails_and_its_disconnects_are_in_the_headline() {
 #[test]
 fn data_needs_a_good_analogue_and_names_the_points_that_never_were() {
     let report = rehearse(60, |gateway, turn| meter(gateway, turn, 1000, BOTH));
-    assert_eq!(failed(&report), ["data"]);
+    assert_eq!(failed(&report), ["data", "recovery"]);
+    assert_eq!(
+        report.flagged().unwrap(),
+        "Not Good at the end, 2 of 4: 1000 UNIT ACTIVE POWER (invalid), 1001 UNIT VOLTAGE (invalid)."
+    );
     assert!(said(&report, "data").ends_with("1000 UNIT ACTIVE POWER, 1001 UNIT VOLTAGE"));
 
     let report = rehearse(60, |gateway, turn| meter(gateway, turn, 1000, &[1001]));

@@ -149,3 +149,26 @@ fn a_gateway_with_no_good_value_fails() {
 fn a_quoted_message_shows_no_password_as_text_or_in_hex() {
     assert_eq!(safe("{xyz} 00 78 79 7a\n", Some("xyz")), "{[password]} 00 [password]\\n");
 }
+
+#[test]
+fn recovery_does_not_pass_when_nothing_was_good_at_the_drop() {
+    let mut run = Run::new(30_000);
+    run.connect(Some(Quality::Invalid));
+    assert!(run.wait(20_000));
+    run.disconnect();
+    run.now += OUTAGE;
+    run.connect(Some(Quality::Invalid));
+    run.wait(10_000);
+    assert!(run.session.is_over(run.now));
+    assert_eq!(run.marked(Mark::Failed), ["recovery"]);
+}
+
+#[test]
+fn m3_claims_the_right_password_only_if_there_is_one_to_compare() {
+    let (run, server) = (Run::new(30_000), MqttServer::new(vec![], "rtu5", None));
+    for (password, claims_it) in [(None, false), (Some("secret"), true)] {
+        let checks = checks(run.now, &run.session, server.judge(), password);
+        let summary = checks.iter().find(|check| check.id == "M3").unwrap().summary;
+        assert_eq!(summary.contains("the right id, user name and password"), claims_it);
+    }
+}

@@ -33,7 +33,7 @@ pub fn station(link_address: u16, common_address: u16) -> Outstation {
 pub fn assert_whole(found: &Found, common_addresses: &[u16]) {
     assert_eq!(found.stations.keys().copied().collect::<Vec<_>>(), common_addresses, "{found:?}");
     for station in found.stations.values() {
-        let points: Vec<_> = station.points.iter().map(|(&ioa, point)| (ioa, point.element)).collect();
+        let points: Vec<_> = station.points.iter().map(|(&(ioa, _), point)| (ioa, point.element)).collect();
         assert_eq!(points, [(1, scaled(10)), (101, scaled(1010)), (102, scaled(1020))], "{found:?}");
         assert!(station.complete);
     }

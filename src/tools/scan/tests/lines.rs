@@ -108,3 +108,21 @@ fn another_masters_poll_stops_the_scan() {
     let outcome = bench.scan(Options::default());
     assert!(outcome.links.is_empty() && outcome.other_master == Some(Speed::USUAL), "{outcome:?}");
 }
+
+#[test]
+fn a_station_is_found_that_says_a2_for_no_data_or_sends_only_variable_frames() {
+    let says_a2: fn(&mut Vec<u8>) = |answer| {
+        if answer.starts_with(&[0x10, 9]) {
+            *answer = vec![0xa2];
+        }
+    };
+    let is_never_fixed: fn(&mut Vec<u8>) = |answer| {
+        if answer.starts_with(&[0x10]) {
+            answer.splice(..1, [0x68, 3, 3, 0x68]);
+        }
+    };
+    for (answer, is_single) in [(says_a2, true), (is_never_fixed, false)] {
+        let outcome = Bench { answer, ..bench(3) }.scan(Options::default());
+        assert_eq!((links(&outcome), outcome.links[0].sends_single_character), (vec![3], is_single));
+    }
+}

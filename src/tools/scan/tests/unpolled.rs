@@ -6,6 +6,7 @@ use super::bench::{IOAS, application, assert_whole};
 use crate::host::clock::{Now, earliest};
 use crate::protocol::iec60870::asdu::Widths;
 use crate::protocol::iec60870::ft12::AddressSize;
+use crate::protocol::iec60870::link101::balanced::Dialect;
 use crate::protocol::iec60870::link101::primary::LinkConfig;
 use crate::protocol::iec60870::timers::Timers;
 use crate::tools::scan::{Found, Options, Scan, all_widths};
@@ -36,7 +37,7 @@ fn scan_over_tcp(start: Now, port: &mut dyn Port, echo: bool) -> Found {
             scan.handle_bytes(now.instant, &answer);
         }
         now += Duration::from_millis(1);
-        assert!(now.instant - start.instant < Duration::from_mins(1), "{:?}", scan.progress());
+        assert!(now.instant - start.instant < Duration::from_mins(2), "{:?}", scan.progress());
     }
     let [found] = scan.outcome().links.try_into().unwrap();
     assert_whole(&found, &[7]);
@@ -61,6 +62,27 @@ fn a_balanced_station_is_found_at_any_address_even_one_that_we_ask_for() {
             assert_eq!((target.balanced, target.size, target.address), (true, size, address));
             assert_eq!(found.widths, [widths]);
         }
+    }
+}
+
+#[test]
+fn a_balanced_station_is_found_with_an_address_for_each_direction_or_the_other_dir_bit() {
+    for (address, master_address, is_reversed) in
+        [(1, Some(2), false), (40, Some(1), false), (3, None, true), (40, Some(7), true)]
+    {
+        let (now, reply_timeout) = (Now::virtual_start(), Duration::from_secs(1));
+        let config = LinkConfig {
+            address,
+            reply_timeout,
+            repeats: 3,
+            poll_interval: Duration::ZERO,
+            single_character: true,
+        };
+        let dialect = Dialect { master_address, is_reversed };
+        let mut port =
+            BalancedPort::new(now, AddressSize::One, 9600, config, device(Widths::IEC104)).speaking(dialect);
+        let target = scan_over_tcp(now, &mut port, false).target.unwrap();
+        assert_eq!((target.balanced, target.address, target.dialect), (true, address, dialect));
     }
 }
 

@@ -85,3 +85,26 @@ fn a_link_that_takes_no_interrogation_is_given_with_no_widths_until_its_address_
     let outcome = bench().scan(Options { common_addresses: (3990..4010).collect(), ..Options::default() });
     assert_whole(&outcome.links[0], &[4000]);
 }
+
+#[test]
+fn a_point_at_address_0_is_listed_under_every_set_of_widths() {
+    for widths in all_widths() {
+        let station = Outstation::simulated(1, application(Settings::new(widths, 7), &[0, 1, 101]));
+        let found = Bench::new(AddressSize::One, [station]).scan(Options::default()).links.remove(0);
+        assert_eq!(found.widths[0], widths);
+        assert_eq!(found.stations[&7].points.keys().map(|key| key.0).collect::<Vec<_>>(), [0, 1, 101]);
+    }
+}
+
+#[test]
+fn each_type_at_one_address_is_listed_and_named_in_its_row() {
+    use crate::tools::scan::{evidence::Evidence, listing, paste};
+    let mut evidence = Evidence::new(&[super::bench::OFTO]);
+    for asdu in [&[11, 1, 20, 7, 0, 1, 0, 0, 5, 0, 0][..], &[13, 1, 20, 7, 0, 1, 0, 0, 0, 0, 0x80, 0x3f, 0]] {
+        evidence.add(asdu, None);
+    }
+    let points = &evidence.best()[0].stations[&7].points;
+    let points = points.iter().filter_map(|(key, point)| listing::Point::new(key.0, point)).collect();
+    let csv = paste::csv(&[listing::Outstation { name: "rtu".into(), points, ..Default::default() }]);
+    assert!(csv.contains(",rtu:1/float,") && csv.contains(",rtu:1/scaled,"), "{csv}");
+}

@@ -29,14 +29,14 @@ pub struct Line {
 
 impl Line {
     pub(super) fn new(now: Now, wiring: Wiring, links: Vec<Link>) -> Self {
-        let LineSettings { mode, baud, link_address_size: size, .. } = wiring.settings;
+        let LineSettings { mode, baud, link_address_size: size, dialect, .. } = wiring.settings;
         let port: Box<dyn Port> = match (mode, links.first().cloned()) {
             (LineMode::Iec104(timers), Some((.., device))) => Box::new(Iec104Port::new(timers, device)),
             (LineMode::Balanced, Some((address, link, device))) => {
                 let LinkSettings { reply_timeout, repeats, poll_interval, .. } = link;
                 let config =
                     LinkConfig { address, reply_timeout, repeats, poll_interval, single_character: true };
-                Box::new(BalancedPort::new(now, size, baud, config, device))
+                Box::new(BalancedPort::new(now, size, baud, config, device).speaking(dialect))
             }
             _ => Box::new(UnbalancedPort::new(
                 size,

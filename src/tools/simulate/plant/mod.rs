@@ -33,6 +33,10 @@ const TURN: Duration = Duration::from_millis(1000 / TURNS as u64);
 pub enum Error {
     #[error("there is no outstation `{name}` to play{hint}")]
     UnknownOutstation { name: String, hint: String },
+    #[error("no row of a list reads {0}, so it is not played; write a point as its Source does")]
+    UnknownPoint(String),
+    #[error("the raw value of {point} must be {need}")]
+    Value { point: String, need: String },
     #[error("a point cannot be simulated: {0}")]
     Point(#[from] PointError),
 }
@@ -133,21 +137,45 @@ impl Plant {
         check_names(names, self.stations.iter().map(|station| &*station.settings.name))
     }
 
+    pub fn check_order(&self, order: &Order) -> Result<(), Error> {
+        self.check(&order.outstations)?;
+        for (name, address) in &order.points {
+            self.check(std::slice::from_ref(name))?;
+            let mut signals = self
+                .stations
+                .iter()
+                .filter(|station| station.settings.name == *name)
+                .flat_map(|station| &station.signals);
+            let point = format!("{name}:{address}");
+            let signal = signals
+                .find(|signal| signal.address == *address)
+                .ok_or_else(|| Error::UnknownPoint(point.clone()))?;
+            if let Some(need) = order.value.and_then(|value| signal.refusal(value)) {
+                return Err(Error::Value { point, need });
+            }
+        }
+        Ok(())
+    }
+
     /// Does nothing if any name is unknown. Any line may have something to send afterwards.
     pub fn obey(&mut self, now: Now, order: &Order) -> Result<(), Error> {
-        self.check(&order.outstations)?;
+        self.check_order(order)?;
         for station in &mut self.stations {
-            if !order.outstations.is_empty() && !order.outstations.contains(&station.settings.name) {
-                continue;
+            for &(_, address) in order.points.iter().filter(|(name, _)| *name == station.settings.name) {
+                for signal in station.signals.iter_mut().filter(|signal| signal.address == address) {
+                    order.faults().for_each(|fault| signal.set_fault(fault, order));
+                }
             }
-            for fault in order.faults() {
-                station.set_fault(now, fault, !order.ends)?;
+            let is_named = order.is_for(&station.settings.name);
+            for fault in order.faults().filter(|_| is_named) {
+                station.set_fault(now, fault, order);
                 if fault == Fault::Cut
                     && let Some(line) = station.lines.first().and_then(|&main| self.lines.get_mut(main))
                 {
                     line.is_cut = !order.ends;
                 }
             }
+            station.measure(now)?;
         }
         Ok(())
     }

@@ -3,8 +3,9 @@
 use std::f64::consts::TAU;
 
 use super::band::Band;
+use super::fault::{Fault, Order};
 use super::survey::Course;
-use super::types::{Form, element};
+use super::types::{Form, element, type_id_of};
 use crate::protocol::iec60870::asdu::{Quality, TypeId};
 use crate::site::Outstation;
 use crate::tools::simulate::outstation::{Class, Point, Reporting};
@@ -23,6 +24,9 @@ pub(super) struct Signal {
     /// Of its slow swing, in seconds.
     period: f64,
     number: f64,
+    quality: Quality,
+    is_tripped: bool,
+    held: Option<f64>,
 }
 
 impl Signal {
@@ -42,8 +46,20 @@ impl Signal {
             _ => Reporting::Latest,
         };
         let (phase, period) = (TAU * random.f64(), 240.0 + 360.0 * random.f64());
-        let type_id = form.type_id(station);
-        let mut signal = Self { address, form, type_id, reporting, course, phase, period, number: f64::NAN };
+        let type_id = type_id_of(form, station);
+        let mut signal = Self {
+            address,
+            form,
+            type_id,
+            reporting,
+            course,
+            phase,
+            period,
+            number: f64::NAN,
+            quality: Quality::GOOD,
+            is_tripped: false,
+            held: None,
+        };
         signal.advance(0);
         signal
     }
@@ -72,11 +88,40 @@ impl Signal {
         if count == self.number { whole.nearest(count + step) } else { count }
     }
 
-    pub fn point(&self, quality: Quality, is_tripped: bool) -> Point {
+    /// Other faults are not a point's.
+    pub fn set_fault(&mut self, fault: Fault, order: &Order) {
+        match fault {
+            Fault::BadQuality => self.quality = if order.ends { Quality::GOOD } else { Quality::INVALID },
+            Fault::Trip => self.is_tripped = !order.ends,
+            Fault::Set => self.held = order.value,
+            _ => {}
+        }
+    }
+
+    /// What its type can carry, in words, unless that includes `value`.
+    pub fn refusal(&self, value: f64) -> Option<String> {
+        let (least, most) = match self.form {
+            Form::Float => return (!(value as f32).is_finite()).then(|| "a 32-bit float".into()),
+            Form::Single => (0, 1),
+            Form::Double => (0, 3),
+            Form::Step => (-64, 63),
+            Form::Bits => (0, u32::MAX.into()),
+            Form::Counter => (i32::MIN.into(), i32::MAX.into()),
+            Form::Normalised | Form::Scaled => (i64::from(i16::MIN), i64::from(i16::MAX)),
+        };
+        let fits = value.fract() == 0.0 && (least..=most).contains(&(value as i64));
+        (!fits).then(|| format!("a whole number from {least} to {most}"))
+    }
+
+    pub fn point(&self) -> Point {
         let raw = match self.course {
-            Course::Switch { closed, open } => if is_tripped { open } else { closed }.into(),
+            Course::Switch { closed, open } => if self.is_tripped { open } else { closed }.into(),
             Course::Gauge { .. } => self.number,
         };
-        Point::new(self.type_id, element(self.type_id, raw, quality), self.reporting)
+        Point::new(
+            self.type_id,
+            element(self.type_id, self.held.unwrap_or(raw), self.quality),
+            self.reporting,
+        )
     }
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::fault::Fault;
+use super::fault::{Fault, Order};
 use super::signal::Signal;
 use crate::host::clock::{Now, Timestamp};
 use crate::protocol::iec60870::asdu::{Quality, TypeId};
@@ -21,8 +21,6 @@ pub(super) struct Station {
     pub signals: Vec<Signal>,
     pub device: SharedDevice,
     second: u64,
-    quality: Quality,
-    is_tripped: bool,
 }
 
 /// The station at second 0.
@@ -39,7 +37,7 @@ pub(super) fn application(
     });
     application.clock.zone = station.timezone.clone();
     for signal in signals {
-        application.add(now, signal.address, signal.point(Quality::GOOD, false))?;
+        application.add(now, signal.address, signal.point())?;
     }
     if let Some(address) = station.overflow_point.filter(|&address| application.point(address).is_none()) {
         let off = super::element(TypeId::SINGLE, 0.0, Quality::GOOD);
@@ -50,15 +48,7 @@ pub(super) fn application(
 
 impl Station {
     pub fn new(settings: Outstation, signals: Vec<Signal>, device: SharedDevice) -> Self {
-        Self {
-            settings,
-            lines: Vec::new(),
-            signals,
-            device,
-            second: 0,
-            quality: Quality::GOOD,
-            is_tripped: false,
-        }
+        Self { settings, lines: Vec::new(), signals, device, second: 0 }
     }
 
     pub fn advance(&mut self, now: Now) -> Result<(), PointError> {
@@ -67,16 +57,16 @@ impl Station {
         self.measure(now)
     }
 
-    fn measure(&self, now: Now) -> Result<(), PointError> {
+    pub fn measure(&self, now: Now) -> Result<(), PointError> {
         let mut device = self.device.get();
         let Some(application) = device.application_at(self.settings.common_address) else { return Ok(()) };
-        self.signals.iter().try_for_each(|signal| {
-            application.set(now, signal.address, signal.point(self.quality, self.is_tripped).element)
-        })
+        self.signals
+            .iter()
+            .try_for_each(|signal| application.set(now, signal.address, signal.point().element))
     }
 
-    pub fn set_fault(&mut self, now: Now, fault: Fault, is_on: bool) -> Result<(), PointError> {
-        let mut clock_offset_ms = None;
+    pub fn set_fault(&mut self, now: Now, fault: Fault, order: &Order) {
+        let (mut clock_offset_ms, is_on) = (None, !order.ends);
         match fault {
             Fault::Silence => self.device.get().set_silent(is_on),
             Fault::Restart => {
@@ -84,8 +74,9 @@ impl Station {
                 clock_offset_ms = self.settings.sync_every.map(|_| CLOCK_AT_POWER_ON.millis_since(now.wall));
             }
             Fault::WrongClock => clock_offset_ms = Some(if is_on { WRONG_CLOCK_AHEAD_MS } else { 0 }),
-            Fault::BadQuality => self.quality = if is_on { Quality::INVALID } else { Quality::GOOD },
-            Fault::Trip => self.is_tripped = is_on,
+            Fault::BadQuality | Fault::Trip | Fault::Set => {
+                self.signals.iter_mut().for_each(|signal| signal.set_fault(fault, order))
+            }
             // That is the line's.
             Fault::Cut => {}
         }
@@ -94,6 +85,5 @@ impl Station {
         {
             application.clock.offset_ms = offset_ms;
         }
-        self.measure(now)
     }
 }

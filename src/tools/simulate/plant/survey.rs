@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::band::Band;
 use super::totals::{self, Member};
-use super::types::Form;
+use super::types::{Form, form_of, is_binary};
 use crate::points::Range;
 use crate::site::{Origin, PointSpec, Source};
 use crate::site::{PointList, Site};
@@ -105,10 +105,11 @@ impl Surveyor<'_> {
         let (key, source) = self.source(point)?;
         let station = self.site.outstations.get(key.0)?;
         let (form, course) = survey.entry(key).or_insert_with(|| {
-            let usual = Form::of(station, source, point.kind, units);
-            let form = if self.floats.contains(&key) { Form::Float } else { usual };
+            let usual = form_of(station, source, point.kind, units);
+            let form =
+                if self.floats.contains(&key) && source.raw_type.is_none() { Form::Float } else { usual };
             let limits = match form {
-                _ if form.is_binary() => return (form, Course::Switch { closed: 0, open: 0 }),
+                _ if is_binary(form) => return (form, Course::Switch { closed: 0, open: 0 }),
                 Form::Step if station.zero_tap_is_unknown => Band::between(1.0, 63.0),
                 Form::Step => Band::between(-64.0, 63.0),
                 Form::Counter => Band::between(i32::MIN.into(), i32::MAX.into()),

@@ -122,3 +122,37 @@ fn all_stands_for_every_outstation() {
         assert_eq!(format!("{order} all").parse::<Order>().unwrap(), order.parse().unwrap());
     }
 }
+
+#[test]
+fn one_point_can_be_held_at_a_raw_value_or_marked_invalid_until_that_ends() {
+    let mut bench = Bench::new(&site(EXAMPLE_TOML, EXAMPLE_CSV), 1);
+    for order in ["set north:2/6000 -700", "bad-quality north:2/6001"] {
+        bench.0.obey(bench.1, &order.parse().unwrap()).unwrap();
+    }
+    bench.second();
+    let is_good = |bench: &Bench, address| matches!(bench.point(0, address).element, Element::Scaled { quality, .. } if quality == Default::default());
+    assert_eq!(
+        (bench.raw(0, item(6000)), is_good(&bench, item(6000)), is_good(&bench, item(6001))),
+        (-700.0, true, false)
+    );
+    bench.0.obey(bench.1, &"end".parse().unwrap()).unwrap();
+    assert!(bench.raw(0, item(6000)) != -700.0 && is_good(&bench, item(6001)));
+}
+
+#[test]
+fn an_order_for_a_point_says_what_is_wrong_with_it() {
+    let mut bench = Bench::new(&site(EXAMPLE_TOML, EXAMPLE_CSV), 1);
+    for (order, words) in [
+        ("set north:2/6000", "like `set plant:1001 -700`"),
+        ("set north 5", "like `set plant:1001 -700`"),
+        ("set north:2/6000 1.5", "a whole number from -32768 to 32767"),
+        ("set north:7 1", "no row of a list reads north:7"),
+        ("trip north:x", "is no point"),
+        ("silence north:2/6000", "name its outstation"),
+    ] {
+        let obeyed =
+            order.parse::<Order>().map(|order| bench.0.obey(bench.1, &order).unwrap_err().to_string());
+        let problem = obeyed.unwrap_or_else(|error| error.to_string());
+        assert!(problem.contains(words), "{order}: {problem}");
+    }
+}

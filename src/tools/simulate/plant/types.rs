@@ -5,62 +5,51 @@ use crate::protocol::iec60870::asdu::{Element, Quality, TypeId};
 use crate::site::Source;
 use crate::site::{LineMode, Outstation, ProfileName};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Form {
-    Single,
-    Double,
-    Step,
-    Bits,
-    Normalised,
-    Scaled,
-    Float,
-    Counter,
+pub(super) use crate::points::RawType as Form;
+
+pub(super) fn form_of(station: &Outstation, source: &Source, kind: Kind, units: &str) -> Form {
+    let profile = station.profile;
+    // An `ofto` item number tells the type, by the thousand.
+    let thousand = if profile == ProfileName::Ofto { (source.address >> 8) / 1000 } else { 0 };
+    let is_energy = units.to_ascii_lowercase().ends_with('h');
+    match (kind, thousand) {
+        _ if let Some(named) = source.raw_type => named,
+        _ if source.bit.is_some() => Form::Bits,
+        (Kind::Double, 0) | (Kind::Single | Kind::Double, 2) => Form::Double,
+        (Kind::Single | Kind::Double, _) => Form::Single,
+        (Kind::Step, _) | (_, 3) => Form::Step,
+        (_, 5) if source.scale.is_some() => Form::Normalised,
+        (_, 6) => Form::Scaled,
+        (_, 7) => Form::Float,
+        (_, 8) => Form::Counter,
+        _ if is_energy && station.counters.is_some() => Form::Counter,
+        _ if profile == ProfileName::Enel => Form::Float,
+        _ => Form::Scaled,
+    }
 }
 
-impl Form {
-    pub fn of(station: &Outstation, source: &Source, kind: Kind, units: &str) -> Self {
-        let profile = station.profile;
-        // An `ofto` item number tells the type, by the thousand.
-        let thousand = if profile == ProfileName::Ofto { (source.address >> 8) / 1000 } else { 0 };
-        let is_energy = units.to_ascii_lowercase().ends_with('h');
-        match (kind, thousand) {
-            _ if source.bit.is_some() => Self::Bits,
-            (Kind::Double, 0) | (Kind::Single | Kind::Double, 2) => Self::Double,
-            (Kind::Single | Kind::Double, _) => Self::Single,
-            (Kind::Step, _) | (_, 3) => Self::Step,
-            (_, 5) if source.scale.is_some() => Self::Normalised,
-            (_, 6) => Self::Scaled,
-            (_, 7) => Self::Float,
-            (_, 8) => Self::Counter,
-            _ if is_energy && station.counters.is_some() => Self::Counter,
-            _ if profile == ProfileName::Enel => Self::Float,
-            _ => Self::Scaled,
-        }
-    }
+pub(super) fn is_binary(form: Form) -> bool {
+    matches!(form, Form::Single | Form::Double | Form::Bits)
+}
 
-    pub fn is_binary(self) -> bool {
-        matches!(self, Self::Single | Self::Double | Self::Bits)
-    }
-
-    pub fn type_id(self, station: &Outstation) -> TypeId {
-        let is_iec104 = matches!(station.line.mode, LineMode::Iec104(_));
-        let (plain, cp56) = match self {
-            Self::Single => return TypeId::SINGLE_CP56,
-            Self::Double => return TypeId::DOUBLE_CP56,
-            Self::Bits => return TypeId(33),
-            Self::Step => (TypeId::STEP, TypeId::STEP_CP56),
-            Self::Normalised => (TypeId::NORMALISED, TypeId::NORMALISED_CP56),
-            Self::Scaled => (TypeId::SCALED, TypeId::SCALED_CP56),
-            Self::Float => (TypeId::FLOAT, TypeId::FLOAT_CP56),
-            Self::Counter => (TypeId::COUNTER, TypeId(37)),
-        };
-        match station.profile {
-            ProfileName::Ofto if self == Self::Step => cp56,
-            ProfileName::Ofto | ProfileName::Endesa => plain,
-            // The type with a CP24 tag, which IEC 104 does not have.
-            ProfileName::Eskom if !is_iec104 => TypeId(plain.0 + 1),
-            ProfileName::Eskom | ProfileName::Enel => cp56,
-        }
+pub(super) fn type_id_of(form: Form, station: &Outstation) -> TypeId {
+    let is_iec104 = matches!(station.line.mode, LineMode::Iec104(_));
+    let (plain, cp56) = match form {
+        Form::Single => return TypeId::SINGLE_CP56,
+        Form::Double => return TypeId::DOUBLE_CP56,
+        Form::Bits => return TypeId(33),
+        Form::Step => (TypeId::STEP, TypeId::STEP_CP56),
+        Form::Normalised => (TypeId::NORMALISED, TypeId::NORMALISED_CP56),
+        Form::Scaled => (TypeId::SCALED, TypeId::SCALED_CP56),
+        Form::Float => (TypeId::FLOAT, TypeId::FLOAT_CP56),
+        Form::Counter => (TypeId::COUNTER, TypeId(37)),
+    };
+    match station.profile {
+        ProfileName::Ofto if form == Form::Step => cp56,
+        ProfileName::Ofto | ProfileName::Endesa => plain,
+        // The type with a CP24 tag, which IEC 104 does not have.
+        ProfileName::Eskom if !is_iec104 => TypeId(plain.0 + 1),
+        ProfileName::Eskom | ProfileName::Enel => cp56,
     }
 }
 

@@ -14,10 +14,9 @@ use crate::site::MqttSettings;
 use crate::uplink::neso::Outbox;
 use crate::uplink::neso::hub::LinkNews;
 
-/// D13.
-const LOOKUP_TIME: Duration = Duration::from_secs(5);
-/// D13: for TCP, TLS and the login together.
-const CONNECT_TIME: Duration = Duration::from_secs(5);
+/// D13: longer than the system's resolver takes by default to try three servers twice, so a late answer is used.
+const LOOKUP_TIME: Duration = Duration::from_secs(35);
+const PASSED_OVER: &str = "it acknowledged later messages, but not an earlier one";
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Event {
@@ -35,7 +34,7 @@ pub enum Event {
     /// An acknowledgement is overdue, so publishing pauses.
     Congested,
     Resumed,
-    /// An MQTT 5.0 server has begun to turn messages down.
+    /// The server has begun to turn messages down, or to leave some unacknowledged.
     Rejected {
         reason: String,
     },
@@ -120,20 +119,20 @@ impl Client {
         })
     }
 
-    /// The name has addresses. Gives the time by which the rest of the attempt must end.
+    /// The name has addresses. Gives the time by which TCP and TLS must be open.
     pub fn handle_resolved(&mut self, now: Now) -> Instant {
-        let end = now.instant + CONNECT_TIME;
+        let end = now.instant + self.settings.dead_after;
         if let State::Dialling { deadline } = &mut self.state {
             *deadline = end;
         }
         end
     }
 
-    /// A TLS stream is open, and its certificate verified.
-    pub fn handle_secured(&mut self) {
-        if let State::Dialling { deadline } = self.state {
+    /// A TLS stream is open, and its certificate verified. CONNACK gets as long as any other acknowledgement.
+    pub fn handle_secured(&mut self, now: Now) {
+        if let State::Dialling { .. } = self.state {
             self.inbox.clear();
-            self.state = State::LoggingIn { deadline, sent: false };
+            self.state = State::LoggingIn { deadline: now.instant + self.settings.dead_after, sent: false };
         }
     }
 
@@ -176,17 +175,8 @@ impl Client {
                     self.events.push_back(Event::Up);
                 }
                 (State::Up(session), Incoming::Acknowledged { id, rejection }) => {
-                    if !session.handle_puback(now, id) {
-                        continue;
-                    }
-                    if rejection.is_some() {
-                        self.rejected += 1;
-                        session.handle_rejection(now.instant);
-                    }
-                    if rejection != self.rejection {
-                        let rejected = |reason| Event::Rejected { reason };
-                        self.events.push_back(rejection.clone().map_or(Event::Accepted, rejected));
-                        self.rejection = rejection;
+                    if session.handle_puback(now, id) {
+                        self.note_answer(now, rejection);
                     }
                 }
                 (State::Up(session), Incoming::Pong) => session.handle_pong(now),
@@ -196,7 +186,24 @@ impl Client {
         Ok(())
     }
 
+    fn note_answer(&mut self, now: Now, rejection: Option<String>) {
+        if let (State::Up(session), Some(_)) = (&mut self.state, &rejection) {
+            self.rejected += 1;
+            session.handle_rejection(now.instant);
+        }
+        if rejection != self.rejection {
+            let rejected = |reason| Event::Rejected { reason };
+            self.events.push_back(rejection.clone().map_or(Event::Accepted, rejected));
+            self.rejection = rejection;
+        }
+    }
+
     pub fn handle_timeout(&mut self, now: Now) {
+        while let State::Up(session) = &mut self.state
+            && session.give_up_one(now.instant)
+        {
+            self.note_answer(now, Some(PASSED_OVER.into()));
+        }
         match &mut self.state {
             State::LoggingIn { deadline, .. } if now.instant >= *deadline => {
                 self.handle_closed(now, Fault::TimedOut);

@@ -53,19 +53,17 @@ struct Driver<S> {
 
 impl Driver<Stream> {
     async fn keep_connected(&mut self) {
-        let mut settings = self.settings.borrow_and_update().clone();
-        let mut roots = tls::roots(settings.trusted.as_deref()).await;
+        let trusted = self.settings.borrow_and_update().trusted.clone();
+        let mut roots = tls::roots(trusted.as_deref()).await;
         self.feed.ready().await;
         loop {
             tokio::select! {
                 biased;
                 Ok(()) = self.settings.changed() => {
                     let new = self.settings.borrow_and_update().clone();
-                    if new.trusted != settings.trusted {
-                        roots = tls::roots(new.trusted.as_deref()).await;
-                    }
-                    self.client.handle_settings(Now::read(), new.clone());
-                    settings = new;
+                    // Each reload counts as a change, since the system's CAs may have changed.
+                    roots = tls::roots(new.trusted.as_deref()).await;
+                    self.client.handle_settings(Now::read(), new);
                 }
                 () = sleep_until(self.client.deadline()) => {}
             }
@@ -84,7 +82,7 @@ impl Driver<Stream> {
         let MqttSettings { host, port, .. } = self.settings.borrow().clone();
         let addresses = self.resolver.look_up((host.clone(), port), deadline).await?;
         let deadline = self.client.handle_resolved(Now::read());
-        dial(&tls::connector(Arc::clone(roots))?, &host, &addresses, deadline).await
+        dial(roots, &host, &addresses, deadline).await
     }
 }
 
@@ -105,7 +103,7 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Driver<S> {
     /// Uses a stream until it fails. If cancelled, it leaves the stream for a DISCONNECT.
     async fn converse(&mut self, stream: S) {
         self.stream = Some(stream);
-        self.client.handle_secured();
+        self.client.handle_secured(Now::read());
         while self.advance() {
             self.wait().await;
         }

@@ -33,6 +33,8 @@ pub struct Session {
     last_id: u16,
     /// Packet ids and times of sending, oldest first. Payloads are not kept: nothing is sent twice (N6).
     in_flight: VecDeque<(u16, Instant)>,
+    /// Those that a later one's PUBACK has overtaken, with when that came. They say nothing against the link.
+    passed_over: VecDeque<(u16, Instant)>,
     /// When each unanswered ping fell due. It counts from then even if a blocked socket holds it back.
     pings: VecDeque<Instant>,
     ping_waits: bool,
@@ -69,6 +71,7 @@ impl Session {
             selection: Selection::new(now.instant),
             last_id: 0,
             in_flight: VecDeque::new(),
+            passed_over: VecDeque::new(),
             pings: VecDeque::new(),
             ping_waits: false,
             last_sent: now.instant,
@@ -82,11 +85,21 @@ impl Session {
 
     /// False for an answer to nothing, which is ignored: it does no harm, and a disconnect counts against S3.
     pub fn handle_puback(&mut self, now: Now, id: u16) -> bool {
-        let waited = self.in_flight.iter().find(|&&(sent, _)| sent == id).map(|&(_, at)| now.instant - at);
-        self.acknowledged = self.acknowledged.max(waited);
-        self.in_flight.retain(|&(sent, _)| sent != id);
         self.last_heard = now;
-        waited.is_some()
+        let has_id = |&(sent, _): &(u16, Instant)| sent == id;
+        let Some(index) = self.in_flight.iter().position(has_id) else {
+            let late = self.passed_over.iter().position(has_id);
+            return late.and_then(|index| self.passed_over.remove(index)).is_some();
+        };
+        self.passed_over.extend(self.in_flight.drain(..index).map(|(id, _)| (id, now.instant)));
+        self.acknowledged =
+            self.acknowledged.max(self.in_flight.pop_front().map(|(_, sent)| now.instant - sent));
+        true
+    }
+
+    /// True if a message that was passed over has now waited too long, and counts as rejected.
+    pub fn give_up_one(&mut self, now: Instant) -> bool {
+        self.passed_over.pop_front_if(|(_, since)| *since + OVERDUE <= now).is_some()
     }
 
     /// The message may have held a change of state, without which the server has the wrong state.
@@ -118,7 +131,8 @@ impl Session {
         let patience = if self.congested { self.dead_after } else { self.dead_after.min(OVERDUE) };
         let answer = self.waiting_since().and_then(|since| since.checked_add(patience));
         let routine = self.selection.deadline().min(self.last_sent + self.keep_alive);
-        answer.map_or(routine, |answer| answer.min(routine))
+        let given_up = self.passed_over.front().map(|&(_, since)| since + OVERDUE);
+        [answer, given_up].into_iter().flatten().fold(routine, Instant::min)
     }
 
     /// Writes at most one packet, so that values are stamped no sooner than the socket can take them.
@@ -131,7 +145,7 @@ impl Session {
         if std::mem::take(&mut self.ping_waits) {
             return Ok(mqtt::write(self.version, Outgoing::Ping, out)?);
         }
-        if self.congested || self.in_flight.len() >= self.window {
+        if self.congested || self.in_flight.len() + self.passed_over.len() >= self.window {
             return Ok(());
         }
         while self.packer.has_room()
@@ -149,7 +163,7 @@ impl Session {
     fn next_id(&mut self) -> u16 {
         loop {
             self.last_id = self.last_id.checked_add(1).unwrap_or(1);
-            if self.in_flight.iter().all(|&(id, _)| id != self.last_id) {
+            if self.in_flight.iter().chain(&self.passed_over).all(|&(id, _)| id != self.last_id) {
                 return self.last_id;
             }
         }

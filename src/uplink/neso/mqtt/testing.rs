@@ -43,18 +43,29 @@ pub struct Server {
 
 impl Server {
     pub async fn new(certificate: CertificateParams) -> Self {
-        Self::with(certificate, KeyPair::generate().unwrap(), aws_lc_rs::default_provider()).await
+        Self::with(
+            certificate,
+            KeyPair::generate().unwrap(),
+            aws_lc_rs::default_provider(),
+            &[&rustls::version::TLS12],
+        )
+        .await
     }
 
-    /// Speaks only TLS 1.2, with a certificate from a CA of its own.
-    pub async fn with(certificate: CertificateParams, key: KeyPair, provider: CryptoProvider) -> Self {
+    /// Its certificate is from a CA of its own.
+    pub async fn with(
+        certificate: CertificateParams,
+        key: KeyPair,
+        provider: CryptoProvider,
+        versions: &[&'static rustls::SupportedProtocolVersion],
+    ) -> Self {
         let mut ca = CertificateParams::default();
         ca.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
         ca.distinguished_name.push(DnType::CommonName, "Test CA");
         let ca = CertifiedIssuer::self_signed(ca, KeyPair::generate().unwrap()).unwrap();
         let chain = vec![certificate.signed_by(&key, &ca).unwrap().der().clone()];
         let config = ServerConfig::builder_with_provider(Arc::new(provider))
-            .with_protocol_versions(&[&rustls::version::TLS12])
+            .with_protocol_versions(versions)
             .unwrap()
             .with_no_client_auth()
             .with_single_cert(chain, key.serialize_der().try_into().unwrap())

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use rustls::client::Resumption;
 use rustls::pki_types::{CertificateDer, UnixTime};
-use rustls::{CertificateError, ClientConfig, RootCertStore};
+use rustls::{CertificateError, CipherSuite, ClientConfig, RootCertStore};
 use tokio_rustls::TlsConnector;
 
 use super::{Failure, Fault, Step};
@@ -14,6 +14,9 @@ use crate::host::clock::{Timestamp, instant};
 use crate::host::lookup::off_thread;
 
 const SYSTEM_ROOTS_TIME: Duration = Duration::from_secs(3);
+/// NESO also lists two with DHE, which rustls lacks.
+const NESO_SUITES: [CipherSuite; 2] =
+    [CipherSuite::TLS_ECDHE_RSA_WITH_AES_256_GCM_SHA384, CipherSuite::TLS_ECDHE_RSA_WITH_AES_128_GCM_SHA256];
 
 /// The certificates of `ca_file` and no others; without one, the bundled public CAs and the system's.
 pub async fn roots(ca_file: Option<&[CertificateDer<'static>]>) -> Arc<RootCertStore> {
@@ -39,10 +42,20 @@ fn system_roots() -> RootCertStore {
     roots
 }
 
-pub fn connector(roots: Arc<RootCertStore>) -> Result<TlsConnector, Failure> {
-    let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
-    let mut config = ClientConfig::builder_with_provider(provider)
-        .with_safe_default_protocol_versions()
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Offer {
+    /// TLS 1.2, with NESO's suites first (M1).
+    Neso,
+    /// TLS 1.3 too.
+    Any,
+}
+
+pub fn connector(roots: Arc<RootCertStore>, offer: Offer) -> Result<TlsConnector, Failure> {
+    let mut provider = rustls::crypto::aws_lc_rs::default_provider();
+    provider.cipher_suites.sort_by_key(|suite| !NESO_SUITES.contains(&suite.suite()));
+    let versions = if offer == Offer::Neso { &[&rustls::version::TLS12] } else { rustls::ALL_VERSIONS };
+    let mut config = ClientConfig::builder_with_provider(Arc::new(provider))
+        .with_protocol_versions(versions)
         .map_err(|error| Failure::new(Step::Tls, Fault::Io(error.to_string())))?
         .with_root_certificates(roots)
         .with_no_client_auth();

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use super::mailbox::Mailbox;
+use super::quality_log::QualityLog;
 use super::row::Row;
 use crate::host::clock::Now;
 use crate::points::{Change, Database, Definitions, Kind, PointId, SubUnitSpec, TotalSpec};
@@ -29,6 +30,7 @@ pub(super) struct Lists {
     pub mailboxes: Vec<Mailbox>,
     /// A mailbox has `wake` set.
     pub posted: bool,
+    pub quality_log: QualityLog,
     lists: Vec<List>,
     /// The index of each row, in order of its point.
     by_point: Vec<(PointId, usize)>,
@@ -47,7 +49,7 @@ impl Lists {
                 let Some(point) = point else { continue };
                 let mut row = Row::new(name, address, kind, range, point);
                 if let Some(same) = old.get(&(&*row.name, address)) {
-                    (row.sample, row.reported) = (same.sample, same.reported);
+                    (row.sample, row.reported, row.logged) = (same.sample, same.reported, same.logged);
                 }
                 self.rows.push(row);
             }
@@ -79,13 +81,27 @@ impl Lists {
         self.posted = true;
     }
 
-    /// Samples the chosen rows, and posts those that are due.
-    pub fn sample(&mut self, now: Now, database: &Database, is_chosen: impl Fn(&Row) -> bool) {
+    /// The second has come (N1).
+    pub fn sample_analogues(&mut self, now: Now, database: &Database) {
+        self.sample(|row| row.kind == Kind::Analogue && row.take_sample(now, database));
+    }
+
+    /// The rows have been defined anew. An analogue is converted afresh, but only a change of quality is sent before its second.
+    pub fn sample_all(&mut self, now: Now, database: &Database) {
+        self.sample(|row| {
+            let quality = row.sample.value.quality();
+            row.take_sample(now, database)
+                && (row.kind != Kind::Analogue || row.sample.value.quality() != quality)
+        });
+    }
+
+    fn sample(&mut self, take_if_due: impl Fn(&mut Row) -> bool) {
         for list in &self.lists {
             for (index, row) in list.rows.clone().zip(self.rows.iter_mut().skip(list.rows.start)) {
-                if is_chosen(row) && row.take_sample(now, database) {
+                if take_if_due(row) {
                     list.post(index, row, &mut self.mailboxes);
                 }
+                self.quality_log.note(row);
             }
         }
         self.posted = true;
@@ -102,6 +118,7 @@ impl Lists {
                 && row.take_change(change)
             {
                 list.post(index, row, &mut self.mailboxes);
+                self.quality_log.note(row);
                 self.posted = true;
             }
         }

@@ -1,8 +1,10 @@
 //! NESO's view of the point database: its addresses and ranges, the one-second schedule, and each uplink's outbox.
 
+mod definition;
 mod lists;
 mod mailbox;
 mod outbox;
+mod quality_log;
 mod report;
 mod row;
 #[cfg(test)]
@@ -10,6 +12,7 @@ mod tests;
 
 use std::time::{Duration, Instant};
 
+pub use definition::RowDefinition;
 pub use lists::OutboxSpec;
 pub use outbox::Outbox;
 pub use report::Report;
@@ -71,7 +74,7 @@ impl View {
         self.lists.assign_mailboxes(outboxes);
         self.next_change =
             database.changes_since(self.next_change).last().map_or(self.next_change, |last| last.number + 1);
-        self.lists.sample(now, database, |_| true);
+        self.lists.sample_all(now, database);
     }
 
     pub fn outbox_id(&self, name: &str) -> Option<OutboxId> {
@@ -117,8 +120,9 @@ impl View {
         } else {
             return;
         }
+        self.lists.quality_log.write();
         database.recalculate_totals(now);
-        self.lists.sample(now, database, |row| row.kind == Kind::Analogue);
+        self.lists.sample_analogues(now, database);
         self.follow(now, database);
     }
 
@@ -158,6 +162,12 @@ impl View {
 
     pub fn total_statuses(&self, now: Now, database: &Database, list: usize) -> Vec<TotalStatus> {
         self.lists.list(list).iter().filter_map(|row| database.total_status(now, row.point)).collect()
+    }
+
+    /// The indexes in a list of those same totals.
+    pub fn total_rows(&self, list: usize) -> impl Iterator<Item = usize> {
+        let rows = self.lists.list(list).iter().enumerate();
+        rows.filter(|(_, row)| matches!(row.point, PointId::Total(_))).map(|(index, _)| index)
     }
 
     pub fn quality_counts(&self, list: usize) -> QualityCounts {

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use crate::host::clock::{Now, Timestamp, millis};
-use crate::points::{Change, Database, Kind, PointId, Quality, Range, State, Value};
+use crate::points::{Change, Database, Kind, PointId, Quality, Range, Reason, State, Value};
 
 /// A Good analogue must arrive within 5 s of its time (N1). A first report that is older than this carries its
 /// `as_of` instead, as a repeat does.
@@ -36,12 +36,14 @@ pub(super) struct Row {
     pub sample: Sample,
     /// The time of the last change to have had its first report.
     pub reported: Option<Timestamp>,
+    /// Why it was not Good when the log last spoke of it.
+    pub logged: Option<Reason>,
 }
 
 impl Row {
     pub fn new(name: String, address: Option<u32>, kind: Kind, range: Range, point: PointId) -> Self {
         let sample = Sample { value: Value::NEVER_READ.within(range), time: None, proved_until: None };
-        Self { name, address, kind, range, point, sample, reported: None }
+        Self { name, address, kind, range, point, sample, reported: None, logged: Some(Reason::NeverRead) }
     }
 
     /// The point's present value, as a repeat (F8).
@@ -64,14 +66,19 @@ impl Row {
         self.reported = state.first_time.or(self.reported);
         let is_recent =
             |time: &Timestamp| (0..=millis(OLDEST_FIRST_REPORT)).contains(&now.wall.millis_since(*time));
-        let first_time = state.first_time.filter(|time| is_news && is_recent(time));
+        let first_time =
+            state.first_time.filter(|time| is_news && is_recent(time) && keeps_its_time(repeat.value));
         self.replace_sample(Sample { time: first_time.or(repeat.time), ..repeat })
     }
 
     /// True if it must be sent.
     pub fn take_change(&mut self, change: &Change) -> bool {
         let value = change.value.within(self.range);
-        self.replace_sample(Sample { value, time: Some(change.time), proved_until: change.proved_until })
+        self.replace_sample(Sample {
+            value,
+            time: keeps_its_time(value).then_some(change.time),
+            proved_until: change.proved_until,
+        })
     }
 
     fn replace_sample(&mut self, new: Sample) -> bool {
@@ -80,4 +87,11 @@ impl Row {
         self.sample = if is_due { new } else { Sample { value: new.value, ..self.sample } };
         is_due
     }
+}
+
+/// A value that becomes Invalid is stamped when it is sent (N3), but a failure when it was detected (N4, N10).
+fn keeps_its_time(value: Value) -> bool {
+    use Reason::{AllMembersFailed, MemberWithoutValue, Overdue, StationFailed};
+    value.quality() != Quality::Invalid
+        || matches!(value.reason, Some(StationFailed | Overdue | AllMembersFailed | MemberWithoutValue))
 }

@@ -114,7 +114,7 @@ fn an_echo_another_address_and_an_e5_in_noise_answer_nothing() {
     for bytes in [&sent[..], &OUR_ACK, &[0x10, 0x00, 4, 4, 0x16], &[0x55, 0xe5]] {
         assert!(end.hear(bytes).is_empty());
     }
-    assert!(matches!(end.events()[..], [Event::BadFrame(_)]));
+    assert!(matches!(end.events()[..], [Event::OtherAddress(4), Event::BadFrame(_)]));
 }
 
 #[test]
@@ -133,4 +133,27 @@ fn on_standby_it_only_asks_for_the_status_and_takes_no_data() {
     assert_eq!(end.after(0), STATUS);
     assert_eq!([end.hear(&fixed(0x0b)), end.hear(&data(0x73, 1)), end.after(14_999)], [[0u8; 0]; 3]);
     assert_eq!((end.after(1), end.events()), (STATUS.to_vec(), vec![Event::Present, Event::DataOnStandby]));
+}
+
+#[test]
+fn a_station_may_send_under_a_second_address_by_exchange_or_by_receiver() {
+    let under_9 = |control: u8| [0x10, control, 9, control.wrapping_add(9), 0x16];
+    for (status, our_ack) in [(fixed(0x0b), under_9(0x80)), (under_9(0x0b), OUR_ACK)] {
+        let End { now, link } = End::new();
+        let mut end =
+            End { now, link: link.speaking(Dialect { master_address: Some(9), is_reversed: false }) };
+        assert_eq!((end.after(0), end.hear(&status)), (STATUS.into(), RESET.into()));
+        assert_eq!((end.hear(&under_9(0x40)), end.events()), (our_ack.into(), vec![Event::ResetByPeer]));
+    }
+}
+
+#[test]
+fn a_station_that_sets_dir_itself_is_reported_and_can_be_read() {
+    let mut end = End::new();
+    assert_eq!((end.after(0), end.hear(&fixed(0x8b))), (STATUS.into(), vec![]));
+    (0..3).for_each(|_| drop(end.after(600)));
+    assert_eq!(end.events().last(), Some(&Event::OtherDirection));
+    let End { now, link } = End::new();
+    let mut end = End { now, link: link.speaking(Dialect { master_address: None, is_reversed: true }) };
+    assert_eq!((end.after(0), end.hear(&fixed(0x8b))), (fixed(0x49).into(), fixed(0x40).into()));
 }

@@ -15,6 +15,7 @@ enum Heard {
     /// `alone_at` is None if it will not count anyway.
     SingleCharacter {
         alone_at: Option<Instant>,
+        octet: u8,
     },
     Noise,
 }
@@ -46,7 +47,7 @@ impl Exchange {
 
     pub fn deadline(&self) -> Instant {
         match self.heard {
-            Heard::SingleCharacter { alone_at: Some(at) } if !self.frame_arriving => at,
+            Heard::SingleCharacter { alone_at: Some(at), .. } if !self.frame_arriving => at,
             _ => self.gives_up,
         }
     }
@@ -58,9 +59,9 @@ impl Exchange {
         self.gives_up = self.gives_up.max(now + pause).min(self.latest);
     }
 
-    pub fn single_character(&mut self, now: Instant, counts: bool) {
+    pub fn single_character(&mut self, now: Instant, octet: u8, counts: bool) {
         self.heard = match self.heard {
-            Heard::Nothing => Heard::SingleCharacter { alone_at: counts.then_some(now + self.settle) },
+            Heard::Nothing => Heard::SingleCharacter { alone_at: counts.then_some(now + self.settle), octet },
             _ => Heard::Noise,
         };
     }
@@ -70,7 +71,7 @@ impl Exchange {
         std::mem::replace(&mut self.heard, Heard::Noise) != Heard::Noise
     }
 
-    pub fn has_lone_single_character(&self) -> bool {
-        matches!(self.heard, Heard::SingleCharacter { .. })
+    pub fn lone_single_character(&self) -> Option<u8> {
+        if let Heard::SingleCharacter { octet, .. } = self.heard { Some(octet) } else { None }
     }
 }

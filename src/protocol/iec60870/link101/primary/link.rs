@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::{Event, LinkConfig};
 use crate::protocol::iec60870::asdu::AsduBytes;
-use crate::protocol::iec60870::ft12::{Control, Frame, reply, request};
+use crate::protocol::iec60870::ft12::{Control, Frame, NEGATIVE_CHARACTER, reply, request};
 
 pub const MAX_CLASS_1_RUN: u8 = 15;
 /// On a slow or shared line a run of class 1 polls ends sooner, once class 2 has waited this long.
@@ -160,9 +160,14 @@ impl Link {
         }
     }
 
-    pub fn handle_single_character(&mut self, now: Instant, emit: impl FnMut(Event)) {
+    pub fn handle_single_character(&mut self, now: Instant, octet: u8, emit: impl FnMut(Event)) {
         let polled = matches!(self.asked(), Some(request::CLASS_1 | request::CLASS_2));
-        let control = Control::reply(if polled { reply::NO_DATA } else { reply::ACK }, false, false);
+        let function = match octet {
+            _ if polled => reply::NO_DATA,
+            NEGATIVE_CHARACTER => reply::BUSY,
+            _ => reply::ACK,
+        };
+        let control = Control::reply(function, false, false);
         self.handle_reply(now, Frame::fixed(control, self.config.address), emit);
     }
 
@@ -202,7 +207,7 @@ impl Link {
                 self.refused = (answer == reply::BUSY).then_some(asked.asdu);
                 true
             }
-            (_, reply::USER_DATA) => {
+            (_, reply::USER_DATA) if !frame.asdu.is_empty() => {
                 let type_bit = frame.asdu.first().map_or(0, |&type_id| 1_u128 << (type_id % 128));
                 let is_in_step = Some(now) >= self.out_of_step_until;
                 self.class_2_types |= if class_2 && is_in_step { type_bit } else { 0 };
@@ -210,7 +215,7 @@ impl Link {
                 emit(Event::Polled { class_2, asdu: Some(frame.asdu), more, asked: self.first_sent });
                 true
             }
-            (_, reply::NO_DATA) => {
+            (_, reply::NO_DATA | reply::USER_DATA) => {
                 emit(Event::Polled { class_2, asdu: None, more, asked: self.first_sent });
                 // A station that sets ACD for ever with nothing to give is still polled at the idle rate.
                 more == class_2 || (class_2 && std::mem::take(&mut self.is_new))

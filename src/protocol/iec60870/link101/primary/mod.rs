@@ -26,7 +26,7 @@ pub struct LinkConfig {
     pub repeats: u8,
     /// The pause before polling a station that has no data.
     pub poll_interval: Duration,
-    /// Whether E5 counts as an answer.
+    /// Whether E5 and A2 count as answers.
     pub single_character: bool,
 }
 
@@ -188,14 +188,16 @@ impl Master {
         let (place, is_probe_waiting) = (exchange.link, self.links.iter().any(Link::keeps_failing));
         let Some(link) = self.links.get_mut(place) else { return };
         let mut emit = |event| self.events.push_back((place, event));
-        if exchange.has_lone_single_character() && link.config.single_character {
+        if let Some(octet) = exchange.lone_single_character()
+            && link.config.single_character
+        {
             // An E5 names no station. If it could be another's, late, the request is made again.
             if self.overdue.take().is_none_or(|overdue| overdue == place) {
-                link.handle_single_character(now, emit);
+                link.handle_single_character(now, octet, emit);
             }
             return;
         }
-        if exchange.has_lone_single_character() {
+        if exchange.lone_single_character().is_some() {
             emit(Event::IgnoredSingleCharacter);
         }
         let was_probe = link.keeps_failing();
@@ -213,10 +215,10 @@ impl Master {
                 // A two-wire adapter echoes our own request.
                 (Received::Frame(frame), _) if frame.control.is_request() => {}
                 (Received::Frame(frame), _) => self.handle_frame(now, frame),
-                (Received::SingleCharacter, Some(exchange)) => {
+                (Received::SingleCharacter(octet), Some(exchange)) => {
                     let counts =
                         self.links.get(exchange.link).is_some_and(|link| link.config.single_character);
-                    exchange.single_character(now, counts);
+                    exchange.single_character(now, octet, counts);
                 }
                 (Received::Noise(error), Some(exchange)) => {
                     if exchange.noise() {

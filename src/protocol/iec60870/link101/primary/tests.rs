@@ -350,3 +350,25 @@ fn on_a_busy_line_a_link_that_starts_again_reaches_class_2_within_two_rounds() {
     assert!(wait_for_class_2(&mut wire) <= 2 * round + ms(400));
     assert!(wait_for_class_2(&mut wire) <= round + ms(300), "class 1 must not cost class 2 a whole round");
 }
+
+#[test]
+fn no_data_may_be_a2_or_a_variable_frame_with_no_asdu() {
+    for octets in [&[0xa2][..], &[0x68, 2, 2, 0x68, 9, 1, 10, 0x16], &[0x68, 2, 2, 0x68, 8, 1, 9, 0x16]] {
+        let mut wire = Wire::new(1, 9600, true).up();
+        let poll = wire.next();
+        wire.receive(10, octets);
+        assert_ne!(wire.next(), poll, "{octets:02x?}");
+        assert_eq!(wire.polled(), [(0, vec![])]);
+    }
+}
+
+#[test]
+fn a2_does_not_acknowledge_user_data() {
+    let mut wire = Wire::new(1, 9600, true).up();
+    wire.command = Some([100].into_iter().collect());
+    assert_eq!(*wire.next().asdu, [100]);
+    wire.receive(10, &[0xa2]);
+    wire.next();
+    wire.receive(10, &[0xa2]);
+    assert_eq!(*wire.next().asdu, [100]);
+}

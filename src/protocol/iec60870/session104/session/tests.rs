@@ -276,3 +276,17 @@ fn replies_that_are_never_read_do_not_pile_up() {
     assert_eq!(end.receive(&TEST_ACT.repeat(50_000)), [Event::Closed(Error::NotReading)]);
     assert!(end.output().len() < 70_000);
 }
+
+#[test]
+fn a_lenient_client_takes_a_first_frame_that_is_early_or_numbered_1_but_no_later_slip() {
+    for (first, is_early) in [(0, true), (1, true), (1, false)] {
+        let End { session, now } = End::new(Role::Client);
+        let mut end = End { session: session.lenient(), now };
+        end.session.start(now);
+        let mut octets = [START_CON.to_vec(), i_frame(first, 0).to_vec()];
+        octets.rotate_left(is_early.into());
+        assert!(matches!(end.receive(&octets.concat())[..], [Event::Started, Event::Asdu(_)]));
+        let error = Error::WrongSendNumber { received: u16::from(first) + 2, expected: u16::from(first) + 1 };
+        assert_eq!(end.receive(&i_frame(first + 2, 0)), [Event::Closed(error)]);
+    }
+}

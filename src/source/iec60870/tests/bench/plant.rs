@@ -111,7 +111,11 @@ impl PlantLink {
                     poll_interval: Duration::ZERO,
                     single_character: false,
                 };
-                Self::Balanced(Box::new(Balanced::new(now, size, line.baud, config, false)), first, now)
+                Self::Balanced(
+                    Box::new(Balanced::new(now, size, line.baud, config, false).speaking(line.dialect)),
+                    first,
+                    now,
+                )
             }
             LineMode::Iec104(_) => {
                 let timers = Timers { k: first.plant.borrow().k, ..Timers::default() };

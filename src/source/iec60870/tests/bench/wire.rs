@@ -24,6 +24,9 @@ pub struct Wire {
     /// The port fails, and does not open.
     pub unplugged: bool,
     /// In each direction.
+    /// For this long after it has sent, the outstation hears nothing.
+    pub deaf_for: Duration,
+    hears_from: Instant,
     pub latency: Duration,
     pub tamper: Tamper,
     /// The IEC 101 frames that we have sent.
@@ -45,6 +48,8 @@ impl Wire {
             line,
             cut: false,
             unplugged: false,
+            deaf_for: Duration::ZERO,
+            hears_from: now,
             latency: ms(1),
             tamper: Box::new(|_, reply| Some(reply)),
             requests: Vec::new(),
@@ -112,6 +117,9 @@ impl Wire {
         if self.plant_link.is_listening() && !(is_tcp && self.opens.is_some()) {
             self.step_plant_link(now, settings, &asked);
         }
+        if !received.is_empty() {
+            self.hears_from = now.instant + self.deaf_for;
+        }
         let received = if self.opens.is_none() { &received[..] } else { &[] };
         if !received.is_empty() || self.wakes.is_some_and(|at| at <= now.instant) {
             self.step_line(now, received, database);
@@ -141,7 +149,9 @@ impl Wire {
         if let (Some(reason), None) = (reason, self.opens) {
             return self.close(now, (reason != HUNG).then_some(reason));
         }
-        send(&mut self.outward, now.instant + self.latency, settings, &out);
+        if now.instant >= self.hears_from {
+            send(&mut self.outward, now.instant + self.latency, settings, &out);
+        }
         while let Ok((frame, length)) = Frame::parse(&out, settings.link_address_size) {
             self.requests.extend(frame.control.is_request().then_some((now.instant, frame)));
             out.drain(..length);

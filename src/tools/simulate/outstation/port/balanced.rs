@@ -5,6 +5,7 @@ use std::time::Instant;
 use super::{Attachment, Port, SharedDevice};
 use crate::host::clock::{Now, earliest};
 use crate::protocol::iec60870::ft12::AddressSize;
+use crate::protocol::iec60870::link101::balanced::Dialect;
 use crate::protocol::iec60870::link101::balanced::{Balanced, Event};
 use crate::protocol::iec60870::link101::primary::LinkConfig;
 use crate::protocol::iec60870::link101::secondary::User;
@@ -21,6 +22,11 @@ impl BalancedPort {
             link: Balanced::new(now.instant, size, baud, config, false),
             attachment: Attachment::new(device),
         }
+    }
+
+    #[must_use]
+    pub fn speaking(self, dialect: Dialect) -> Self {
+        Self { link: self.link.speaking(dialect), ..self }
     }
 
     fn is_awake(&mut self, now: Now) -> bool {

@@ -1,6 +1,9 @@
+use std::time::Duration;
+
 use rcgen::{KeyPair, date_time_ymd};
 use rustls::crypto::{CryptoProvider, aws_lc_rs};
 use rustls::pki_types::CertificateDer;
+use rustls::version::{TLS12, TLS13};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpSocket};
 
@@ -15,8 +18,7 @@ async fn dial_trusting(
     addresses: &[SocketAddr],
     time: Duration,
 ) -> Result<Stream, Failure> {
-    let connector = tls::connector(tls::roots(ca_file).await)?;
-    dial(&connector, "localhost", addresses, Instant::now() + time).await
+    dial(&tls::roots(ca_file).await, "localhost", addresses, Instant::now() + time).await
 }
 
 /// Dials `others` and then the server, trusting its CA.
@@ -52,9 +54,31 @@ async fn m1_tls_1_2_works_with_either_of_nesos_ecdhe_rsa_suites() {
     for suite in [TLS_ECDHE_RSA_WITH_AES_128_GCM_SHA256, TLS_ECDHE_RSA_WITH_AES_256_GCM_SHA384] {
         let key = KeyPair::generate_for(&rcgen::PKCS_RSA_SHA256).unwrap();
         let provider = CryptoProvider { cipher_suites: vec![suite], ..aws_lc_rs::default_provider() };
-        let server = Server::with(certificate_for("localhost"), key, provider).await;
+        let server = Server::with(certificate_for("localhost"), key, provider, &[&TLS12]).await;
         let stream = dial_server(&server, &[]).await.unwrap();
         assert_eq!(stream.get_ref().1.negotiated_cipher_suite(), Some(suite));
+    }
+}
+
+#[tokio::test]
+async fn m1_tls_1_2_with_one_of_nesos_suites_is_the_first_offer_and_1_3_works_where_the_server_insists() {
+    use rustls::CipherSuite::*;
+    for (versions, agreed) in [
+        (&[&TLS13, &TLS12][..], TLS_ECDHE_RSA_WITH_AES_256_GCM_SHA384),
+        (&[&TLS13], TLS13_AES_256_GCM_SHA384),
+    ] {
+        let key = KeyPair::generate_for(&rcgen::PKCS_RSA_SHA256).unwrap();
+        let server =
+            Server::with(certificate_for("localhost"), key, aws_lc_rs::default_provider(), versions).await;
+        let serve = async {
+            match server.accept().await {
+                Err(_) => server.accept().await,
+                stream => stream,
+            }
+        };
+        let (ca_file, addresses) = ([server.ca.clone()], [server.address]);
+        let (stream, _) = tokio::join!(dial_trusting(Some(&ca_file), &addresses, AMPLE), serve);
+        assert_eq!(stream.unwrap().get_ref().1.negotiated_cipher_suite().unwrap().suite(), agreed);
     }
 }
 
@@ -111,7 +135,7 @@ async fn a_closed_port_fails_at_tcp() {
 #[tokio::test]
 async fn a_server_that_does_not_speak_tls_fails_at_tls() {
     let (listener, address) = listener().await;
-    let serve = async {
+    let serve = async move {
         let (mut socket, _) = listener.accept().await.unwrap();
         socket.write_all(b"HTTP/1.1 400 Bad Request\r\n\r\n").await.unwrap();
         socket
@@ -135,7 +159,7 @@ async fn d13_a_connect_that_times_out_suggests_the_public_ip_address() {
 async fn d13_a_connect_that_is_reset_suggests_the_public_ip_address() {
     let (listener, address) = listener().await;
     // Closing with the rest of the hello unread is a reset.
-    let reset = async { listener.accept().await.unwrap().0.read_u8().await.unwrap() };
+    let reset = async move { listener.accept().await.unwrap().0.read_u8().await.unwrap() };
     let addresses = [address];
     let (result, _) = tokio::join!(dial_trusting(Some(&[]), &addresses, AMPLE), reset);
     assert_names(result, "TLS", ["reset", "public IP address"]);

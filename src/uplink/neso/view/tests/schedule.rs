@@ -182,3 +182,13 @@ fn n1_a_good_analogue_taken_late_in_its_second_is_still_under_4_s_old() {
     let report = rig.outbox().take(2).unwrap();
     assert_eq!((report.quality, report.time), (Quality::Good, rig.now.wall));
 }
+
+#[test]
+fn n1_a_reload_sends_no_extra_sample() {
+    let mut rig = running();
+    rig.advance(ms(500));
+    rig.configure(plan(vec![point(MW, Kind::Analogue)]));
+    assert_eq!(rig.drain(), []);
+    rig.advance(ms(500));
+    assert_eq!(summary(&rig.drain()), [(MW, 5.25, Quality::Good)]);
+}

@@ -137,3 +137,31 @@ fn d4_a_point_never_read_is_zero_or_its_nearest_bound_and_invalid() {
         assert_eq!((report.value, report.quality), (expected, Quality::Invalid));
     }
 }
+
+#[test]
+fn n3_a_value_that_its_station_marks_invalid_is_stamped_when_sent_and_not_with_its_tag() {
+    for (key, raw) in [(MW, Raw::Scaled(1)), (BREAKER, Raw::Single(false))] {
+        let mut rig = running();
+        rig.advance(ms(500));
+        let (reading, tag) = (
+            crate::points::Reading { raw, flags: Flags::INVALID },
+            Some(Tag { time: rig.now.wall - ms(300), usable: None }),
+        );
+        rig.event(SourceEvent::Change { key, reading, tag, sent: Sent::OnChange });
+        rig.advance(ms(500));
+        let report = rig.drain().into_iter().find(|report| report.address == key).unwrap();
+        assert_eq!((report.quality, report.time), (Quality::Invalid, rig.now.wall));
+    }
+}
+
+#[test]
+fn changes_of_quality_are_gathered_for_the_log_by_reason_with_a_few_names() {
+    let mut rig = Rig::new((1700..1705).map(|address| point(address, Kind::Single)).collect());
+    for _ in 0..2 {
+        (1700..1705).for_each(|address| rig.read_flagged(address, Raw::Single(true), Flags::INVALID));
+    }
+    rig.read(1704, Raw::Single(true));
+    let groups = &rig.view.lists.quality_log.groups;
+    let gist: Vec<_> = groups.iter().map(|group| (group.reason, group.count, group.names.len())).collect();
+    assert_eq!(gist, [(Some(Reason::SourceInvalid), 5, 3), (None, 1, 1)]);
+}

@@ -74,15 +74,15 @@ fn m3_no_second_attempt_starts_beside_an_attempt_or_a_session() {
 }
 
 #[test]
-fn d13_the_lookup_gets_5_seconds_and_the_connect_with_its_login_another_5() {
+fn d13_the_lookup_gets_35_seconds_and_the_connect_and_the_login_get_dead_after_each() {
     let mut bench = Bench::new(0, settings());
     let start = bench.rig.now.instant;
-    assert_eq!(bench.client.poll_attempt(bench.rig.now), Some(start + 5 * SECOND));
-    bench.pass(4 * SECOND);
-    assert_eq!(bench.client.handle_resolved(bench.rig.now), start + 9 * SECOND);
+    assert_eq!(bench.client.poll_attempt(bench.rig.now), Some(start + 35 * SECOND));
+    bench.pass(6 * SECOND);
+    assert_eq!(bench.client.handle_resolved(bench.rig.now), start + 16 * SECOND);
     bench.pass(3 * SECOND);
-    bench.client.handle_secured();
-    bench.pass(2 * SECOND - MILLISECOND);
+    bench.client.handle_secured(bench.rig.now);
+    bench.pass(10 * SECOND - MILLISECOND);
     assert!(bench.client.is_connected() && bench.messages.is_empty());
     bench.pass(MILLISECOND);
     assert!(failure(&mut bench).starts_with("login: no answer in time; check that this site's public IP"));

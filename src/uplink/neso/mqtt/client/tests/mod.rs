@@ -84,7 +84,7 @@ impl Bench {
         self.rig.advance(self.client.deadline().unwrap().saturating_duration_since(self.rig.now.instant));
         self.client.poll_attempt(self.rig.now).unwrap();
         self.client.handle_resolved(self.rig.now);
-        self.client.handle_secured();
+        self.client.handle_secured(self.rig.now);
         self.exchange();
     }
 

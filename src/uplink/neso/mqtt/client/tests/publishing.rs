@@ -215,3 +215,38 @@ fn packet_ids_wrap_without_using_0() {
     (0..66_000).for_each(|count| bench.switch(count % 2 == 0));
     assert_eq!(bench.messages.len(), 66_000);
 }
+
+#[test]
+fn a_message_that_later_acknowledgements_pass_over_counts_as_rejected_and_metering_goes_on() {
+    let mut bench = Bench::up(1, settings());
+    bench.answering = false;
+    bench.switch(true);
+    bench.owed.clear();
+    bench.answering = true;
+    bench.pass(20 * SECOND);
+    assert!(matches!(bench.events()[..], [Event::Rejected { .. }, Event::Accepted]));
+    assert!(bench.client.take_news().any(|news| news == LinkNews::Rejected(1)));
+    assert!(bench.values_of(1000).len() >= 20);
+    assert_eq!(bench.values_of(1700), [1.0, 1.0], "an Integrity set makes it good");
+}
+
+#[test]
+fn acknowledgements_that_only_change_places_reject_nothing() {
+    let mut bench = Bench::up(0, settings());
+    bench.answering = false;
+    bench.switch(true);
+    bench.switch(false);
+    bench.owed.rotate_left(4);
+    bench.answering = true;
+    bench.pass(5 * SECOND);
+    assert_eq!(bench.events(), []);
+}
+
+#[test]
+fn a_rejection_carries_the_reason_string_of_mqtt_5() {
+    let mut bench = Bench::version_5(0);
+    bench.answering = false;
+    bench.connect_with(&[]);
+    bench.receive(&[&[0x40, 13, 0, 1, 0x99, 9, 0x1f, 0, 6][..], b"a\nbcde"].concat());
+    assert_eq!(bench.events()[1], Event::Rejected { reason: "PayloadFormatInvalid: a\\nbcde".into() });
+}
