@@ -6,7 +6,7 @@ use opmeter::tools::rehearse::neso::Quality;
 
 use super::{Arrival, FRESH, Oracle, Problem};
 use crate::plant::Plant;
-use crate::scenario::Link;
+use crate::scenario::{Link, Shares};
 
 /// A CP24 tag is not usable for a minute after the link has come back, which itself takes a moment (F3).
 const SHORT_TAGS_UNUSABLE: Duration = Duration::from_secs(75);
@@ -68,9 +68,12 @@ impl Oracle {
         let (signal, history, now) = (&plant.signals[index], &plant.histories[index], new.now.instant);
         let (station, traits) = (&self.stations[signal.station], &plant.stations[signal.station]);
         let lacks_hour = traits.tag == 3 && now < station.disturbed_until + SHORT_TAGS_UNUSABLE;
+        // A poll alone proves nothing for one address of a shared link (F3).
+        let shares_link = traits.shares == Shares::Link
+            || (signal.station == 0 && plant.stations.iter().any(|other| other.shares == Shares::Link));
         // With no poll and no usable tag, a change of state is Suspect until an interrogation confirms it (F7).
         let awaits_confirmation = !signal.is_analogue()
-            && traits.link != Link::Polled
+            && (traits.link != Link::Polled || shares_link)
             && (traits.tag == 0 || lacks_hour || now < station.tags_doubtful_until)
             // A change that waited for the uplink keeps the quality that it had.
             && (now < history.present().since + FRESH * 2 || !self.is_uplink_calm(new.uplink, now));

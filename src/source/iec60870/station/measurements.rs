@@ -144,7 +144,7 @@ impl Station {
         let catching_up_since = database.catching_up_since(self.id, raw_type).max(self.backlog_seen);
         let may_be_hours_old =
             lacks_hour && catching_up_since.is_some_and(|gap| now.instant < gap + SHORT_TAGS_WAIT);
-        if may_be_hours_old && time.is_some_and(|time| time < now.wall - BACKLOG_LAG) {
+        if may_be_hours_old && !may_be_filtered(reading) && time.is_some_and(|time| time < now.wall - BACKLOG_LAG) {
             self.backlog_seen = Some(now.instant);
         }
         let tag =
