@@ -24,8 +24,12 @@ services:
     volumes:
       - ./site:/etc/opmeter:ro
       - state:/var/lib/opmeter
-    # The host's device, then the name that opmeter.toml gives it. Remove both keys if there is no serial line.
-    devices: ["${SERIAL_DEVICE:-/dev/ttyUSB0}:/dev/ttyUSB0"]
+      # The host's ports under their own names, so that an adapter may be missing at the start, or plugged in again.
+      - /dev:${SERIAL_DEVICE:+/host}/dev
+    # Of the host's devices it may open only these kinds: ttyS, ttyACM, ttyUSB and ttyAMA.
+    device_cgroup_rules: ["c 4:* rw", "c 166:* rw", "c 188:* rw", "c 204:* rw"]
+    # If SERIAL_DEVICE is set, that one port appears as /dev/ttyUSB0 instead, and must be there at the start.
+    devices: ["${SERIAL_DEVICE:-/dev/null}${SERIAL_DEVICE:+:/dev/ttyUSB0}"]
     group_add: ["${SERIAL_GROUP_ID:-20}"]
     ports: ["127.0.0.1:9404:9404"]
 

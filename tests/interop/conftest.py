@@ -1,9 +1,11 @@
+import contextlib
 from collections.abc import Generator, Iterator
 from pathlib import Path
 
 import pytest
 
 from peers.battery import ROWS, SOURCE_VALUES, Battery, wait_until_good
+from peers.browser import Browser
 from peers.rig import Rig
 
 RIG_FOLDER = pytest.StashKey[Path]()
@@ -24,6 +26,13 @@ def battery(rig: Rig) -> Battery:
     bridge = rig.start(ROWS)
     wait_until_good(broker, client)
     return Battery(outstation, bridge, broker, client)
+
+
+@pytest.fixture
+def browser(tmp_path: Path) -> Iterator[Browser]:
+    with contextlib.closing(Browser(tmp_path)) as browser:
+        browser.emulate(1280, 800)
+        yield browser
 
 
 @pytest.hookimpl(wrapper=True)

@@ -60,11 +60,11 @@ install_python_packages() {
 install_peers() {
     PATH=$PATH:/usr/sbin # where Debian keeps mosquitto
     if command -v dpkg-query >/dev/null; then
-        install_debian_packages chromium chromium-driver mosquitto socat tshark
+        install_debian_packages chromium chromium-driver mosquitto socat strace tshark
         python3 -c 'import ensurepip' 2>/dev/null || install_debian_packages python3 python3-venv
     fi
     local program
-    for program in chromium chromedriver mosquitto mosquitto_passwd socat tshark text2pcap python3; do
+    for program in chromium chromedriver mosquitto mosquitto_passwd socat strace tshark text2pcap python3; do
         command -v "$program" >/dev/null || { echo "$program is missing: install it and try again" >&2; return 1; }
     done
 

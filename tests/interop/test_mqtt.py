@@ -128,3 +128,15 @@ def test_m1_an_untrusted_certificate_is_refused_and_named(rig, flaw):
     broker.process.wait_for_line("OpenSSL Error", "alert")
     assert "rtu5" not in broker.process.log(), "the credentials were sent"
     assert bridge.running
+
+
+def test_a_connack_that_takes_5_5_s_is_used(rig):
+    rig.add_outstation(SOURCE_VALUES)
+    broker = rig.add_mqtt()
+    broker.tap.login_delay = 5.5
+    rig.start(ROWS)
+
+    sample = broker.wait_for_sample(POWER, ON_MQTT[POWER])
+
+    [connection] = broker.tap.recordings
+    assert sample.arrived - connection[0].arrived > 5.5

@@ -12,7 +12,6 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from peers.bridge import opmeter
-from peers.browser import Browser
 from peers.ports import LOOPBACK
 from peers.site import BMU, Analogue, Binary
 from peers.values import double, scaled
@@ -25,13 +24,6 @@ ROWS = [
     Binary(1700, "NORTH BREAKER", "north:2"),
 ]
 NORTH, SOUTH = {1: scaled(1000), 2: double(2), 77: scaled(5)}, {1: scaled(2000)}
-
-
-@pytest.fixture
-def browser(tmp_path):
-    with contextlib.closing(Browser(tmp_path)) as browser:
-        browser.emulate(1280, 800)
-        yield browser
 
 
 class Site:

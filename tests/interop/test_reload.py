@@ -1,4 +1,4 @@
-"""SIGHUP: what changes takes effect, and what does not stays connected."""
+"""A reload: what changes takes effect, and what does not stays connected."""
 
 import dataclasses
 import itertools

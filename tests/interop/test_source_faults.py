@@ -91,3 +91,15 @@ def test_a_silent_outstation_leaves_another_good(rig):
     flagged = broker.wait_for_sample(1000, quality="invalid", since=time.time())
     broker.wait_for_samples(1001, 2, flagged.arrived)
     assert {(sample.value, sample.quality) for sample in broker.history(1001, since)} == {(2, "good")}
+
+
+def test_a_value_that_its_outstation_flags_is_logged_with_the_reason_and_so_is_its_recovery(battery):
+    battery.outstation.set({POWER_IOA: scaled(2100, invalid=True)})
+    battery.bridge.wait_for_line("quality is now Invalid", "ACTIVE POWER", "points=1", "outstation marks it")
+
+    def recoveries():
+        return battery.bridge.log().count("quality is now Good")
+
+    before = recoveries()
+    battery.outstation.set({POWER_IOA: scaled(2100)})
+    battery.bridge.wait_for(lambda: recoveries() > before, "the recovery in the log")

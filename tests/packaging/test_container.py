@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import socket
 from pathlib import Path
 
 import pytest
@@ -109,6 +110,19 @@ def test_the_static_binary_finds_the_broker_by_name(rig, image, source):
     broker.wait_for_sample(POWER, ON_MQTT[POWER])
 
 
+def test_a_dead_first_name_server_only_delays_the_connection(rig, image):
+    """The resolver gives it 5 s before it asks the second."""
+    rig.add_outstation(SOURCE_VALUES)
+    broker = rig.add_mqtt(host=HOST, certified_host=HOST)
+    dead = rig.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
+    dead.bind(("127.0.0.2", 53))
+    rig.enter_context(NameServer(HOST))
+    container = start(rig, image, {"/etc/resolv.conf": f"nameserver 127.0.0.2\nnameserver {LOOPBACK}\n"})
+    broker.wait_for_sample(POWER, ON_MQTT[POWER])
+    assert b"broker" in dead.recv(512, socket.MSG_DONTWAIT)
+    assert "name lookup" not in container.log()
+
+
 def test_with_no_ca_file_a_private_ca_is_refused(rig, image):
     rig.add_outstation(SOURCE_VALUES)
     broker = rig.add_mqtt(ca_file=None)
@@ -120,6 +134,16 @@ def test_a_mounted_ca_bundle_is_trusted(rig, image):
     rig.add_outstation(SOURCE_VALUES)
     broker = rig.add_mqtt(ca_file=None)
     start(rig, image, {"/etc/ssl/certs/ca-certificates.crt": broker.ca_file.read_text()})
+    broker.wait_for_sample(POWER, ON_MQTT[POWER])
+
+
+def test_a_reload_reads_the_system_s_roots_again(rig, image):
+    rig.add_outstation(SOURCE_VALUES)
+    broker = rig.add_mqtt(ca_file=None)
+    container = start(rig, image, {"/etc/ssl/certs/ca-certificates.crt": ""})
+    container.wait_for_line("certificate", "ca_file holds the server's CA")
+    (rig.folder / "mounted-ca-certificates.crt").write_text(broker.ca_file.read_text())
+    assert "Reloaded" in container.execute("opmeter", "reload")
     broker.wait_for_sample(POWER, ON_MQTT[POWER])
 
 

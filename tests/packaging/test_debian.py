@@ -110,16 +110,33 @@ def test_an_upgrade_keeps_the_site_the_state_and_the_connection(host, rig):
     assert (database.read_bytes(), (site / "opmeter.toml").read_bytes()) == (saved, before["opmeter.toml"])
 
 
-def test_init_makes_a_site_that_passes_the_reload_s_check(host):
+def test_the_unit_s_reload_fails_when_the_bridge_refuses_the_site(host, rig):
+    rig.add_outstation(SOURCE_VALUES, over_tcp=True)
+    rig.add_iec104()
+    rig.write_site(ROWS)
+    for file in (rig.config_file, rig.points_file):
+        shutil.copy(file, host.root / "etc/opmeter")
+    unit = (host.root / UNIT).read_text()
+    start, reload = (
+        re.findall(rf"^Exec{key}=/usr/bin/opmeter (.*)", unit, re.MULTILINE) for key in ("Start", "Reload")
+    )
+    bridge = Process(host.opmeter(*start[0].split()), rig.folder / "bridge.log")
+    rig.callback(bridge.stop)
+    bridge.wait_for_line("started")
+
+    assert "Reloaded" in output(*host.opmeter(*reload[0].split()))
+    (host.root / "etc/opmeter/points.csv").write_text("not a list\n")
+    with pytest.raises(ChildProcessError, match="Refused"):
+        output(*host.opmeter(*reload[0].split()))
+
+
+def test_init_makes_a_site_that_the_service_s_user_can_read(host):
     output(*host.opmeter("init", "/etc/opmeter", user="0"))
     os.chown(host.root / "etc/opmeter/mqtt-password", *host.user_ids())
-    _, *check = re.findall(r"^ExecReload=(.*)", (host.root / UNIT).read_text(), re.MULTILINE)[0].split()
-    assert "The site passes" in output(*host.opmeter(*check))
+    assert "The site passes" in output(*host.opmeter("check", "--quiet", *CONFIG))
 
 
 def test_systemd_accepts_the_unit_and_rates_it_well(host):
-    (host.root / "bin").mkdir()
-    shutil.copy("/bin/kill", host.root / "bin")
     shutil.copytree("/lib/systemd/system", host.root / "lib/systemd/system", symlinks=True)
     # An unknown key is only a warning, so it must say nothing at all.
     assert output("systemd-analyze", "verify", f"--root={host.root}", "opmeter.service") == ""
@@ -151,8 +168,8 @@ def test_the_unit_allows_each_system_call_and_address_family_that_the_bridge_use
     assert bridge.wait_for_exit() == 0
 
     unit, calls = (DEPLOY / "systemd/opmeter.service").read_text(), trace.read_text()
-    allowed, denied = re.findall(r"^SystemCallFilter=~?(.*)", unit, re.MULTILINE)
-    permitted = system_calls(allowed).difference(*map(system_calls, denied.split()))
+    allowed, denied, excepted = re.findall(r"^SystemCallFilter=~?(.*)", unit, re.MULTILINE)
+    permitted = system_calls(allowed).difference(*map(system_calls, denied.split())).union(excepted.split())
     used = set(re.findall(r"^\d+ +(\w+)\(", calls, re.MULTILINE))
     assert {"connect", "ioctl", "fsync"} <= used
     # SQLite calls fchown only as root, which the service is not.

@@ -11,6 +11,19 @@ def test_the_compose_file_fits_the_specification():
     output("check-jsonschema", "--builtin-schema=vendor.compose-spec", COMPOSE)
 
 
+@pytest.mark.parametrize(
+    ("serial_device", "device", "mount"),
+    [("", "/dev/null", "/dev:/dev"), ("/dev/ttyS1", "/dev/ttyS1:/dev/ttyUSB0", "/dev:/host/dev")],
+)
+def test_compose_needs_no_adapter_at_the_start_unless_one_is_named(serial_device, device, mount):
+    service = documents(COMPOSE)[0]["services"]["opmeter"]
+    # Compose expands these as a shell does.
+    words = " ".join([*service["devices"], service["volumes"][-1]])
+    assert output("sh", "-c", f'echo "{words}"', environment={"SERIAL_DEVICE": serial_device}) == f"{device} {mount}\n"
+    # The major number of USB serial adapters, in the kernel's devices.txt.
+    assert "c 188:* rw" in service["device_cgroup_rules"]
+
+
 def mounted_files(service):
     """The shipped file at each path in a Compose service's container."""
     mounts = [volume.split(":") for volume in documents(COMPOSE)[0]["services"][service]["volumes"]]

@@ -1,12 +1,12 @@
-"""The VPN template, loaded by strongSwan in a network namespace that has no interface up."""
+"""The VPN template and its keeper, against strongSwan in network namespaces of their own."""
 
-import os
 import re
 import secrets
-from pathlib import Path
 
+from charon import Charon
 from peers.process import Process
-from shipped import DEPLOY, output
+from peers.waiting import wait_for
+from shipped import DEPLOY
 
 ANSWERS = {
     "OUR_GATEWAY": "192.0.2.1",
@@ -15,59 +15,27 @@ ANSWERS = {
     "NESO_CLIENTS": "10.1.0.0/24, 10.2.0.5",
     "PRE_SHARED_KEY": secrets.token_hex(24),
 }
-PLUGINS = ("random", "nonce", "openssl", "kdf", "kernel-netlink", "socket-default", "vici")
-START_NO_TUNNEL = "connections {\nneso {\nchildren {\nmetering {\nstart_action = none\n}\n}\n}\n}\n"
+START_ACTION = "connections {{\nneso {{\nchildren {{\nmetering {{\nstart_action = {}\n}}\n}}\n}}\n}}\n"
 # NESO's choices, as strongSwan names them.
 CIPHERS = {"AES_GCM_16_256", "AES_CBC_256"}
 HASHES = {name for bits in (256, 384, 512) for name in (f"HMAC_SHA2_{bits}_{bits // 2}", f"PRF_HMAC_SHA2_{bits}")}
 GROUPS_16_TO_20 = {"MODP_4096", "MODP_6144", "MODP_8192", "ECP_256", "ECP_384"}
 
 
+def filled_in(answers, start_action):
+    template = (DEPLOY / "strongswan/swanctl.conf").read_text()
+    return re.sub(r"<(\w+)>", lambda name: answers[name[1]], template) + START_ACTION.format(start_action)
+
+
 def test_strongswan_loads_the_filled_in_template_with_neso_s_settings(rig):
-    root, folder = Path(os.environ["STRONGSWAN_ROOT"]), rig.folder
-    filled = re.sub(r"<(\w+)>", lambda name: ANSWERS[name[1]], (DEPLOY / "strongswan/swanctl.conf").read_text())
-    (folder / "swanctl.conf").write_text(filled + START_NO_TUNNEL)
-    (folder / "strongswan.conf").write_text(f"""
-include {DEPLOY}/strongswan/retransmit.conf
-charon {{
-    load = {" ".join(PLUGINS)}
-    plugins {{
-        vici {{
-            socket = unix://{folder}/vici
-        }}
-    }}
-    filelog {{
-        stderr {{
-            cfg = 2
-        }}
-    }}
-}}
-swanctl {{
-    load = ""
-}}
-""")
-    environment = {
-        "STRONGSWAN_CONF": str(folder / "strongswan.conf"),
-        "LD_LIBRARY_PATH": f"{root}/usr/lib/ipsec",
-    }
-    # A /run of its own, for its pid file.
-    apart = ["unshare", "--net", "--mount", "sh", "-c", 'mount -t tmpfs tmpfs /run && exec "$@"', "-"]
-    # It is unpacked, not installed, so its plugins are not where it would look.
-    preload = ":".join(f"{root}/usr/lib/ipsec/plugins/libstrongswan-{name}.so" for name in PLUGINS)
-    command = [*apart, "env", f"LD_PRELOAD={preload}", root / "usr/lib/ipsec/charon"]
-    charon = Process(command, folder / "charon.log", environment)
+    charon = Charon(rig.folder)
     rig.callback(charon.stop)
-    charon.wait_for_line("worker threads")
-
-    def swanctl(*arguments):
-        return output(root / "usr/sbin/swanctl", *arguments, f"--uri=unix://{folder}/vici", environment=environment)
-
-    loaded = swanctl("--load-all", "--noprompt", f"--file={folder}/swanctl.conf")
+    loaded = charon.load(filled_in(ANSWERS, "none"))
     assert "loaded ike secret 'ike-neso'" in loaded
     assert "successfully loaded 1 connections" in loaded
-    assert swanctl("--list-sas") == ""
+    assert charon.swanctl("--list-sas") == ""
 
-    listed = " ".join(swanctl("--list-conns").split())
+    listed = " ".join(charon.swanctl("--list-conns").split())
     for expected in (
         "IKEv2",
         "dpd delay 10s",
@@ -84,6 +52,38 @@ swanctl {{
     assert {protocol for protocol, _ in proposals} == {"IKE", "ESP"}
     for _, proposal in proposals:
         assert set(proposal.split("/")) - CIPHERS - HASHES - {"NO_EXT_SEQ"} == GROUPS_16_TO_20
+
+
+def test_the_tunnel_comes_back_after_the_far_end_has_refused_it(rig):
+    """ESP is done outside the kernel, which may lack it. That cannot trap, so the tunnel is only started."""
+    ours, theirs = (Charon(rig.folder / name, ["kernel-libipsec"]) for name in ("ours", "theirs"))
+    our_answers = ANSWERS | {"NESO_GATEWAY": "192.0.2.2", "NESO_CLIENTS": "10.2.0.5/32"}
+    their_answers = ANSWERS | {
+        "OUR_GATEWAY": "192.0.2.2",
+        "NESO_GATEWAY": "192.0.2.1",
+        "ALLOCATED_ADDRESS": "10.2.0.5",
+        "NESO_CLIENTS": "10.9.8.7/32",
+    }
+    rig.callback(ours.stop)
+    rig.callback(theirs.stop)
+    ours.ip(f"link add name wan type veth peer name wan netns {theirs.child.pid}")
+    for charon, answers in ((ours, our_answers), (theirs, their_answers)):
+        charon.ip(f"address add {answers['OUR_GATEWAY']}/24 dev wan")
+        charon.ip(f"address add {answers['ALLOCATED_ADDRESS']}/32 dev wan")
+        charon.ip("link set wan up")
+    theirs.load(filled_in(their_answers | {"PRE_SHARED_KEY": "not yet agreed"}, "none"))
+    ours.load(filled_in(our_answers, "start"))
+    ours.wait_for_line("received AUTHENTICATION_FAILED")
+    wait_for(lambda: ours.swanctl("--list-sas") == "", "strongSwan to give up")
+
+    theirs.load(filled_in(their_answers, "none"))
+    keeper = Process(
+        ["sh", "-x", DEPLOY / "strongswan/keep-tunnel", ours.uri], rig.folder / "keep.log", ours.environment
+    )
+    rig.callback(keeper.stop)
+    wait_for(lambda: "INSTALLED" in ours.swanctl("--list-sas"), ours.log)
+    keeper.wait_for(lambda: keeper.log().count("+ sleep") >= 3, "another look at the tunnel")
+    assert ours.swanctl("--list-sas").count("INSTALLED") == 1
 
 
 def seconds(log, key):

@@ -76,6 +76,10 @@ class Browser:
         self._call("/goog/cdp/execute", {"cmd": "Emulation.setDeviceMetricsOverride", "params": size})
         self._call("/goog/cdp/execute", {"cmd": "Emulation.setEmulatedMedia", "params": media})
 
+    def limit_speed(self, bits_a_second: int) -> None:
+        speed = {"latency": 50, "download_throughput": bits_a_second // 8, "upload_throughput": bits_a_second // 8}
+        self._call("/chromium/network_conditions", {"network_conditions": speed})
+
     def screenshot(self, path: Path) -> None:
         path.write_bytes(base64.b64decode(self._call("/screenshot")))
 

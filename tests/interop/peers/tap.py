@@ -10,6 +10,8 @@ from dataclasses import dataclass, field
 
 from peers.ports import LOOPBACK, ReservedPort
 
+TLS_APPLICATION_DATA = 23
+
 
 @dataclass(frozen=True)
 class Chunk:
@@ -21,7 +23,8 @@ class Chunk:
 class Tap:
     """Listens on `port` between `open` and `shut`. `recordings` has one list for each connection.
 
-    Data takes `delay` seconds to pass in each direction.
+    Data takes `delay` seconds to pass in each direction. A TLS 1.2 server's first data after the handshake is held for
+    `login_delay` seconds.
     """
 
     def __init__(self, server: ReservedPort, delay: float = 0) -> None:
@@ -29,6 +32,7 @@ class Tap:
         self.recordings: list[list[Chunk]] = []
         self._server = server
         self._delay = delay
+        self.login_delay = 0.0
         self._listener: socket.socket | None = None
         self._acceptor: threading.Thread | None = None
         self._sockets: list[socket.socket] = []
@@ -74,6 +78,8 @@ class Tap:
                 chunks = _received(source, source is server, recording)
                 if self._delay:
                     chunks = _delayed(chunks, self._delay)
+                if self.login_delay and source is server:
+                    chunks = _with_late_login(chunks, self.login_delay)
                 relay = threading.Thread(target=_relay, args=(chunks, sink), daemon=True)
                 self._sockets.append(source)
                 self._relays.append(relay)
@@ -99,6 +105,14 @@ def _delayed(chunks: Iterator[Chunk], delay: float) -> Iterator[Chunk]:
     threading.Thread(target=read, daemon=True).start()
     while chunk := under_way.get():
         time.sleep(max(0, chunk.arrived + delay - time.time()))
+        yield chunk
+
+
+def _with_late_login(chunks: Iterator[Chunk], delay: float) -> Iterator[Chunk]:
+    for chunk in chunks:
+        if chunk.data[0] == TLS_APPLICATION_DATA:
+            time.sleep(delay)
+            delay = 0
         yield chunk
 
 
