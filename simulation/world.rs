@@ -230,7 +230,7 @@ impl World {
         let mut has_stirred_twin = false;
         for cable in self.cables.iter_mut().filter(|cable| is_due(cable.bridge_due, now)) {
             cable.run_bridge(now, bridge, self.log, |report| {
-                self.oracle.note_arrival(now.instant, clock_error_ms, report, &self.plant);
+                self.oracle.note_arrival(now, clock_error_ms, report, &self.plant);
             });
             has_stirred_twin |= cable.has_twin;
         }

@@ -27,12 +27,13 @@ impl Oracle {
             return;
         }
         let is_right = plant.stations[signal.station].tag > 0
-            && plant.application(signal.station).clock.offset_ms == host_error_ms
-            // Otherwise an earlier change, which is not owed, could be taken for this one.
-            && self.stations[signal.station].is_healthy(now.instant - FRESH);
-        let tag = is_right.then_some(Timestamp(now.wall.0 + host_error_ms));
-        let owed = Owed { made: now.instant, value: signal.value(state.raw, self.version), tag };
+            && plant.application(signal.station).clock.offset_ms == host_error_ms;
         for uplink in 0..2 {
+            // Otherwise an earlier change, which is not owed, could be taken for this one.
+            let is_alone = self.stations[signal.station].is_healthy(now.instant - FRESH)
+                && self.is_uplink_calm(uplink, now.instant - FRESH);
+            let tag = (is_right && is_alone).then_some(Timestamp(now.wall.0 + host_error_ms));
+            let owed = Owed { made: now.instant, value: signal.value(state.raw, self.version), tag };
             if self.is_uplink_calm(uplink, now.instant) {
                 self.uplinks[uplink].tracks[index].owed.push_back(owed);
             }

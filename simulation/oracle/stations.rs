@@ -2,7 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use opmeter::host::clock::millis;
+use jiff::tz::TimeZone;
+use opmeter::host::clock::{Now, Timestamp, millis};
 use opmeter::protocol::iec60870::time::TimeTag;
 use opmeter::tools::simulate::outstation::{Answering, Report};
 
@@ -14,6 +15,9 @@ const LONGEST_BACK_OFF: Duration = Duration::from_mins(5);
 /// Tags are unusable for 10 minutes from the first right one, which a quiet station may take this long to send.
 const FIRST_RIGHT_TAG: Duration = Duration::from_mins(2);
 const TAGS_UNUSABLE: Duration = Duration::from_mins(12);
+/// A CP24 tag is not usable for a minute after the link has come back, which itself takes a moment (F3).
+const SHORT_TAGS_UNUSABLE: Duration = Duration::from_secs(75);
+const BACKLOG_LAG: Duration = Duration::from_secs(10);
 const HOUR_MS: i64 = 3_600_000;
 
 #[derive(Clone)]
@@ -25,6 +29,8 @@ pub(super) struct Station {
     back_off: (Instant, Instant),
     unreachable: (Instant, Instant),
     last_ahead: Option<Instant>,
+    /// The last CP24 tag that could be from a backlog, and when it came.
+    late_tag: Option<(Timestamp, Instant)>,
     pub tags_doubtful_until: Instant,
     /// While it breaks one of the assumptions that the proofs rest on.
     excused: Option<(Instant, Instant)>,
@@ -43,6 +49,7 @@ impl Station {
             back_off: (now, now),
             unreachable: (now, now),
             last_ahead: None,
+            late_tag: None,
             tags_doubtful_until: now,
             excused: None,
             has_hidden_answers: false,
@@ -59,6 +66,12 @@ impl Station {
     /// Healthy, and not lately busy or slowed by a neighbour either.
     pub fn is_prompt(&self, now: Instant) -> bool {
         now >= self.slowed_until + SETTLE
+    }
+
+    /// Whether its tags, if they are CP24, may still be an hour old for all that the bridge knows.
+    pub fn lacks_hour(&self, now: Instant) -> bool {
+        now < self.late_tag.map_or(self.disturbed_until, |(_, at)| at.max(self.disturbed_until))
+            + SHORT_TAGS_UNUSABLE
     }
 
     pub fn has_been_out_of_reach(&self, length: Duration, now: Instant) -> bool {
@@ -154,8 +167,24 @@ impl Oracle {
         *since = at.max(*since);
     }
 
+    /// F3: late CP24 tags that follow a fault may be a backlog, and put off their own use.
+    fn follow_short_tags(&mut self, now: Now, report: &Report, plant: &Plant) {
+        if let Some(tag @ TimeTag::Cp24(_)) = report.object.time
+            && let Some(signal) = plant.signal_at(report.object.address)
+            && let station = &mut self.stations[plant.signals[signal].station]
+            && station.lacks_hour(now.instant)
+            && let Some(time) = tag.to_utc(&TimeZone::UTC, now.wall)
+            && time < now.wall - BACKLOG_LAG
+            && station.late_tag.is_none_or(|(last, _)| last != time)
+        {
+            station.late_tag = Some((time, now.instant));
+        }
+    }
+
     /// The tag's proof assumes that no queue hides a clock that is ahead (F3). This finds when one does.
-    pub fn note_arrival(&mut self, now: Instant, host_error_ms: i64, report: &Report, plant: &Plant) {
+    pub fn note_arrival(&mut self, now: Now, host_error_ms: i64, report: &Report, plant: &Plant) {
+        self.follow_short_tags(now, report, plant);
+        let now = now.instant;
         if let Some(signal) = plant.signal_at(report.object.address).map(|signal| &plant.signals[signal])
             && signal.queued_cycle.is_some()
         {

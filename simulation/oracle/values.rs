@@ -1,6 +1,6 @@
 //! Whether the plant had each value that NESO receives as Good, and whether each flag has a cause.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use opmeter::tools::rehearse::neso::Quality;
 
@@ -8,8 +8,6 @@ use super::{Arrival, FRESH, Oracle, Problem};
 use crate::plant::Plant;
 use crate::scenario::{Link, Shares};
 
-/// A CP24 tag is not usable for a minute after the link has come back, which itself takes a moment (F3).
-const SHORT_TAGS_UNUSABLE: Duration = Duration::from_secs(75);
 /// Half a count on IEC 104.
 pub(super) const HALF_A_COUNT: f64 = 0.003_76;
 
@@ -67,7 +65,7 @@ impl Oracle {
     fn check_flag(&self, new: &Arrival, index: usize, plant: &Plant) -> Result<(), Problem> {
         let (signal, history, now) = (&plant.signals[index], &plant.histories[index], new.now.instant);
         let (station, traits) = (&self.stations[signal.station], &plant.stations[signal.station]);
-        let lacks_hour = traits.tag == 3 && now < station.disturbed_until + SHORT_TAGS_UNUSABLE;
+        let lacks_hour = traits.tag == 3 && station.lacks_hour(now);
         // A poll alone proves nothing for one address of a shared link (F3).
         let shares_link = traits.shares == Shares::Link
             || (signal.station == 0 && plant.stations.iter().any(|other| other.shares == Shares::Link));

@@ -27,6 +27,7 @@ pub struct Args {
 }
 
 pub fn run(config: &Config, args: &Args) -> ExitCode {
+    raise_file_limit();
     service::block_on(async {
         // First of all, so that a signal during the start is kept for later.
         let signals = Signals::catch();
@@ -35,7 +36,6 @@ pub fn run(config: &Config, args: &Args) -> ExitCode {
             Ok(guard) => guard,
             Err(error) => return fail(error),
         };
-        raise_file_limit();
         match async { serve(config, signals?).await }.await {
             Ok(()) => ExitCode::SUCCESS,
             Err(error) => {

@@ -79,7 +79,7 @@ impl Database {
                     if !point.takes(reading.raw.raw_type()) {
                         return;
                     }
-                    point.evidence.handle_snapshot(now.instant, reading, asked, &station.progress);
+                    point.handle_snapshot(now.instant, reading, asked, &station.progress);
                     if point.evidence.is_contested(point.conversion.bit) {
                         station.unproved.contested = Some(now.instant);
                     }

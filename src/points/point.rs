@@ -53,6 +53,8 @@ pub(super) struct Point {
     types: RawTypes,
     /// How many of them it could read.
     readable: u8,
+    /// Two that it could read have come in one answer, so the address stands for several points.
+    is_shared: bool,
     /// The last reading to be converted, and its value before its age is considered.
     converted: Option<(Reading, Value)>,
     published: Value,
@@ -70,6 +72,7 @@ impl Point {
             last_good: None,
             types: RawTypes::default(),
             readable: 0,
+            is_shared: false,
             converted: None,
             published: Value::NEVER_READ,
             last_tag: None,
@@ -80,6 +83,7 @@ impl Point {
     pub fn inherit(&mut self, other: &Self) {
         self.evidence = other.evidence.clone();
         self.set_types(other.types);
+        self.is_shared = other.is_shared && self.readable > 1;
     }
 
     /// Notes that `raw_type` has come, and gives whether it is this point's. One that it cannot read counts only while
@@ -92,9 +96,16 @@ impl Point {
         self.readable == 0 || self.conversion.reads(raw_type)
     }
 
-    /// F5. If another type is left to read, the station has only been set up differently.
+    pub fn handle_snapshot(&mut self, now: Instant, reading: Reading, asked: Instant, progress: &Progress) {
+        self.is_shared |= self.readable > 1
+            && self.evidence.answered_type(asked).is_some_and(|other| other != reading.raw.raw_type());
+        self.evidence.handle_snapshot(now, reading, asked, progress);
+    }
+
+    /// F5. If another type has come in its place, and never beside it, the station has only been set up differently.
     pub fn handle_left_out(&mut self, raw_type: RawType, asked: Instant, progress: &Progress) {
-        if self.types.iter().any(|other| other != raw_type && self.conversion.reads(other)) {
+        if !self.is_shared && self.types.iter().any(|other| other != raw_type && self.conversion.reads(other))
+        {
             self.set_types(self.types.with(raw_type, false));
         } else if self.takes(raw_type) {
             self.evidence.handle_left_out(asked, progress);

@@ -183,3 +183,12 @@ fn a_point_whose_type_has_been_changed_is_good_once_an_interrogation_lacks_the_o
     bench.event(SourceEvent::LeftOut { key: MW, raw_type: RawType::Scaled, asked: at(1_000).instant });
     assert_eq!(bench.value(MW), (6.0, None));
 }
+
+#[test]
+fn types_that_have_come_in_one_answer_stay_mixed_when_a_later_answer_lacks_one() {
+    let mut bench = Bench::new(station());
+    interrogate_mixed(&mut bench, &[Raw::Scaled(5), Raw::Float(6.0)]);
+    interrogate_mixed(bench.at(1_000), &[Raw::Scaled(5)]);
+    bench.event(SourceEvent::LeftOut { key: MW, raw_type: RawType::Float, asked: at(1_000).instant });
+    assert_eq!(bench.value(MW).1, Some(Reason::MixedTypes));
+}

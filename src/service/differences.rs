@@ -95,7 +95,9 @@ fn differences<'a, T: PartialEq>(
 fn details(old: Option<&RowDefinition>, new: Option<&RowDefinition>) -> Vec<String> {
     let (Some(old), Some(new)) = (old, new) else {
         let cells = old.or(new).map(cells).into_iter().flatten();
-        return cells.take(2).map(|(column, cell)| format!("{column} {cell}")).collect();
+        // A new point's scale and sign are worth a look.
+        let shown = if new.is_some_and(|new| new.source.is_some()) { 5 } else { 2 };
+        return cells.take(shown).map(|(column, cell)| format!("{column} {cell}")).collect();
     };
     let cells = cells(old).into_iter().zip(cells(new)).filter(|(old, new)| old != new);
     let sub_units = differences(&old.sub_units, &new.sub_units).map(|(_, name, old, new)| match (old, new) {

@@ -57,7 +57,7 @@ impl Service {
                     Severity::Warning => reloaded.warnings.push(finding.to_string()),
                 }
             }
-            site.map(|site| self.change_to(site)).transpose()
+            site.map(|site| self.change_to(site, &mut reloaded.warnings)).transpose()
         });
         match outcome {
             Ok(Some(changes)) => (reloaded.succeeded, reloaded.changes) = (true, changes),
@@ -74,12 +74,12 @@ impl Service {
         reloaded
     }
 
-    fn change_to(&mut self, mut site: Site) -> Result<Vec<SiteChange>, Error> {
+    fn change_to(&mut self, mut site: Site, warnings: &mut Vec<String>) -> Result<Vec<SiteChange>, Error> {
         // All that can fail comes first.
         if site.state_dir != self.site.state_dir {
             return Err(Error::StateDirChanged(self.site.state_dir.clone()));
         }
-        site.lists.iter().try_for_each(|list| self.check_whole(list))?;
+        site.lists.iter().try_for_each(|list| self.check_whole(list, warnings))?;
         let listeners = self.uplinks.bind(&site)?;
         self.keep();
         let before = self.outline();
@@ -95,11 +95,20 @@ impl Service {
     }
 
     /// A list in a new file is taken to be saved by the same tool as the others.
-    fn check_whole(&self, list: &PointList) -> Result<(), Error> {
+    fn check_whole(&self, list: &PointList, warnings: &mut Vec<String>) -> Result<(), Error> {
         let running = self.site.lists.iter().find(|old| old.path == list.path).or(self.site.lists.first());
         match (&list.open_row, running) {
             (Some(row), Some(running)) if row.seems_cut_from(running.open_row.as_ref()) => {
                 Err(Error::CutShort { file: list.path.clone(), line: row.line })
+            }
+            (Some(row), Some(running)) if row.is_new_since(running.open_row.as_ref()) => {
+                let (file, line) = (list.path.display(), row.line);
+                let warning = format!(
+                    "{file}:{line}: the last row has changed and has no line end; check that it is whole"
+                );
+                warn!("{warning}");
+                warnings.push(warning);
+                Ok(())
             }
             _ => Ok(()),
         }

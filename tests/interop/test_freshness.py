@@ -153,4 +153,5 @@ def test_f7_a_busy_station_whose_clock_is_an_hour_out_loses_no_breaker_change(ri
         assert_none_is_good_and_stale(broker.history(POWER, since), ramp)
         status = wait_for_status(bridge, proof="snapshot", clock="wrong")
 
+    bridge.wait_for_line("outstation's clock and this host's disagree", "outstation_clock=", "host_clock=")
     assert status["clock_offset_ms"] / 1000 == pytest.approx(clock_ahead, abs=NESO_LIMIT)

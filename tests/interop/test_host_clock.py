@@ -1,13 +1,11 @@
-"""The kernel's view of the host's clock. strace gives the bridge each answer, so that no test sets the clock."""
+"""The kernel's view of the host's clock."""
 
 import json
-import os
 
 import pytest
 
 from peers.battery import ROWS, SOURCE_VALUES
-from peers.bridge import opmeter
-from peers.process import Process
+from peers.bridge import opmeter, with_host_clock
 from peers.web import Web
 
 # The returns of adjtimex(2).
@@ -19,14 +17,7 @@ def test_status_and_the_metrics_say_whether_the_clock_is_synchronised(rig, answe
     rig.add_outstation(SOURCE_VALUES)
     rig.add_mqtt()
     web = Web(rig)
-    web.write_site(ROWS)
-    calls = "/^(clock_)?adjtimex?$"
-    strace = ["strace", "-f", "-o", rig.folder / "trace", "-e", f"trace={calls}", "-e", f"inject={calls}:{answer}"]
-    bridge = Process(
-        [*strace, os.environ["OPMETER_BIN"], "run", "--config", rig.config_file], rig.folder / "bridge.log"
-    )
-    rig.callback(bridge.stop)
-    bridge.wait_for(web.port.is_listening, "HTTP")
+    web.start(ROWS, with_host_clock(answer))
     web.wait_until_ready()
 
     assert (json.loads(web.get("/api/status")[1])["host_clock"] or {}).get("synchronised") is synchronised

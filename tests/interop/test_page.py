@@ -11,7 +11,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from peers.bridge import opmeter
+from peers.bridge import opmeter, with_host_clock
 from peers.ports import LOOPBACK
 from peers.site import BMU, Analogue, Binary
 from peers.values import double, scaled
@@ -32,7 +32,7 @@ class Site:
         self.broker, self.client = rig.add_mqtt(), rig.add_iec104()
         port = rig.reserve_port()
         self.url, self.environment = f"http://{port}/", {"OPMETER__HTTP__LISTEN": str(port)}
-        self.bridge = rig.start(rows, environment=self.environment)
+        self.bridge = rig.start(rows, environment=self.environment, wrapper=with_host_clock())
         self.bridge.wait_for(port.is_listening, "the HTTP server")
 
 
@@ -84,7 +84,7 @@ def draw_times_ms(browser, count):
 
 
 def test_a_healthy_site_updates_itself_and_keeps_the_filter_selection_and_scroll(site, browser):
-    assert browser.texts("td.value") == ["Closed", "30.000", "10.000", "20.000"]
+    assert browser.texts("td.value") == ["30.000", "Closed", "10.000", "20.000"]
     assert browser.texts(".test .badge") == ["Running", "Running"]
     assert "north:77 scaled 5" in browser.text("#extras")
 
@@ -117,14 +117,14 @@ def test_an_outstation_that_is_down_is_named_with_the_reason_and_the_held_member
 
     browser.wait_for_text("h1", f"Partly. 1 of 4 points is Invalid. Total {BMU} ACTIVE POWER has a failed sub-unit.")
     assert browser.text("#findings") == "Outstation south has failed."
-    assert f"Counts in {BMU} ACTIVE POWER as 20.000, its last good value" in browser.text("#extras")
+    assert f"Counts in {BMU} ACTIVE POWER as 20.000 MW, its last good value" in browser.text("#extras")
     browser.click("#problems")
     assert browser.texts("td.quality") == ["Good", "Invalid"]
     assert browser.texts("td.value") == ["30.000", "–"]  # noqa: RUF001 - a dash
     assert "its outstation has failed" in browser.texts(".reason")[1]
 
     site.bridge.ask("override", "set", f"{BMU} SOUTH ACTIVE POWER", "2.5", "--reason", "by telephone")
-    browser.wait_for_text("#extras", "In use 2.500 until cleared: by telephone")
+    browser.wait_for_text("#extras", "In use 2.500 MW until cleared: by telephone")
     site.north.silence()
     browser.wait_for_text("h1", "No. No point is Good.")
     assert "Counts in" not in browser.text("#extras")
@@ -135,6 +135,7 @@ def test_one_uplink_down_is_partly_and_both_is_no(site, browser):
     browser.wait_for_text("h1", "Partly. Uplink neso is down.")
     browser.wait_for_text("summary", "1 disconnect")
     assert len(browser.texts(".timeline .gap")) == 1
+    browser.wait_for_text(".allowance", "22 left")
 
     site.client.close()
     browser.wait_for_text("h1", "No. Uplinks neso and vpn are down.")
@@ -200,6 +201,7 @@ def test_the_first_line_weighs_each_kind_of_trouble_behind_a_proxy(rig, site, br
         (outstation(interrogations=1234), ".card", "1,234 interrogations"),
         (outstation(proof="none"), "#findings", "Outstation north answers, but nothing proves its values current."),
         (outstation(proof="none", unproved="add time tags"), ".card .problem", "Add time tags."),
+        (lambda status: status["host_clock"].update(synchronised=False), "#findings", "clock is not synchronised"),
         (suspect, "h1", "Partly. 1 of 4 points is Suspect."),
         (held_but_not_sent, "h1", f"Partly. Total {BMU} ACTIVE POWER has a failed sub-unit."),
         (lambda status: status["store"].update(problem="disk full"), "#findings", "Nothing is being saved: disk full."),

@@ -2,6 +2,7 @@
 
 import pytest
 
+from peers.bridge import with_host_clock
 from peers.site import BMU, Analogue, write_points
 from peers.values import scaled
 from peers.waiting import wait_for
@@ -27,7 +28,7 @@ class Aggregator:
             write_points(rig.folder / "other.csv", ROWS)
             rig.add_mqtt("other", points="other.csv")
         web = Web(rig)
-        self.bridge = web.start(ROWS)
+        self.bridge = web.start(ROWS, with_host_clock())
         browser.open(f"http://{web.port}/")
         browser.wait_for_text("h1", f"Yes. All {700 * lists:,} points are Good")
         browser.wait_for_text("#count", f"{700 * lists:,} points")
@@ -35,16 +36,16 @@ class Aggregator:
 
 def test_totals_come_first_and_the_filter_puts_the_exact_name_before_the_phrase(rig, browser):
     Aggregator(rig, browser)
-    assert browser.texts("td.name")[0] == TOTAL
+    assert browser.texts("td.name span")[0] == TOTAL
 
     browser.type("#filter", "u1 active power")
-    assert browser.texts("td.name")[0] == f"{BMU} U1 ACTIVE POWER"
+    assert browser.texts("td.name span")[0] == f"{BMU} U1 ACTIVE POWER"
     browser.run("filter.value = ''")
     browser.type("#filter", TOTAL.lower())
-    assert browser.texts("td.name")[0] == TOTAL
+    assert browser.texts("td.name span")[0] == TOTAL
     browser.run("filter.value = ''")
     browser.type("#filter", f"{BMU} U69")
-    assert browser.texts("td.name")[:2] == [f"{BMU} U69 ACTIVE POWER", f"{BMU} U690 ACTIVE POWER"]
+    assert browser.texts("td.name span")[:2] == [f"{BMU} U69 ACTIVE POWER", f"{BMU} U690 ACTIVE POWER"]
     browser.screenshot(rig.folder / "filter.png")
 
 

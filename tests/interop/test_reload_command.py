@@ -27,13 +27,15 @@ def test_it_prints_and_logs_each_change_and_sends_no_extra_sample(rig, battery):
     assert result.returncode == 0, result
     for words in (
         (f"changed point {BMU} ACTIVE POWER", "Source Scale from 0.0025 to 0.005", "Invert from No to Yes"),
-        (f"added point {BMU} POWER AVAILABLE", "Address 1004"),
+        (f"added point {BMU} POWER AVAILABLE", "Address 1004", "Source Scale 0.01", "Invert No"),
         (f"dropped point {BMU} GRID BREAKER",),
     ):
         assert all(each in result.stdout for each in words), result.stdout
         battery.bridge.wait_for_line(*words)
     assert "Reloaded, with 3 changes." in result.stdout
-    assert battery.bridge.ask("reload") == {"succeeded": True, "errors": [], "warnings": [], "changes": []}
+    again = battery.bridge.ask("reload")
+    assert (again["succeeded"], again["errors"], again["changes"]) == (True, [], [])
+    assert "reads the same source" in again["warnings"][0]
     battery.broker.wait_for_samples(VOLTAGE, 2, time.time())
     arrivals = [sample.arrived for sample in battery.broker.history(VOLTAGE, began)]
     assert len(arrivals) <= arrivals[-1] - arrivals[0] + 1.5
@@ -54,6 +56,18 @@ def test_a_last_row_that_is_cut_short_anywhere_is_refused(rig):
         assert "cut short" in result.stdout
     assert not bridge.ask("status")["reload"]["succeeded"]
     assert {sample.value for sample in broker.history(POWER) if sample.quality == "good"} == {-ON_MQTT[POWER]}
+
+
+def test_a_tool_that_never_ends_the_last_row_may_change_it_with_a_warning(rig):
+    rig.add_outstation(SOURCE_VALUES)
+    rig.add_mqtt()
+    rig.write_site(ROWS[:1])
+    rig.points_file.write_text(unended := rig.points_file.read_text().rstrip())
+    bridge = rig.launch()
+    bridge.wait_for_line("started")
+    rig.points_file.write_text(unended.replace("0.0025", "0.005"))
+    [warning] = bridge.ask("reload")["warnings"]
+    assert "check that it is whole" in warning
 
 
 def test_it_waits_for_a_list_that_is_being_copied(rig, battery):

@@ -1,10 +1,12 @@
 """An outstation or its line fails, and comes back."""
 
+import socket
 import time
 
 import pytest
 
 from peers.battery import ANALOGUES, ON_104, ON_MQTT, POWER, POWER_IOA, ROWS, SOURCE_VALUES, wait_until_good
+from peers.ports import LOOPBACK
 from peers.site import Analogue
 from peers.values import scaled
 
@@ -103,3 +105,19 @@ def test_a_value_that_its_outstation_flags_is_logged_with_the_reason_and_so_is_i
     before = recoveries()
     battery.outstation.set({POWER_IOA: scaled(2100)})
     battery.bridge.wait_for(lambda: recoveries() > before, "the recovery in the log")
+
+
+def test_an_iec_104_station_that_breaks_the_protocol_is_not_blamed_on_the_cable(rig):
+    server = rig.enter_context(socket.create_server((LOOPBACK, 0)))
+    rig.outstations["north"] = {
+        "protocol": "iec104",
+        "tcp": f"{LOOPBACK}:{server.getsockname()[1]}",
+        "common_address": 1,
+    }
+    rig.add_mqtt()
+    bridge = rig.start(ROWS)
+    connection = rig.enter_context(server.accept()[0])
+    connection.recv(6)
+    # STARTDT con, then an end of initialisation that is numbered 5.
+    connection.sendall(bytes.fromhex("68040b000000 680e0a000000 46010400010000000000"))
+    bridge.wait_for_line("check the outstation's IEC 104 settings")

@@ -62,11 +62,28 @@ def test_a_finding_names_the_sheet_and_the_cell(rig, workbook, typed, cause):
     assert all(word in result.stdout for word in ("Points", scale.coordinate, cause)), result.stdout
 
 
+def test_a_cell_that_is_merged_over_two_points_is_refused(rig, workbook):
+    [invert] = [cell for row in workbook["Points"].iter_rows() for cell in row if cell.value == "Yes"]
+    workbook["Points"].merge_cells(f"{invert.coordinate}:{invert.offset(row=1).coordinate}")
+    workbook.save(rig.folder / "points.xlsx")
+    result = opmeter("check", "--config", rig.config_file)
+    assert result.returncode == 1
+    assert f"{invert.coordinate}: the cell is merged" in result.stdout
+
+
+def test_a_row_that_runs_on_into_another_sheet_is_not_dropped_in_silence(rig, workbook):
+    workbook.create_sheet("More").append([None, "AG-TEST01 EAST ACTIVE POWER", "AG-TEST01", -150, 150])
+    workbook.save(rig.folder / "points.xlsx")
+    result = opmeter("check", "--config", rig.config_file)
+    assert result.returncode == 1
+    assert 'sheet "More", cell B1: this row has no headings' in result.stdout
+
+
 def test_a_workbook_that_inflates_to_a_gigabyte_is_refused_at_once_in_little_memory(rig, workbook):
-    with zipfile.ZipFile(rig.folder / "points.xlsx", "a", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        with archive.open("xl/worksheets/sheet3.xml", "w") as part:
-            for _ in range(1024):
-                part.write(b" " * 2**20)
+    archive = zipfile.ZipFile(rig.folder / "points.xlsx", "a", zipfile.ZIP_DEFLATED, compresslevel=1)
+    with archive, archive.open("xl/worksheets/sheet3.xml", "w") as part:
+        for _ in range(1024):
+            part.write(b" " * 2**20)
     began = time.monotonic()
 
     command = ["prlimit", "--data=100000000", os.environ["OPMETER_BIN"], "check", "--config", rig.config_file]

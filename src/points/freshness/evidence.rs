@@ -133,6 +133,11 @@ impl Evidence {
         self.running.filter(|running| running.is_renewed).map(|running| running.reading.raw.raw_type())
     }
 
+    /// The type of the snapshot, if that answers the request of `asked`.
+    pub fn answered_type(&self, asked: Instant) -> Option<RawType> {
+        self.snapshot.filter(|&(_, own)| own == asked).map(|(reading, _)| reading.raw.raw_type())
+    }
+
     /// Whether the snapshot differs from a running value that proofs will go on renewing.
     pub fn is_contested(&self, bit: Option<u8>) -> bool {
         let both = self.running.filter(|running| running.is_renewed).zip(self.snapshot);

@@ -67,6 +67,8 @@ impl Pace {
     ) -> Duration {
         let has_failed = !was_answered || took > self.fail_after / 2;
         let is_explained = std::mem::take(&mut self.had_trouble);
+        // A pause that was cut short, to ask again, is no reason for a longer one.
+        let has_paused = self.ended.is_none_or(|ended| ended + self.back_off <= now);
         (self.took, self.ended) = (took, Some(now));
         (self.failures, self.unexplained) = match has_failed {
             true => {
@@ -82,7 +84,9 @@ impl Pace {
             // As long as it took, but the next answer must come before this one is too old.
             took.min(self.fail_after.saturating_sub(took * 2 + JITTER))
         } else {
-            self.back_off = (self.back_off * 2).min(LONGEST_BACK_OFF);
+            if has_paused || self.back_off == FIRST_BACK_OFF {
+                self.back_off = (self.back_off * 2).min(LONGEST_BACK_OFF);
+            }
             self.back_off.max(took.min(LONGEST_FIRST_PAUSE))
         }
     }

@@ -144,8 +144,8 @@ impl Headings {
         required.iter().all(|column| self.has(*column))
     }
 
-    pub fn starts_with_address(&self) -> bool {
-        self.positions.get(Column::Address as usize) == Some(&Some(0))
+    pub fn position(&self, column: Column) -> Option<usize> {
+        self.positions.get(column as usize).copied().flatten()
     }
 
     fn has(&self, column: Column) -> bool {
@@ -192,9 +192,13 @@ impl Headings {
                 .error(report.cell(line, position), format_args!("\"{cell}\" is under no heading; {remedy}"));
         }
         let mut text = String::new();
+        // NESO is told these as they are written, and a blank Source is not "none".
+        let literal =
+            [Column::Name, Column::Bmu, Column::Units, Column::Source].map(|column| self.position(column));
         let ends = self.positions.map(|position| {
             let cell = position.and_then(|position| cells.get(position));
-            text.push_str(cell.filter(|cell| !fillers::stands_for_blank(cell)).map_or("", |cell| cell));
+            let cell = cell.filter(|cell| literal.contains(&position) || !fillers::stands_for_blank(cell));
+            text.push_str(cell.map_or("", |cell| cell));
             // No cell is longer than 4,000 bytes.
             u16::try_from(text.len()).unwrap_or(u16::MAX)
         });

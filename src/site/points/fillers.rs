@@ -1,5 +1,11 @@
 //! What people put in a list that is not a point, or not a value.
 
+use std::collections::HashMap;
+
+use super::columns::Cells;
+use super::names::names_a_point;
+use super::{Column, Section};
+
 /// What a spreadsheet shows where a formula has failed. Such a row is broken, and not a comment.
 const ERRORS: [&str; 9] =
     ["#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"];
@@ -24,8 +30,28 @@ pub fn is_sub_heading(cell: &str) -> bool {
         || cell.parse::<f64>().is_ok())
 }
 
+/// Whether a row with no headings above it has a point's name, and cells enough for a point.
+pub fn looks_like_a_point<'a>(cells: impl Iterator<Item = &'a str> + Clone) -> bool {
+    cells.clone().filter(|cell| !cell.is_empty()).count() >= 4 && cells.into_iter().any(names_a_point)
+}
+
+/// A spare row stays only if it has a source, or is filled in like any point and has a name of its own.
+pub fn drop_spares(rows: &mut Vec<Cells>) {
+    let mut namesakes = HashMap::new();
+    for name in rows.iter().map(|row| row.get(Column::Name)).filter(|name| is_spare(name)) {
+        *namesakes.entry(name.to_uppercase()).or_insert(0) += 1;
+    }
+    rows.retain(|row| {
+        let (name, source) = (row.get(Column::Name), row.get(Column::Source));
+        let own = if row.section == Section::Binary { Column::NormallyOpen } else { Column::DisplayMax };
+        let is_filled_in =
+            || row.has(Column::Address) && row.has(own) && namesakes.get(&name.to_uppercase()) == Some(&1);
+        !is_spare(name) || if source.is_empty() { is_filled_in() } else { !stands_for_blank(source) }
+    });
+}
+
 /// Such as `SPARE`, `(spare)` or `Reserved 3`.
-pub fn is_spare(name: &str) -> bool {
+fn is_spare(name: &str) -> bool {
     let word = name.trim_matches(|c: char| !c.is_alphabetic());
     ["spare", "reserved", "unused", "not used"].iter().any(|spare| word.eq_ignore_ascii_case(spare))
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::columns::{self, Cells, Headings};
-use super::{Column, Content, HeaderLine, Report, Section, fillers, header, records, workbook};
+use super::{Column, Content, HeaderLine, Report, Section, fillers, header, names, records, workbook};
 use crate::site::suggest::fold;
 
 #[derive(Default)]
@@ -49,6 +49,7 @@ pub fn read(content: &Content, report: &Report<'_>) -> Option<Layout> {
         })?,
     }
     reader.reject_lone(report);
+    fillers::drop_spares(&mut reader.layout.rows);
     if reader.layout.rows.is_empty() && !reader.any_lost {
         let remedy =
             "list them under headings such as Address and Name, separated by commas, semicolons or tabs";
@@ -105,8 +106,7 @@ impl Reader {
 
     /// Under a heading other than Address, `#` may start a name or a row's number.
     fn is_comment(&self, cells: &[Cow<'_, str>], filled: usize) -> bool {
-        let is_free =
-            !matches!(&self.state, State::Table(headings) if filled > 1 && !headings.starts_with_address());
+        let is_free = !matches!(&self.state, State::Table(headings) if filled > 1 && headings.position(Column::Address) != Some(0));
         is_free && cells.first().is_some_and(|first| fillers::is_comment(first))
     }
 
@@ -129,14 +129,16 @@ impl Reader {
     fn other_row(&mut self, line: usize, cells: &[Cow<'_, str>], filled: &[&str], report: &Report<'_>) {
         match (&self.state, filled) {
             (State::Lost, _) => {}
+            (State::Table(headings), [only])
+                if names::names_a_point(only)
+                    && headings.position(Column::Name) == cells.iter().position(|cell| !cell.is_empty()) =>
+            {
+                self.lone = Some((line, (*only).to_owned()));
+            }
             (State::Titled(_) | State::Table(_), [only]) => {
                 self.lone = (!fillers::is_sub_heading(only)).then(|| (line, (*only).to_owned()));
             }
-            (State::Table(headings), _) => {
-                let cells = headings.pick(line, cells, report);
-                let is_spare = fillers::is_spare(cells.get(Column::Name)) && !cells.has(Column::Source);
-                self.layout.rows.extend((!is_spare).then_some(cells));
-            }
+            (State::Table(headings), _) => self.layout.rows.push(headings.pick(line, cells, report)),
             (State::Header | State::Named(_), [only]) => {
                 if let Some((key, value)) =
                     only.split_once(':').filter(|(key, _)| header::field(key).is_some())
@@ -152,9 +154,10 @@ impl Reader {
                     self.header_line(line, key, value);
                 }
             }
-            // A title of several cells, unless one of them is an address.
+            // A title of several cells, unless one of them is an address, or a table runs on into a new sheet.
             (State::Header | State::Named(_), _)
-                if !filled.iter().any(|cell| matches!(cell.parse(), Ok(1000..=1999))) => {}
+                if !(filled.iter().any(|cell| matches!(cell.parse(), Ok(1000..=1999)))
+                    || self.sheet.is_some() && fillers::looks_like_a_point(filled.iter().copied())) => {}
             (State::Header | State::Named(_) | State::Titled(_), _) => {
                 report.error(
                     line,

@@ -64,6 +64,11 @@ impl Name {
     }
 }
 
+/// Whether the text has words of its own and then one of NESO's data types.
+pub fn names_a_point(text: &str) -> bool {
+    Name::new(&text.to_uppercase(), "").data_type.is_some()
+}
+
 /// The data types that the end of a name is within two slips of.
 pub fn misspelt_types(name: &str) -> impl Iterator<Item = &'static str> {
     let name = name.to_uppercase();

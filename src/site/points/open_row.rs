@@ -21,6 +21,10 @@ impl OpenRow {
         Some(Self { line: text.lines().count(), text: last.to_owned(), is_short })
     }
 
+    pub fn is_new_since(&self, running: Option<&Self>) -> bool {
+        running.is_none_or(|old| old.text != self.text)
+    }
+
     /// `running` is that of the version in use, which shows how the user's tool ends a file.
     pub fn seems_cut_from(&self, running: Option<&Self>) -> bool {
         running.is_none_or(|old| {

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use super::fillers;
 use super::row::Draft;
 use super::{Column, Report};
 use crate::points::{Kind, RawType};
@@ -53,6 +54,13 @@ pub(super) fn resolve(drafts: &[Draft], stations: &Stations<'_>, report: &Report
                 );
             }
             return Some(Feed::Total);
+        }
+        if fillers::stands_for_blank(cell) {
+            let remedy =
+                "give its outstation:IOA, or remove the row. A blank would read the point's own address";
+            report
+                .error(line, format_args!("Source \"{cell}\" says that nothing feeds this point; {remedy}"));
+            return None;
         }
         check_conversion(draft, &report.at(Column::SourceScale));
         let (cell, raw_type) = split_type(cell);

@@ -32,10 +32,23 @@ fn a_row_that_only_looks_like_a_filler_is_not_dropped_in_silence() {
         "#REF!,X VOLTAGE,X,0,500,0.025,KV,1,north:9,1,,",
         "1004",
         "1004;X VOLTAGE;X",
+        ",AG-BFLX01 EAST ACTIVE POWER,,,,,,,,,,",
+        "1004,X VOLTAGE,X,0,500,0.025,KV,1,N/A,1,,",
         "1004,SPARE,,,,,,,north:9,,,",
     ] {
         assert!(with_csv("1003,", &format!("{row}\n1003,")).load().site.is_none(), "{row}");
     }
+}
+
+#[test]
+fn a_spare_that_is_filled_in_like_any_point_is_one_and_neso_s_text_stays_as_written() {
+    let csv = "Client ID,5\nAnalogue Inputs\nAddress,Name,BMU ID,Display Min,Display Max,Display Scale,Units\n\
+               1000,SPARE 1,N/A,-150,150,0.0075,-\n1001,SPARE,B,-150,150,0.0075,MW\n1002,SPARE,B,-150,150,0.0075,MW\n";
+    let folder = Folder::new(EXAMPLE_TOML, csv);
+    let sheet =
+        crate::site::points::read_sheet(&folder.dir.path().join("points.csv"), &Default::default()).unwrap();
+    let rows = Vec::from_iter(sheet.rows.iter().map(|row| [&*row.name, &*row.bmu, &*row.units]));
+    assert_eq!(rows, [["SPARE 1", "N/A", "-"]]);
 }
 
 #[test]

@@ -111,6 +111,27 @@ fn a_formula_that_has_failed_or_was_never_calculated_is_not_a_blank() {
     }
 }
 
+/// The cells are as LibreOffice 7.4 writes them.
+#[test]
+fn in_an_ods_a_failed_formula_or_a_merge_over_points_is_an_error_but_an_empty_result_is_a_blank() {
+    let offset = r#"<table:table-cell office:value-type="float" office:value="340"><text:p>0</text:p></table:table-cell>"#;
+    let south = r#"<table:table-cell office:value-type="string"><text:p>south:20001"#;
+    let with = |from, to: &str| Folder::new(EXAMPLE_TOML, ods(&edit(&ods_rows(EXAMPLE_CSV), from, to)));
+    let failed = r#"<table:table-cell table:formula="of:=1/0" office:value-type="string" office:string-value="" calcext:value-type="error"><text:p>#DIV/0!</text:p></table:table-cell>"#;
+    assert_findings(
+        &with(offset, failed),
+        &["Error points.csv, sheet \"List\", cell K15: the cell shows #DIV/0!"],
+    );
+    let uncalculated = with(offset, r#"<table:table-cell table:formula="of:=1/100"/>"#);
+    assert_findings(&uncalculated, &["Error points.csv, sheet \"List\", cell K15: the formula has no saved"]);
+    assert_findings(
+        &with(offset, r#"<table:table-cell table:formula="of:=A99"><text:p/></table:table-cell>"#),
+        &[],
+    );
+    let merged = with(south, &south.replace("office:", r#"table:number-rows-spanned="2" office:"#)).load();
+    assert!(merged.findings.iter().any(|finding| finding.to_string().contains("I14: the cell is merged")));
+}
+
 #[test]
 fn a_small_file_that_would_grow_past_the_limits_is_refused_in_bounded_memory() {
     let repeated = |rows, columns, text: &str| {

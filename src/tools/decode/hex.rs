@@ -167,7 +167,10 @@ fn last_mark(text: &str) -> Option<usize> {
         let mark = word.trim().split(':').next().filter(|mark| mark.len() > 1).and_then(Direction::from_mark);
         found = mark.map(|_| start).or(found);
         octets_in_a_row = if is_octet(word.trim()) { octets_in_a_row + 1 } else { 0 };
-        if octets_in_a_row == 2 || (found.is_some() && octets_in_a_row == 1) {
+        let is_a_run = octets(word).is_ok_and(|run| run.len() > 2)
+            && !is_time(word.trim())
+            && !is_time_of_day(word.trim());
+        if is_a_run || octets_in_a_row == 2 || (found.is_some() && octets_in_a_row == 1) {
             break;
         }
         start += word.len();

@@ -214,6 +214,13 @@ fn what_a_logger_puts_before_the_octets_is_skipped() {
 }
 
 #[test]
+fn octets_before_a_mark_are_not_taken_for_a_logger_s() {
+    for line in ["680407000000 TX 68040b000000", "0x68,0x04,0x07,0x00,0x00,0x00 sent"] {
+        assert!(matches!(hex::read(line.as_bytes())[..], [(1, Piece::Unreadable(_))]), "{line}");
+    }
+}
+
+#[test]
 fn endless_zeros_are_given_up() {
     let mut reader = hex::Reader::default();
     assert!(matches!(reader.push(&vec![0; 2 << 20])[..], [(1, Piece::Unreadable(_))]));

@@ -20,6 +20,12 @@ def opmeter(
     return subprocess.run(command, input=stdin, capture_output=True, text=True, timeout=PATIENCE, check=False)
 
 
+def with_host_clock(answer: str = "retval=0") -> list[str]:
+    """A wrapper that gives this answer to adjtimex(2), so that no test sets the clock. 0 says it is synchronised."""
+    calls = "/^(clock_)?adjtimex?$"
+    return ["strace", "-D", "-f", "--seccomp-bpf", "-o", os.devnull, f"-etrace={calls}", f"-einject={calls}:{answer}"]
+
+
 class Bridge(Process):
     """`opmeter run`. A `wrapper` is a command that becomes its arguments, as `nice` does."""
 

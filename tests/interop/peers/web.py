@@ -24,9 +24,9 @@ class Web:
         with self.rig.config_file.open("a") as file:
             file.write(tomli_w.dumps({"http": {"listen": str(self.port), **settings}}))
 
-    def start(self, rows: Sequence[Row], **settings: object) -> Bridge:
+    def start(self, rows: Sequence[Row], wrapper: Sequence[str] = (), **settings: object) -> Bridge:
         self.write_site(rows, **settings)
-        bridge = self.rig.launch()
+        bridge = self.rig.launch(wrapper=wrapper)
         bridge.wait_for(self.port.is_listening, "HTTP")
         return bridge
 

@@ -1,15 +1,18 @@
 //! An `.xlsx` or `.ods` workbook into rows of cells. A number gives its full value, however it is displayed.
 
+mod ods;
 mod size;
 
 use std::borrow::Cow;
+use std::collections::{HashMap, HashSet};
 use std::io::Cursor;
 
 use calamine::{Data, Ods, Reader, SheetType, SheetVisible, Xlsx};
 
 use super::places::ROWS_A_SHEET;
 use super::records::Rows;
-use super::{Report, columns, header, layout, number};
+use super::{Report, columns, fillers, header, layout, number};
+use ods::Oddity;
 use size::{Budget, Format};
 
 /// A cell that is not empty.
@@ -21,6 +24,9 @@ struct Cell {
 }
 
 type Sheets = Vec<(String, Vec<Cell>)>;
+
+const UNCALCULATED: &str =
+    "the formula has no saved value; open the workbook in a spreadsheet, and save it again";
 
 #[derive(Debug, thiserror::Error)]
 enum Error {
@@ -45,7 +51,6 @@ pub fn read(bytes: &[u8], report: &Report<'_>, visit: impl FnMut(usize, &[Cow<'_
         Format::Ods => read_ods(bytes),
     });
     let mut sheets = sheets.map_err(|error| report.findings.error(report.file.clone(), error)).ok()?;
-    sheets.iter_mut().for_each(|(_, cells)| cells.sort_by_key(|cell| (cell.row, cell.position)));
     sheets.retain(|(name, cells)| is_part_of_a_list(name, cells));
     report.places.borrow_mut().sheets = sheets.iter().map(|(name, _)| name.as_str().into()).collect();
     let mut rows = Rows::new(visit);
@@ -71,13 +76,45 @@ fn rows_of(cells: &[Cell]) -> impl Iterator<Item = &[Cell]> {
     cells.chunk_by(|one, next| one.row == next.row)
 }
 
+fn texts(row: &[Cell]) -> impl Iterator<Item = &str> + Clone {
+    row.iter().filter_map(|cell| cell.text.as_deref().ok())
+}
+
+/// Sorts the cells. One that is merged down over points seems to be in each of their rows, but is only in the first.
+fn sheet(
+    name: String,
+    mut cells: Vec<Cell>,
+    merged_downwards: &HashSet<(usize, usize)>,
+) -> (String, Vec<Cell>) {
+    cells.sort_by_key(|cell| (cell.row, cell.position));
+    let could_be_a_point = |row: &&[Cell]| {
+        texts(row).filter(|text| !text.is_empty()).count() >= 3 && !columns::are_headings(texts(row))
+    };
+    if !merged_downwards.is_empty() {
+        let rows: HashSet<_> =
+            rows_of(&cells).filter(could_be_a_point).filter_map(|row| Some(row.first()?.row)).collect();
+        for Cell { row, position, text } in &mut cells {
+            let spans_points = merged_downwards.contains(&(*row, *position))
+                && rows.contains(row)
+                && rows.contains(&(*row + 1));
+            if spans_points && text.as_ref().is_ok_and(|text| !text.is_empty()) {
+                *text =
+                    Err("the cell is merged over several rows; unmerge it, and give each row its own value"
+                        .into());
+            }
+        }
+    }
+    (name, cells)
+}
+
 /// Notes and workings are left alone.
 fn is_part_of_a_list(name: &str, cells: &[Cell]) -> bool {
-    fn texts(row: &[Cell]) -> impl Iterator<Item = &str> {
-        row.iter().filter_map(|cell| cell.text.as_deref().ok())
-    }
     let is_header = |text: &str| text.split(':').next().and_then(header::field).is_some();
-    let is_ours = |row| columns::are_headings(texts(row)) || texts(row).next().is_some_and(is_header);
+    let is_ours = |row| {
+        columns::are_headings(texts(row))
+            || texts(row).next().is_some_and(is_header)
+            || fillers::looks_like_a_point(texts(row))
+    };
     layout::section_titled(name).is_some() || rows_of(cells).any(is_ours)
 }
 
@@ -100,7 +137,14 @@ fn read_xlsx(bytes: &[u8]) -> Result<Sheets, Error> {
             budget.spend_on(cell.as_ref(), cells.last())?;
             cells.extend(cell);
         }
-        Ok((name, cells))
+        drop(reader);
+        let merged = workbook.merge_cells_by_sheet_name(&name).map_err(damaged)?;
+        let downwards = merged.iter().filter(|area| area.end.0 > area.start.0);
+        Ok(sheet(
+            name,
+            cells,
+            &downwards.map(|area| (area.start.0 as usize, area.start.1 as usize)).collect(),
+        ))
     };
     names.into_iter().map(read_sheet).collect()
 }
@@ -108,23 +152,28 @@ fn read_xlsx(bytes: &[u8]) -> Result<Sheets, Error> {
 fn read_ods(bytes: &[u8]) -> Result<Sheets, Error> {
     let mut workbook = Ods::new(Cursor::new(bytes)).map_err(damaged)?;
     let names = visible_sheets(&workbook);
+    let mut oddities: HashMap<_, _> = workbook.sheet_names().into_iter().zip(ods::oddities(bytes)?).collect();
     let read_sheet = |name: String| {
         let values = workbook.worksheet_range(&name).map_err(damaged)?;
         let (top, left) = values.start().map_or((0, 0), |(top, left)| (top as usize, left as usize));
         let cells = values
             .used_cells()
             .filter_map(|(row, column, value)| cell(top + row, left + column, value, false));
-        Ok((name, cells.collect()))
+        let (mut cells, mut merged) = (Vec::from_iter(cells), HashSet::new());
+        for (row, position, oddity) in oddities.remove(&name).unwrap_or_default() {
+            match oddity {
+                Oddity::Uncalculated => cells.push(Cell { row, position, text: Err(UNCALCULATED.into()) }),
+                Oddity::MergedDownwards => merged.extend([(row, position)]),
+            }
+        }
+        Ok(sheet(name, cells, &merged))
     };
     names.into_iter().map(read_sheet).collect()
 }
 
 fn cell(row: usize, position: usize, value: &Data, has_formula: bool) -> Option<Cell> {
     let text = match value {
-        Data::Empty if has_formula => {
-            Err("the formula has no saved value; open the workbook in a spreadsheet, and save it again"
-                .into())
-        }
+        Data::Empty if has_formula => Err(UNCALCULATED.into()),
         Data::Empty => return None,
         Data::Error(error) => Err(format!("the cell shows {error}; mend its formula")),
         // A date is held as a count of days, which would pass for a number.

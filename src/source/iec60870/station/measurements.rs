@@ -144,8 +144,13 @@ impl Station {
         let catching_up_since = database.catching_up_since(self.id, raw_type).max(self.backlog_seen);
         let may_be_hours_old =
             lacks_hour && catching_up_since.is_some_and(|gap| now.instant < gap + SHORT_TAGS_WAIT);
-        if may_be_hours_old && !may_be_filtered(reading) && time.is_some_and(|time| time < now.wall - BACKLOG_LAG) {
-            self.backlog_seen = Some(now.instant);
+        if let Some(time) = time.filter(|_| may_be_hours_old && !may_be_filtered(reading)) {
+            // A backlog comes in order, and a cycle that repeats the tag of its last change does not.
+            if Some(time) > self.latest_tag && time < now.wall - BACKLOG_LAG {
+                self.backlog_seen = Some(now.instant);
+            }
+            // One that reads as ahead is about to read as half an hour late.
+            self.latest_tag = self.latest_tag.max(Some(time)).filter(|&latest| latest <= now.wall);
         }
         let tag =
             time.map(

@@ -13,7 +13,7 @@ use tracing::info;
 use super::problem::Problem;
 use super::routine::Routine;
 use super::station_clock::StationClock;
-use crate::host::clock::{Now, earliest};
+use crate::host::clock::{Now, Timestamp, earliest};
 use crate::points::freshness::{Asking, Tags};
 use crate::points::{Database, Scope, SourceEvent, StationId};
 use crate::site::{LineMode, Outstation};
@@ -60,6 +60,8 @@ pub(super) struct Station {
     last_value: Instant,
     /// When it last woke from a long sleep, or sent a short tag from a backlog.
     backlog_seen: Option<Instant>,
+    /// The latest short tag that has come while they were in doubt.
+    latest_tag: Option<Timestamp>,
     /// The state of the point that signals lost events.
     overflowed: bool,
 }
@@ -92,6 +94,7 @@ impl Station {
             routine: Routine::default(),
             last_value: now.instant,
             backlog_seen: None,
+            latest_tag: None,
             overflowed: false,
             settings,
         }

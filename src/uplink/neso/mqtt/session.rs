@@ -40,6 +40,10 @@ pub struct Session {
     ping_waits: bool,
     last_sent: Instant,
     congested: bool,
+    /// While congested, a ping asks whether the server has only dropped the messages that are overdue.
+    next_probe: Instant,
+    /// It has answered, so one message may go, whose PUBACK would pass over them.
+    may_probe: bool,
 }
 
 impl Session {
@@ -76,6 +80,8 @@ impl Session {
             ping_waits: false,
             last_sent: now.instant,
             congested: false,
+            next_probe: now.instant,
+            may_probe: false,
         })
     }
 
@@ -109,6 +115,7 @@ impl Session {
 
     pub fn handle_pong(&mut self, now: Now) {
         self.pings.pop_front();
+        self.may_probe = self.congested && !self.in_flight.is_empty();
         self.last_heard = now;
     }
 
@@ -118,7 +125,9 @@ impl Session {
             return Err(Fault::Unacknowledged);
         }
         self.congested = waited.is_some_and(|waited| waited >= OVERDUE);
-        if now - self.last_sent >= self.keep_alive {
+        self.may_probe &= self.congested;
+        if now - self.last_sent >= self.keep_alive || self.probe_due().is_some_and(|due| due <= now) {
+            self.next_probe = now + OVERDUE;
             self.pings.push_back(now);
             self.ping_waits = true;
             self.last_sent = now;
@@ -132,7 +141,11 @@ impl Session {
         let answer = self.waiting_since().and_then(|since| since.checked_add(patience));
         let routine = self.selection.deadline().min(self.last_sent + self.keep_alive);
         let given_up = self.passed_over.front().map(|&(_, since)| since + OVERDUE);
-        [answer, given_up].into_iter().flatten().fold(routine, Instant::min)
+        [answer, given_up, self.probe_due()].into_iter().flatten().fold(routine, Instant::min)
+    }
+
+    fn probe_due(&self) -> Option<Instant> {
+        (self.congested && self.pings.is_empty()).then_some(self.next_probe)
     }
 
     /// Writes at most one packet, so that values are stamped no sooner than the socket can take them.
@@ -145,7 +158,8 @@ impl Session {
         if std::mem::take(&mut self.ping_waits) {
             return Ok(mqtt::write(self.version, Outgoing::Ping, out)?);
         }
-        if self.congested || self.in_flight.len() + self.passed_over.len() >= self.window {
+        if (self.congested && !self.may_probe) || self.in_flight.len() + self.passed_over.len() >= self.window
+        {
             return Ok(());
         }
         while self.packer.has_room()
@@ -153,7 +167,14 @@ impl Session {
         {
             self.packer.push(&report, cause);
         }
-        let Some(payload) = self.packer.finish() else { return Ok(()) };
+        let Some(payload) = self.packer.finish() else {
+            // A list with no analogues may have nothing else to send.
+            if self.may_probe {
+                self.selection.sweep_soon(now);
+            }
+            return Ok(());
+        };
+        self.may_probe = false;
         let id = self.next_id();
         self.in_flight.push_back((id, now));
         self.last_sent = now;

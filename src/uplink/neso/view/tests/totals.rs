@@ -171,6 +171,8 @@ fn an_override_and_a_held_value_outlive_a_reload_but_not_a_range_or_scale_that_m
         reload(&mut rig, |south| (south.address, south.name) = (Some(1005), "u South".into())),
         (TOTAL, 30.3, Good)
     );
+    assert_eq!(reload(&mut rig, |south| south.name = "U EAST".into()), (TOTAL, 30.3, Good));
+    assert_eq!(reload(&mut rig, |south| south.name = "U SOUTH".into()), (TOTAL, 30.3, Good));
     assert_eq!(reload(&mut rig, |south| source(south).invert = true).2, Invalid);
     assert_eq!(reload(&mut rig, |south| source(south).invert = false), (TOTAL, 30.3, Good));
     set(&mut rig, "U SOUTH", 100.0, None).unwrap();

@@ -231,6 +231,25 @@ fn a_message_that_later_acknowledgements_pass_over_counts_as_rejected_and_meteri
 }
 
 #[test]
+fn messages_that_are_dropped_until_publishing_pauses_cost_no_disconnect() {
+    for analogues in [0, 1] {
+        let mut bench = Bench::up(analogues, settings());
+        bench.answering = false;
+        bench.switch(true);
+        bench.pass(SECOND * 19 / 10);
+        bench.owed.clear();
+        bench.answering = true;
+        bench.pass(20 * SECOND);
+        let events = bench.events();
+        assert!(
+            matches!(events[..], [Event::Congested, Event::Resumed, Event::Rejected { .. }, Event::Accepted]),
+            "{events:?}"
+        );
+        assert!(bench.values_of(1000).len() >= 20 * analogues as usize);
+    }
+}
+
+#[test]
 fn acknowledgements_that_only_change_places_reject_nothing() {
     let mut bench = Bench::up(0, settings());
     bench.answering = false;
