@@ -21,7 +21,7 @@ function allowances(report) {
       : share >= NEARLY_SPENT ? ["warn", "Nearly spent"] : ["good"];
     return h("div.allowance",
       h("p", h("span.quiet", title), h("strong", used), word && badge(level, word),
-        h("span.quiet.limit", level === "bad" ? limit : `${left} left of ${limit}`)),
+        h("span.quiet.limit", { title: limit }, level === "bad" ? limit : `${left} left`)),
       h(`div.gauge.${level}`, h("span", { style: { width: percent(share) } })));
   });
 }
