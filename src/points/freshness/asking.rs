@@ -473,7 +473,8 @@ impl Asking {
 
     fn fail(&mut self, now: Instant, outcome: Outcome, left_out: Vec<(Key, RawType)>) -> Ending {
         self.end(now, false);
-        self.scheduled = now;
+        // The lull says nothing of a request that came after it.
+        (self.scheduled, self.expected) = (now, None);
         Ending { outcome, asked: Some(self.asked), left_out }
     }
 

@@ -259,6 +259,25 @@ fn f1_f6_after_a_lull_only_an_answer_as_quick_as_the_last_shows_that_an_owed_one
 }
 
 #[test]
+fn f1_f6_a_lull_writes_off_no_request_that_was_sent_after_it() {
+    let mut asker = Asker::answered_in(100);
+    asker.ask_from(100);
+    asker.run_out();
+    let mut owed = 12_000;
+    for _ in 0..2 {
+        owed = asker.ask_from(owed + 100);
+        asker.answer(owed + 100);
+    }
+    let queued = asker.ask_from(owed + 100);
+    asker.unproved_change(queued + 500, false);
+    asker.asking.handle_message(instant(queued + 500));
+    assert_eq!(asker.run_out().outcome, Outcome::Unfinished);
+    let asked = asker.ask_from(queued + 10_000);
+    asker.answer(asked + 100);
+    assert!(asker.proof <= Some(instant(queued)));
+}
+
+#[test]
 fn f1_f6_a_new_connection_writes_off_none_of_its_own_requests() {
     let mut asker = Asker::answered_in(100);
     asker.ask_from(100);
