@@ -12,7 +12,7 @@ use crate::monitor::reloaded::Reloaded;
 #[derive(clap::Args)]
 #[command(after_help = "Exits 1 if the bridge refuses the new site, and the old one runs on.
 
-Examples:\n  opmeter reload\n  docker exec opmeter opmeter reload")]
+Examples:\n  opmeter reload\n  opmeter reload --config /etc/opmeter/opmeter.toml")]
 pub struct Args {
     /// Print JSON
     #[arg(long)]

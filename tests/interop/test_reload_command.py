@@ -18,6 +18,8 @@ def reload(rig):
 
 
 def test_it_prints_and_logs_each_change_and_sends_no_extra_sample(rig, battery):
+    # A connect has samples of its own.
+    battery.broker.wait_for_samples(VOLTAGE, 2, time.time())
     began = time.time()
     added = Analogue(1004, "POWER AVAILABLE", f"north:{POWER_IOA}", scale=0.01)
     rig.write_site([dataclasses.replace(ROWS[0], scale=0.005, invert=True), *ROWS[1:5], ROWS[6], added])

@@ -65,6 +65,8 @@ class Browser:
         wait_for(lambda: wanted in self.text(selector), lambda: f"{wanted!r} in {self.text(selector)[:500]!r}")
 
     def click(self, selector: str) -> None:
+        # WebDriver would leave it under the header, which stays in view.
+        self.run("document.querySelector(arguments[0]).scrollIntoView({block: 'center'})", selector)
         self._call(f"{self._find(selector)}/click", {})
 
     def type(self, selector: str, keys: str) -> None:

@@ -76,7 +76,6 @@ impl Station {
             if let Some(reading) = interpret(element, self.settings.zero_tap_is_unknown)
                 && let Some(asked) = self.asking.handle_point(now.instant, key, reading.raw.raw_type())
             {
-                self.proofs.handle_answer(asked);
                 self.tell(now, SourceEvent::Snapshot { key, reading, asked }, database);
             }
         }

@@ -88,11 +88,6 @@ impl Proofs {
         self.alive = self.alive.max(self.emptied);
     }
 
-    /// It has answered a request of this time.
-    pub fn handle_answer(&mut self, asked: Instant) {
-        self.alive = self.alive.max(Some(asked));
-    }
-
     pub fn handle_link_answer(&mut self) {
         self.answers_since = self.answers_since.saturating_add(1);
     }
