@@ -1,5 +1,6 @@
 //! What the oracle knows of each station's troubles, and so what it may demand of it.
 
+use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
 use jiff::tz::TimeZone;
@@ -29,8 +30,9 @@ pub(super) struct Station {
     back_off: (Instant, Instant),
     unreachable: (Instant, Instant),
     last_ahead: Option<Instant>,
-    /// The last CP24 tag that could be from a backlog, and when it came.
-    late_tag: Option<(Timestamp, Instant)>,
+    /// Each signal's last CP24 tag that could be from a backlog, and when a new one last came.
+    late_tags: HashMap<usize, Timestamp>,
+    backlog_seen: Instant,
     pub tags_doubtful_until: Instant,
     /// While it breaks one of the assumptions that the proofs rest on.
     excused: Option<(Instant, Instant)>,
@@ -49,7 +51,8 @@ impl Station {
             back_off: (now, now),
             unreachable: (now, now),
             last_ahead: None,
-            late_tag: None,
+            late_tags: HashMap::new(),
+            backlog_seen: now,
             tags_doubtful_until: now,
             excused: None,
             has_hidden_answers: false,
@@ -70,8 +73,7 @@ impl Station {
 
     /// Whether its tags, if they are CP24, may still be an hour old for all that the bridge knows.
     pub fn lacks_hour(&self, now: Instant) -> bool {
-        now < self.late_tag.map_or(self.disturbed_until, |(_, at)| at.max(self.disturbed_until))
-            + SHORT_TAGS_UNUSABLE
+        now < self.backlog_seen.max(self.disturbed_until) + SHORT_TAGS_UNUSABLE
     }
 
     pub fn has_been_out_of_reach(&self, length: Duration, now: Instant) -> bool {
@@ -175,9 +177,9 @@ impl Oracle {
             && station.lacks_hour(now.instant)
             && let Some(time) = tag.to_utc(&TimeZone::UTC, now.wall)
             && time < now.wall - BACKLOG_LAG
-            && station.late_tag.is_none_or(|(last, _)| last != time)
+            && station.late_tags.insert(signal, time) != Some(time)
         {
-            station.late_tag = Some((time, now.instant));
+            station.backlog_seen = now.instant;
         }
     }
 

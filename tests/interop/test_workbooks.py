@@ -64,7 +64,8 @@ def test_a_finding_names_the_sheet_and_the_cell(rig, workbook, typed, cause):
 
 def test_a_cell_that_is_merged_over_two_points_is_refused(rig, workbook):
     [invert] = [cell for row in workbook["Points"].iter_rows() for cell in row if cell.value == "Yes"]
-    workbook["Points"].merge_cells(f"{invert.coordinate}:{invert.offset(row=1).coordinate}")
+    workbook["Points"].insert_rows(invert.row + 1)
+    workbook["Points"].merge_cells(f"{invert.coordinate}:{invert.offset(row=2).coordinate}")
     workbook.save(rig.folder / "points.xlsx")
     result = opmeter("check", "--config", rig.config_file)
     assert result.returncode == 1

@@ -41,11 +41,15 @@ pub fn drop_spares(rows: &mut Vec<Cells>) {
     for name in rows.iter().map(|row| row.get(Column::Name)).filter(|name| is_spare(name)) {
         *namesakes.entry(name.to_uppercase()).or_insert(0) += 1;
     }
+    let says_normally_open = rows.iter().any(|row| row.has(Column::NormallyOpen));
     rows.retain(|row| {
         let (name, source) = (row.get(Column::Name), row.get(Column::Source));
-        let own = if row.section == Section::Binary { Column::NormallyOpen } else { Column::DisplayMax };
+        let has_its_cells = match row.section {
+            Section::Binary => row.has(Column::NormallyOpen) || !says_normally_open,
+            Section::Analogue => row.has(Column::DisplayMax),
+        };
         let is_filled_in =
-            || row.has(Column::Address) && row.has(own) && namesakes.get(&name.to_uppercase()) == Some(&1);
+            || row.has(Column::Address) && has_its_cells && namesakes.get(&name.to_uppercase()) == Some(&1);
         !is_spare(name) || if source.is_empty() { is_filled_in() } else { !stands_for_blank(source) }
     });
 }

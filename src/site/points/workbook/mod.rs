@@ -4,7 +4,7 @@ mod ods;
 mod size;
 
 use std::borrow::Cow;
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap};
 use std::io::Cursor;
 
 use calamine::{Data, Ods, Reader, SheetType, SheetVisible, Xlsx};
@@ -84,19 +84,19 @@ fn texts(row: &[Cell]) -> impl Iterator<Item = &str> + Clone {
 fn sheet(
     name: String,
     mut cells: Vec<Cell>,
-    merged_downwards: &HashSet<(usize, usize)>,
+    merged_down_to: &HashMap<(usize, usize), usize>,
 ) -> (String, Vec<Cell>) {
     cells.sort_by_key(|cell| (cell.row, cell.position));
     let could_be_a_point = |row: &&[Cell]| {
         texts(row).filter(|text| !text.is_empty()).count() >= 3 && !columns::are_headings(texts(row))
     };
-    if !merged_downwards.is_empty() {
-        let rows: HashSet<_> =
+    if !merged_down_to.is_empty() {
+        let rows: BTreeSet<_> =
             rows_of(&cells).filter(could_be_a_point).filter_map(|row| Some(row.first()?.row)).collect();
         for Cell { row, position, text } in &mut cells {
-            let spans_points = merged_downwards.contains(&(*row, *position))
-                && rows.contains(row)
-                && rows.contains(&(*row + 1));
+            let last = merged_down_to.get(&(*row, *position)).filter(|&last| last > row);
+            let spans_points =
+                last.is_some_and(|last| rows.range(*row + 1..=*last).next().is_some()) && rows.contains(row);
             if spans_points && text.as_ref().is_ok_and(|text| !text.is_empty()) {
                 *text =
                     Err("the cell is merged over several rows; unmerge it, and give each row its own value"
@@ -143,7 +143,9 @@ fn read_xlsx(bytes: &[u8]) -> Result<Sheets, Error> {
         Ok(sheet(
             name,
             cells,
-            &downwards.map(|area| (area.start.0 as usize, area.start.1 as usize)).collect(),
+            &downwards
+                .map(|area| ((area.start.0 as usize, area.start.1 as usize), area.end.0 as usize))
+                .collect(),
         ))
     };
     names.into_iter().map(read_sheet).collect()
@@ -159,11 +161,13 @@ fn read_ods(bytes: &[u8]) -> Result<Sheets, Error> {
         let cells = values
             .used_cells()
             .filter_map(|(row, column, value)| cell(top + row, left + column, value, false));
-        let (mut cells, mut merged) = (Vec::from_iter(cells), HashSet::new());
+        let (mut cells, mut merged) = (Vec::from_iter(cells), HashMap::new());
         for (row, position, oddity) in oddities.remove(&name).unwrap_or_default() {
             match oddity {
                 Oddity::Uncalculated => cells.push(Cell { row, position, text: Err(UNCALCULATED.into()) }),
-                Oddity::MergedDownwards => merged.extend([(row, position)]),
+                Oddity::MergedOver { rows } => {
+                    merged.extend([((row, position), row.saturating_add(rows - 1))])
+                }
             }
         }
         Ok(sheet(name, cells, &merged))

@@ -10,7 +10,7 @@ use super::{Error, damaged};
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Oddity {
     Uncalculated,
-    MergedDownwards,
+    MergedOver { rows: usize },
 }
 
 /// Each such cell's row and position.
@@ -58,7 +58,8 @@ fn oddity(cell: &BytesStart<'_>, is_empty: bool) -> Option<Oddity> {
     {
         Some(Oddity::Uncalculated)
     } else {
-        (count(cell, "table:number-rows-spanned") > 1).then_some(Oddity::MergedDownwards)
+        let rows = count(cell, "table:number-rows-spanned");
+        (rows > 1).then_some(Oddity::MergedOver { rows })
     }
 }
 

@@ -1,7 +1,5 @@
 //! A station's data as events for the point database: changes, snapshots, and what their tags prove (F3, F9, D5).
 
-use std::time::Duration;
-
 use tracing::{info, warn};
 
 use super::{Leftovers, Station};
@@ -11,13 +9,6 @@ use crate::protocol::iec60870::asdu::{Asdu, Cause, Element, Header, Object};
 use crate::protocol::iec60870::time::TimeTag;
 use crate::source::iec60870::reading::{interpret, may_be_filtered};
 use crate::source::status::{ClockState, Proof};
-
-/// A tag without its hour could be a whole hour old. Such changes are in a backlog, and have come by this long after
-/// the gap, or after the last tag that was `BACKLOG_LAG` late.
-const SHORT_TAGS_WAIT: Duration = Duration::from_secs(60);
-const BACKLOG_LAG: Duration = Duration::from_secs(10);
-/// A station that has sent no value for this long may have been frozen, and have such a backlog without any gap.
-const LONG_SLEEP: Duration = Duration::from_mins(30);
 
 impl Station {
     pub(super) fn handle_measurements(
@@ -29,9 +20,7 @@ impl Station {
     ) {
         let Header { cause, test, negative, .. } = asdu.header;
         let is_metering = !test && !negative;
-        if now.instant - std::mem::replace(&mut self.last_value, now.instant) >= LONG_SLEEP {
-            self.backlog_seen = Some(now.instant);
-        }
+        self.short_tags.handle_value(now.instant);
         if is_metering && self.has_just_overflowed(asdu) {
             self.raise(now.instant, "outstation's event buffer has overflowed, so it is interrogated", None);
             self.handle_gap(now, database);
@@ -101,7 +90,7 @@ impl Station {
             // The objects of one ASDU often share their tag.
             let tag = match last_tag {
                 Some((same, tag)) if same == time => tag,
-                _ => self.take_tag(now, time, reading, (sent, has_overtaken), database),
+                _ => self.take_tag(now, time, (key, reading), (sent, has_overtaken), database),
             };
             last_tag = Some((time, tag));
             if let Some(at) = tag.and_then(|tag| tag.usable) {
@@ -131,7 +120,7 @@ impl Station {
         &mut self,
         now: Now,
         tag: Option<TimeTag>,
-        reading: Reading,
+        (key, reading): (u32, Reading),
         (sent, has_overtaken): (Sent, bool),
         database: &Database,
     ) -> Option<Tag> {
@@ -140,16 +129,10 @@ impl Station {
         if tag.is_some() && time.is_none() {
             self.raise(now.instant, "outstation's time tags are invalid; arrival times are used", None);
         }
-        let catching_up_since = database.catching_up_since(self.id, raw_type).max(self.backlog_seen);
-        let may_be_hours_old =
-            lacks_hour && catching_up_since.is_some_and(|gap| now.instant < gap + SHORT_TAGS_WAIT);
+        let gap = database.catching_up_since(self.id, raw_type);
+        let may_be_hours_old = lacks_hour && self.short_tags.may_be_hours_old(now.instant, gap);
         if let Some(time) = time.filter(|_| may_be_hours_old && !may_be_filtered(reading)) {
-            // A backlog comes in order, and a cycle that repeats the tag of its last change does not.
-            if Some(time) > self.latest_tag && time < now.wall - BACKLOG_LAG {
-                self.backlog_seen = Some(now.instant);
-            }
-            // One that reads as ahead is about to read as half an hour late.
-            self.latest_tag = self.latest_tag.max(Some(time)).filter(|&latest| latest <= now.wall);
+            self.short_tags.handle_doubtful(now, key, time);
         }
         let tag =
             time.map(

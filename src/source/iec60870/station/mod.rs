@@ -3,6 +3,7 @@
 mod commands;
 mod measurements;
 mod proofs;
+mod short_tags;
 mod status;
 
 use std::fmt::Display;
@@ -10,10 +11,11 @@ use std::time::Instant;
 
 use tracing::info;
 
+use self::short_tags::ShortTags;
 use super::problem::Problem;
 use super::routine::Routine;
 use super::station_clock::StationClock;
-use crate::host::clock::{Now, Timestamp, earliest};
+use crate::host::clock::{Now, earliest};
 use crate::points::freshness::{Asking, Tags};
 use crate::points::{Database, Scope, SourceEvent, StationId};
 use crate::site::{LineMode, Outstation};
@@ -56,12 +58,7 @@ pub(super) struct Station {
     /// When the last interrogation to be answered was sent.
     interrogated: Option<Instant>,
     routine: Routine,
-    /// When it last sent a value or the bridge started.
-    last_value: Instant,
-    /// When it last woke from a long sleep, or sent a short tag from a backlog.
-    backlog_seen: Option<Instant>,
-    /// The latest short tag that has come while they were in doubt.
-    latest_tag: Option<Timestamp>,
+    short_tags: ShortTags,
     /// The state of the point that signals lost events.
     overflowed: bool,
 }
@@ -92,9 +89,7 @@ impl Station {
             interrogations: 0,
             interrogated: None,
             routine: Routine::default(),
-            last_value: now.instant,
-            backlog_seen: None,
-            latest_tag: None,
+            short_tags: ShortTags::new(now.instant),
             overflowed: false,
             settings,
         }

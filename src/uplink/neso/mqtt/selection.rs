@@ -40,8 +40,12 @@ impl Selection {
     pub fn handle_timeout(&mut self, now: Instant) {
         if now >= self.next_sweep {
             self.next_sweep = now + INTEGRITY_EVERY;
-            self.sweep.get_or_insert(Sweep { index: 0, with_analogues: false });
+            self.sweep_now();
         }
+    }
+
+    pub fn sweep_now(&mut self) {
+        self.sweep.get_or_insert(Sweep { index: 0, with_analogues: false });
     }
 
     pub fn next(&mut self, outbox: &mut Outbox<'_>) -> Option<(Report, CauseOfTransmission)> {

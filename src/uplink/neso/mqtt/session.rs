@@ -116,6 +116,10 @@ impl Session {
     pub fn handle_pong(&mut self, now: Now) {
         self.pings.pop_front();
         self.may_probe = self.congested && !self.in_flight.is_empty();
+        // A list with no analogues may have nothing else to send.
+        if self.may_probe {
+            self.selection.sweep_now();
+        }
         self.last_heard = now;
     }
 
@@ -167,13 +171,7 @@ impl Session {
         {
             self.packer.push(&report, cause);
         }
-        let Some(payload) = self.packer.finish() else {
-            // A list with no analogues may have nothing else to send.
-            if self.may_probe {
-                self.selection.sweep_soon(now);
-            }
-            return Ok(());
-        };
+        let Some(payload) = self.packer.finish() else { return Ok(()) };
         self.may_probe = false;
         let id = self.next_id();
         self.in_flight.push_back((id, now));
