@@ -9,6 +9,7 @@ import time
 
 from peers.battery import ON_MQTT, POWER, POWER_IOA, ROWS, SOURCE_VALUES, VOLTAGE
 from peers.bridge import opmeter
+from peers.payloads import INTEGRITY
 from peers.site import BMU, Analogue
 from peers.waiting import wait_for
 
@@ -39,7 +40,10 @@ def test_it_prints_and_logs_each_change_and_sends_no_extra_sample(rig, battery):
     assert (again["succeeded"], again["errors"], again["changes"]) == (True, [], [])
     assert "reads the same source" in again["warnings"][0]
     battery.broker.wait_for_samples(VOLTAGE, 2, time.time())
-    arrivals = [sample.arrived for sample in battery.broker.history(VOLTAGE, began)]
+    samples = battery.broker.history(VOLTAGE, began)
+    # Only the reload that has added and dropped points sends the whole list.
+    assert [sample.cause for sample in samples].count(INTEGRITY) == 1
+    arrivals = [sample.arrived for sample in samples if sample.cause != INTEGRITY]
     assert len(arrivals) <= arrivals[-1] - arrivals[0] + 1.5
 
 
