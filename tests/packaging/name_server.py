@@ -22,14 +22,14 @@ def answer(query: bytes, name: str) -> bytes:
 
 
 class NameServer(socketserver.UDPServer):
-    """resolv.conf cannot name a port, so it takes 53 in the tests' own network namespace."""
+    """resolv.conf cannot name a port, so it takes 53. Tests run side by side, so each needs an address of its own."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, address: str = LOOPBACK) -> None:
         class Handler(socketserver.DatagramRequestHandler):
             def handle(self) -> None:
                 self.wfile.write(answer(self.rfile.read(), name))
 
-        super().__init__((LOOPBACK, 53), Handler)
+        super().__init__((address, 53), Handler)
         threading.Thread(target=self.serve_forever, daemon=True).start()
 
     def server_close(self) -> None:
